@@ -1,0 +1,70 @@
+/** Numbers that a device is computing. Exactly one method is called, once; it frees the reading. */
+export interface Reading {
+  /** Blocks for the numbers. Throws on a backend that has no trustworthy synchronous read. */
+  readSync(): ArrayLike<number>;
+  /** The numbers, without a promise where they are on the host already. */
+  read(): ArrayLike<number> | Promise<ArrayLike<number>>;
+}
+
+/** A computation that pauses for device reads, so that one loop serves sync and async callers. */
+export type Task<T> = Generator<Reading, T, ArrayLike<number>>;
+
+/** A reading of numbers that are on the host already. */
+export function finishedReading(numbers: ArrayLike<number>): Reading {
+  return { readSync: () => numbers, read: () => numbers };
+}
+
+export function runSync<T>(task: Task<T>): T {
+  let state = task.next();
+  while (!state.done) {
+    let numbers: ArrayLike<number>;
+    try {
+      numbers = state.value.readSync();
+    } catch (error) {
+      // Thrown into the task so that its finally blocks free their vectors.
+      state = task.throw(error);
+      continue;
+    }
+    state = task.next(numbers);
+  }
+  return state.value;
+}
+
+const MILLISECONDS_BETWEEN_PAUSES = 25;
+
+/** Runs a task, pausing now and then so that a page repaints and an abort arrives. */
+export async function runAsync<T>(task: Task<T>): Promise<T> {
+  let lastPause = performance.now();
+  let state = task.next();
+  while (!state.done) {
+    let numbers: ArrayLike<number>;
+    try {
+      numbers = await state.value.read();
+    } catch (error) {
+      state = task.throw(error);
+      continue;
+    }
+    if (performance.now() - lastPause > MILLISECONDS_BETWEEN_PAUSES) {
+      await nextTurnOfEventLoop();
+      lastPause = performance.now();
+    }
+    state = task.next(numbers);
+  }
+  return state.value;
+}
+
+function nextTurnOfEventLoop(): Promise<void> {
+  return new Promise((resolve) => {
+    if (typeof setImmediate === 'function') {
+      setImmediate(resolve);
+      return;
+    }
+    // Browsers delay setTimeout by 4 ms, and by a second in a hidden tab; messages are not delayed.
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = (): void => {
+      port1.close();
+      resolve();
+    };
+    port2.postMessage(null);
+  });
+}
