@@ -1,0 +1,13 @@
+// Embeds the wasm backend's binary in a module, since bundlers do not carry the file to a page.
+// It must match the backend's JavaScript, which is why package.json pins that exact version.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+
+const source = '@tensorflow/tfjs-backend-wasm/dist/tfjs-backend-wasm-simd.wasm';
+const binary = readFileSync(createRequire(import.meta.url).resolve(source));
+
+writeFileSync(
+  new URL('../src/backend/tfjs-wasm.generated.ts', import.meta.url),
+  `/*! ${source}. Copyright Google LLC, Apache-2.0. */\n` +
+    `export const TFJS_WASM_BASE64: string = '${binary.toString('base64')}';\n`,
+);

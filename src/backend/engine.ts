@@ -1,0 +1,29 @@
+// The only use of the tfjs engine's backend registry. `tf.setBackend` alone will not do: when a
+// start fails it logs the cause, returns false and leaves no backend active.
+import * as tf from '@tensorflow/tfjs';
+
+interface EngineInternals {
+  registry: Record<string, tf.KernelBackend | undefined>;
+  backendInstance: tf.KernelBackend | null | undefined;
+  pendingBackendInit: Promise<boolean> | null | undefined;
+}
+
+function internals(): EngineInternals {
+  return tf.engine() as unknown as EngineInternals;
+}
+
+export function registeredBackends(): string[] {
+  return tf.engine().backendNames();
+}
+
+export function hasActiveBackend(): boolean {
+  return internals().backendInstance != null;
+}
+
+/** Activates a registered backend, or throws what its start threw and changes nothing. */
+export async function activate(name: string): Promise<void> {
+  const engine = internals();
+  await engine.pendingBackendInit;
+  engine.registry[name] ??= await tf.findBackendFactory(name)();
+  await tf.setBackend(name);
+}

@@ -1,0 +1,69 @@
+import {
+  activeBackendUsesGpu,
+  type Candidate,
+  candidates,
+  registeredCandidate,
+} from './candidates.js';
+import { hasActiveBackend, registeredBackends } from './engine.js';
+
+/** The backend that `selectBackend` activated. */
+export interface BackendSelection {
+  /** Its name in tfjs, as `tf.getBackend()` gives it. */
+  name: string;
+  /** Whether it is a GPU backend. */
+  gpu: boolean;
+  /** Each faster backend that was passed over, and why. */
+  skipped: { name: string; reason: string }[];
+}
+
+let lastSelection: Promise<unknown> = Promise.resolve();
+
+/**
+ * Activates the named backend, or else the fastest usable one. Any backend registered with tfjs
+ * can be named. An unknown or unusable one rejects with the cause, and leaves a working backend.
+ */
+export function selectBackend(name?: string): Promise<BackendSelection> {
+  // Calls take turns, so that no backend starts twice and the last call wins.
+  const selection = lastSelection.then(() =>
+    name === undefined ? selectFastest() : selectNamed(name),
+  );
+  lastSelection = selection.catch(() => undefined);
+  return selection;
+}
+
+async function selectFastest(): Promise<BackendSelection> {
+  const skipped: BackendSelection['skipped'] = [];
+  for (const { name, start } of candidates()) {
+    try {
+      await start();
+      return { name, gpu: activeBackendUsesGpu(), skipped };
+    } catch (error) {
+      skipped.push({ name, reason: reasonOf(error) });
+    }
+  }
+  const reasons = skipped.map(({ name, reason }) => `${name}: ${reason}`);
+  throw new Error(`No backend could start (${reasons.join('; ')}).`);
+}
+
+async function selectNamed(name: string): Promise<BackendSelection> {
+  try {
+    await findCandidate(name).start();
+  } catch (cause) {
+    if (!hasActiveBackend()) await selectFastest();
+    throw new Error(`Cannot use the backend '${String(name)}': ${reasonOf(cause)}`, { cause });
+  }
+  return { name, gpu: activeBackendUsesGpu(), skipped: [] };
+}
+
+function findCandidate(name: string): Candidate {
+  const known = [...candidates(), ...registeredBackends().map(registeredCandidate)];
+  const found = known.find((candidate) => candidate.name === name);
+  if (found) return found;
+  const names = [...new Set(known.map((candidate) => candidate.name))].join(', ');
+  throw new Error(`it is unknown. Choose from ${names}, or import its tfjs package first.`);
+}
+
+/** tfjs rejects with plain `{ message }` objects as well as errors. */
+function reasonOf(error: unknown): string {
+  return (error as { message?: string } | undefined)?.message ?? String(error);
+}
