@@ -1,0 +1,57 @@
+import * as tf from '@tensorflow/tfjs';
+import type { Matrix } from '../contract.js';
+import { untaped } from '../untaped.js';
+import { mapColumns } from './columns.js';
+import { fold, foldsToOne, padToMultiple } from './folding.js';
+import { withMemory } from './memory.js';
+
+/** `tf.matMul` may add term by term in float32, so longer sums than this are taken in blocks. */
+const LONGEST_PLAIN_SUM = 2048;
+const BLOCK = 128;
+
+export function denseMatrix(entries: tf.Tensor, rows: number, columns: number): Matrix<tf.Tensor> {
+  function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
+    const [outer, inner] = transposed ? [columns, rows] : [rows, columns];
+    const blocked = inner > LONGEST_PLAIN_SUM;
+    const task = `A product of a ${rows} × ${columns} matrix with ${width} column(s)`;
+    const floats = 3 * outer * width + (blocked ? 2 * entries.size : 0);
+    return withMemory(task, floats, () =>
+      untaped(() => {
+        if (entries.size === 0 || width === 0) return tf.zeros([outer * width]);
+        const X = tf.reshape(entries, [rows, columns]);
+        if (blocked && !transposed) {
+          return mapColumns(operand, width, (column) => rowTotals(tf.mul(X, column)));
+        }
+        const right = tf.reshape(operand, [inner, width]);
+        const result = blocked ? transposedInBlocks(X, right) : tf.matMul(X, right, transposed);
+        return tf.reshape(result, [-1]);
+      }),
+    );
+  }
+  return {
+    rows,
+    columns,
+    multiply: (w, width) => product(w, width, false),
+    multiplyTransposed: (r, width) => product(r, width, true),
+    dispose(): void {
+      // The entries are the caller's, and nothing else is held.
+    },
+  };
+}
+
+function rowTotals(terms: tf.Tensor): tf.Tensor {
+  const [rows] = terms.shape;
+  let sums = terms;
+  while (sums.size > rows) {
+    const blockSums = tf.sum(tf.reshape(padToMultiple(sums, BLOCK, 1), [-1, BLOCK]), 1);
+    sums = tf.reshape(blockSums, [rows, -1]);
+  }
+  return tf.reshape(sums, [rows]);
+}
+
+function transposedInBlocks(X: tf.Tensor, right: tf.Tensor): tf.Tensor {
+  const blocks = Math.ceil(X.shape[0] / BLOCK);
+  const inBlocks = (matrix: tf.Tensor): tf.Tensor =>
+    tf.reshape(padToMultiple(matrix, BLOCK), [blocks, BLOCK, -1]);
+  return fold(tf.matMul(inBlocks(X), inBlocks(right), true), foldsToOne(blocks));
+}

@@ -1,0 +1,72 @@
+import * as tf from '@tensorflow/tfjs';
+import type { Csr, Matrix } from '../contract.js';
+import { untaped } from '../untaped.js';
+import { mapColumns } from './columns.js';
+import { withMemory } from './memory.js';
+import { buildSumTree, type Level, type SumTree } from './sum-tree.js';
+
+/** A `SumTree` with its arrays on the backend. */
+type DeviceTree = {
+  readonly tensors: Record<'sources' | 'coefficients' | 'results', tf.Tensor1D>;
+  readonly levels: Level[];
+};
+
+export function sparseMatrix(csr: Csr): Matrix<tf.Tensor> {
+  const { rows, columns } = csr;
+  const entries = csr.rowPointers[rows];
+  const name = `${rows} × ${columns} sparse matrix of ${entries} entries`;
+  const [byRow, byColumn] = withMemory(`A ${name}`, 8 * entries + rows + columns, () =>
+    tf.tidy(() => [upload(buildSumTree(csr, false)), upload(buildSumTree(csr, true))]),
+  );
+  const held = [byRow, byColumn].flatMap(({ tensors }) => Object.values(tensors).map(tf.keep));
+
+  function product(tree: DeviceTree, operand: tf.Tensor, width: number): tf.Tensor {
+    const { sources, results } = tree.tensors;
+    const floats = 3 * (sources.size + operand.size + results.size * width);
+    return withMemory(`A product of a ${name} with ${width} column(s)`, floats, () =>
+      untaped(() =>
+        entries === 0 || width === 0
+          ? tf.zeros([results.size * width])
+          : mapColumns(operand, width, (column) => lineSums(tree, column)),
+      ),
+    );
+  }
+
+  return {
+    rows,
+    columns,
+    multiply: (w, width) => product(byRow, w, width),
+    multiplyTransposed: (r, width) => product(byColumn, r, width),
+    dispose: () => tf.dispose(held),
+  };
+}
+
+function upload({ sources, coefficients, results, levels }: SumTree): DeviceTree {
+  return {
+    tensors: {
+      sources: tf.tensor1d(sources, 'int32'),
+      coefficients: tf.tensor1d(coefficients, 'float32'),
+      results: tf.tensor1d(results, 'int32'),
+    },
+    levels,
+  };
+}
+
+function lineSums({ tensors, levels }: DeviceTree, operand: tf.Tensor): tf.Tensor {
+  const zero = tf.zeros([1]);
+  const sums = [zero];
+  let terms = tf.tidy(() =>
+    tf.mul(tf.gather(tf.concat([operand, zero]), tensors.sources), tensors.coefficients),
+  );
+  for (const { finished, half } of levels) {
+    const level = terms;
+    if (finished > 0) sums.push(tf.slice(level, 0, finished));
+    if (half > 0) {
+      terms = tf.tidy(() =>
+        tf.add(tf.slice(level, finished, half), tf.slice(level, finished + half, half)),
+      );
+    }
+    level.dispose();
+  }
+  return tf.gather(tf.concat(sums), tensors.results);
+}
