@@ -58,7 +58,8 @@ function scaledProducts(a: tf.Tensor, b: tf.Tensor): ScaledTerms {
     const roots = tf.tidy(() => tf.mul(tf.sqrt(tf.abs(a)), tf.sqrt(tf.abs(b))));
     const scale = scaleFor(roots);
     // Zero where the product is zero, or else a huge entry opposite a zero would overflow.
-    const factors = tf.tidy(() => tf.mul(tf.sign(roots), scale));
+    // Not tf.sign, which on wasm takes anything below about 1e-7 for zero.
+    const factors = tf.tidy(() => tf.mul(tf.step(roots), scale));
     return { terms: tf.mul(tf.mul(a, factors), tf.mul(b, factors)), scale };
   });
 }
