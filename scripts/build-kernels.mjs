@@ -1,0 +1,44 @@
+// Compiles the AssemblyScript kernels into a module, so that no bundler has a file to carry.
+import { writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import asc from 'assemblyscript/asc';
+import binaryen from 'assemblyscript/binaryen';
+
+const folder = new URL('../src/kernels/wasm/', import.meta.url);
+
+let binary;
+const { error } = await asc.main(
+  [
+    'index.ts',
+    ...['--baseDir', fileURLToPath(new URL('assembly', folder))],
+    ...['--outFile', 'kernels.wasm'],
+    ...['--enable', 'simd'],
+    ...['--runtime', 'stub'],
+    // Warns of v128 in any export, though JavaScript calls only those of index.ts.
+    ...['--disableWarning', '112'],
+    ...['--importMemory', '--noExportMemory', '--noAssert', '-O3'],
+  ],
+  {
+    stderr: process.stderr,
+    writeFile: (_name, contents) => {
+      binary = contents;
+    },
+  },
+);
+if (error) throw error;
+
+// Not every engine inlines WebAssembly, and a call costs more than most helpers' work.
+const kernels = binaryen.readBinary(binary);
+const { SIMD128, BulkMemory, BulkMemoryOpt, SignExt } = binaryen.Features;
+kernels.setFeatures(SIMD128 | BulkMemory | BulkMemoryOpt | SignExt);
+binaryen.setOptimizeLevel(3);
+binaryen.setShrinkLevel(0);
+binaryen.setAlwaysInlineMaxSize(10_000);
+kernels.optimize();
+if (!kernels.validate()) throw new Error('The optimised kernels are not valid WebAssembly.');
+const base64 = Buffer.from(kernels.emitBinary()).toString('base64');
+
+writeFileSync(
+  new URL('binary.generated.ts', folder),
+  `export const KERNELS_BASE64: string = '${base64}';\n`,
+);

@@ -1,0 +1,11 @@
+// AssemblyScript kernels that run in tfjs's own memory. They must own no byte of it, so nothing
+// here may use strings, arrays, classes or the tables behind Math: only addresses and locals.
+// Vectors are float32 unless a comment says otherwise, and need no alignment.
+// The build inlines every call, so a constant argument makes a specialised copy of a function.
+
+export { denseMultiply, denseMultiplyTransposed } from './dense';
+export { combine, combineInFloat64, multiply } from './elementwise';
+export { logisticLoss, squaredLoss } from './loss';
+export { reduce } from './reduce';
+export { panelMultiply, panelMultiplyTransposed } from './sparse';
+export { narrow } from './transpose';

@@ -1,0 +1,54 @@
+import * as tf from '@tensorflow/tfjs';
+import type { Kernels } from '../contract.js';
+import { denseMatrix } from './dense-matrix.js';
+import { Heap } from './heap.js';
+import { instantiateRoutines } from './routines.js';
+import { sparseMatrix } from './sparse-matrix.js';
+import { combine, loss, multiply, reduce } from './vectors.js';
+
+const loaded = new WeakMap<tf.KernelBackend, Kernels<tf.Tensor> | Error>();
+
+function createKernels(backend: tf.KernelBackend): Kernels<tf.Tensor> {
+  const heap = new Heap(backend);
+  const routines = instantiateRoutines(heap.memory);
+  return {
+    precision: 'float32',
+    combine: (terms) => combine(heap, routines, terms),
+    multiply: (a, b) => multiply(heap, routines, a, b),
+    reduce: (sums) => reduce(heap, routines, sums),
+    dispose: (vector) => vector.dispose(),
+    sparseMatrix: (csr) => sparseMatrix(heap, routines, csr),
+    denseMatrix: (entries, rows, columns) => denseMatrix(heap, routines, entries, rows, columns),
+    loss: (kind, margins, targets) => loss(heap, routines, kind, margins, targets),
+  };
+}
+
+function load(): Kernels<tf.Tensor> | Error {
+  if (tf.getBackend() !== 'wasm') {
+    return new Error("The wasm kernels need the wasm backend: await selectBackend('wasm') first.");
+  }
+  const backend = tf.backend();
+  let outcome = loaded.get(backend);
+  if (outcome === undefined) {
+    try {
+      outcome = createKernels(backend);
+    } catch (cause) {
+      const message = "The wasm kernels need WebAssembly SIMD and tfjs's single-threaded build.";
+      outcome = new Error(message, { cause });
+    }
+    loaded.set(backend, outcome);
+  }
+  return outcome;
+}
+
+/** Whether the active backend is wasm, single-threaded, and on an engine with SIMD. */
+export function wasmKernelsAvailable(): boolean {
+  return !(load() instanceof Error);
+}
+
+/** The SIMD kernels of the active wasm backend. Throws unless `wasmKernelsAvailable()`. */
+export function wasmKernels(): Kernels<tf.Tensor> {
+  const outcome = load();
+  if (outcome instanceof Error) throw outcome;
+  return outcome;
+}

@@ -1,0 +1,53 @@
+import { KERNELS_BASE64 } from './binary.generated.js';
+
+/** A byte offset into WebAssembly memory, up to 4 GiB. */
+export type Address = number;
+
+type LossRoutine = (z: Address, y: Address, rows: number, values: Address, slopes: Address) => void;
+
+type CombineRoutine = (terms: Address, count: number, length: number, out: Address) => void;
+
+export type DenseRoutine = (
+  x: Address,
+  rows: number,
+  columns: number,
+  operand: Address,
+  width: number,
+  scratch: Address,
+  out: Address,
+) => void;
+
+/** The exports of assembly/index.ts. They check nothing, so callers check every length. */
+export interface Routines {
+  combine: CombineRoutine;
+  combineInFloat64: CombineRoutine;
+  multiply(a: Address, b: Address, length: number, out: Address): void;
+  reduce(sums: Address, count: number, longest: number): void;
+  squaredLoss: LossRoutine;
+  logisticLoss: LossRoutine;
+  denseMultiply: DenseRoutine;
+  denseMultiplyTransposed: DenseRoutine;
+  panelMultiply(
+    panel: Address,
+    rows: number,
+    w: Address,
+    width: number,
+    scratch: Address,
+    out: Address,
+  ): void;
+  panelMultiplyTransposed(
+    panel: Address,
+    r: Address,
+    width: number,
+    out: Address,
+    addsToTotals: boolean,
+  ): void;
+  narrow(source: Address, length: number, out: Address): void;
+}
+
+/** Compiles synchronously, which browsers allow for a module this small. Throws without SIMD. */
+export function instantiateRoutines(memory: WebAssembly.Memory): Routines {
+  const bytes = Uint8Array.from(atob(KERNELS_BASE64), (character) => character.charCodeAt(0));
+  const instance = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory } });
+  return instance.exports as unknown as Routines;
+}
