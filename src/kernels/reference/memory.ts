@@ -4,6 +4,7 @@ import * as tf from '@tensorflow/tfjs';
 const MAX_FLOATS = 2 ** 31 - 1;
 
 interface WasmAllocator {
+  HEAPU8: Uint8Array;
   _malloc(bytes: number): number;
   _free(address: number): void;
 }
@@ -30,7 +31,8 @@ export function withMemory<T>(task: string, floats: number, work: () => T): T {
 function wasmHasRoom(bytes: number): boolean {
   const { wasm } = tf.backend() as { wasm?: WasmAllocator };
   if (wasm === undefined || bytes === 0) return true;
-  if (bytes >= 2 ** 32) return false;
+  // Asked to grow past 4 GiB, malloc wraps around and reports success.
+  if (wasm.HEAPU8.length + bytes > 2 ** 32 - 2 ** 16) return false;
   const address = wasm._malloc(bytes);
   wasm._free(address);
   return address !== 0;
