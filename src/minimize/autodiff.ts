@@ -1,0 +1,23 @@
+import * as tf from '@tensorflow/tfjs';
+
+export interface Derivatives {
+  readonly value: tf.Tensor;
+  /** One for each input; none for an input that the value does not depend on. */
+  readonly gradients: (tf.Tensor | undefined)[];
+}
+
+/** Like `tf.valueAndGrads`, but it allows unused inputs and leaks nothing when `f` throws. */
+export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivatives {
+  const engine = tf.engine();
+  try {
+    const { value, grads } = engine.gradients(f, inputs, undefined, true);
+    return { value, gradients: grads.map((gradient) => gradient ?? undefined) };
+  } catch (error) {
+    // tfjs frees the tensors saved for the backward pass only after a backward pass that ends.
+    if (engine.state.gradientDepth === 0) {
+      for (const node of engine.state.activeTape ?? []) tf.dispose(node.saved);
+      engine.state.activeTape = [];
+    }
+    throw error;
+  }
+}

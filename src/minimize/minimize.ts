@@ -1,0 +1,33 @@
+import * as tf from '@tensorflow/tfjs';
+import { activeKernels } from '../kernels/index.js';
+import { checkOptions } from '../solver/option-checks.js';
+import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import type { Result } from '../solver/result.js';
+import { solve } from '../solver/solver.js';
+import { runAsync } from '../solver/task.js';
+import { Structure, type Variables } from './structure.js';
+import { FlatObjective, type TensorObjective } from './tensor-objective.js';
+
+/**
+ * Minimises a smooth objective from `x0`, on the active backend. The caller owns `x0`, which is
+ * left as it is, and the result's `x`. Numerical outcomes are results; only misuse throws.
+ */
+export async function minimize<X extends Variables>(
+  objective: TensorObjective<X>,
+  x0: X,
+  options: SolverOptions = {},
+): Promise<Result<X>> {
+  checkOptions(options, SOLVER_CHECKS);
+  const settings = resolveSettings(options);
+  const structure = new Structure(x0, 'x0');
+  const flatObjective = new FlatObjective(objective, structure);
+  await tf.ready();
+  const kernels = activeKernels();
+  const start = structure.join(structure.list(x0, 'x0'));
+  const result = await runAsync(solve(kernels, flatObjective, start, settings));
+  try {
+    return { ...result, x: structure.arrange(structure.split(result.x)) };
+  } finally {
+    result.x.dispose();
+  }
+}

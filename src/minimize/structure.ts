@@ -1,0 +1,92 @@
+import * as tf from '@tensorflow/tfjs';
+import { describe } from '../solver/option-checks.js';
+
+/** What `minimize` varies: a tensor, or an array or record of tensors. */
+export type Variables = tf.Tensor | readonly tf.Tensor[] | { readonly [name: string]: tf.Tensor };
+
+/** Lays the tensors of a structure end to end in one vector, and back. */
+export class Structure<X extends Variables> {
+  private readonly shapes: number[][];
+  private readonly sizes: number[];
+  /** The array's indices or the record's keys; none for a lone tensor. */
+  private readonly keys?: string[];
+  private readonly isArray: boolean;
+
+  constructor(example: X, name: string) {
+    this.isArray = Array.isArray(example);
+    if (!(example instanceof tf.Tensor)) {
+      if (typeof example !== 'object' || example === null || ArrayBuffer.isView(example)) {
+        throw new TypeError(
+          `${name} must be a tensor, or an array or record of tensors, but got ${describe(example)}. Wrap numbers in tf.tensor().`,
+        );
+      }
+      this.keys = Object.keys(example);
+    }
+    const tensors = this.list(example, name);
+    this.shapes = tensors.map(({ shape }) => [...shape]);
+    this.sizes = tensors.map(({ size }) => size);
+    if (this.sizes.every((size) => size === 0)) {
+      throw new RangeError(`${name} holds no numbers, so there is nothing to vary.`);
+    }
+  }
+
+  /** The tensors of a structure, checked. */
+  list(variables: X, name: string): tf.Tensor[] {
+    if (!this.keys) return [checkTensor(variables, name, this.shapes?.[0])];
+    return this.keys.map((key, index) =>
+      checkTensor(
+        (variables as Record<string, unknown> | undefined)?.[key],
+        this.isArray ? `${name}[${key}]` : `${name}.${key}`,
+        this.shapes?.[index],
+      ),
+    );
+  }
+
+  arrange(tensors: tf.Tensor[]): X {
+    if (!this.keys) return tensors[0] as X;
+    const entries = this.keys.map((key, index) => [key, tensors[index]]);
+    return this.isArray ? ([...tensors] as Variables as X) : Object.fromEntries(entries);
+  }
+
+  /** A new vector of the tensors; a missing one stands for zeros. */
+  join(tensors: readonly (tf.Tensor | null | undefined)[]): tf.Tensor {
+    return tf.tidy(() => {
+      const pieces = this.sizes.flatMap((size, index) => {
+        const tensor = tensors[index] ?? tf.zeros([size]);
+        const numbers = tensor.dtype === 'float32' ? tensor : tf.cast(tensor, 'float32');
+        return size === 0 ? [] : [tf.reshape(numbers, [size])];
+      });
+      return pieces.length === 1 ? pieces[0] : tf.concat(pieces);
+    });
+  }
+
+  /** New tensors cut from a vector. */
+  split(vector: tf.Tensor): tf.Tensor[] {
+    return tf.tidy(() => {
+      let end = 0;
+      return this.sizes.map((size, index) => {
+        end += size;
+        if (size === 0) return tf.zeros(this.shapes[index]);
+        const piece = size === vector.size ? vector : tf.slice(vector, end - size, size);
+        return tf.reshape(piece, this.shapes[index]);
+      });
+    });
+  }
+}
+
+/** Checks for a live, numeric tensor, of the given shape if there is one. */
+export function checkTensor(value: unknown, name: string, shape?: number[]): tf.Tensor {
+  if (!(value instanceof tf.Tensor)) {
+    throw new TypeError(`${name} must be a tensor, but got ${describe(value)}. Use tf.tensor().`);
+  }
+  if (value.isDisposed) {
+    throw new Error(`${name} has been disposed. Keep it alive, outside tf.tidy(), while in use.`);
+  }
+  if (value.dtype === 'string' || value.dtype === 'complex64') {
+    throw new TypeError(`${name} must hold real numbers, but its dtype is ${value.dtype}.`);
+  }
+  if (shape && !tf.util.arraysEqual(value.shape, shape)) {
+    throw new RangeError(`${name} must have shape [${shape}], but has shape [${value.shape}].`);
+  }
+  return value;
+}

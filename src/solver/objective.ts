@@ -1,0 +1,38 @@
+import type { Batch, Later } from './workspace.js';
+
+/** A function to minimise. Its vectors belong to the batch's workspace. */
+export interface Objective<V> {
+  /** Whether a person wrote the gradient, so that it may be wrong. */
+  readonly hasSuppliedGradient: boolean;
+  evaluate(x: V, batch: Batch<V>): Evaluation<V>;
+  /** Proves, from what is known of this function, that a point is as good as the minimum. */
+  isSolved?(point: PointSummary): boolean;
+}
+
+export interface PointSummary {
+  readonly value: number;
+  readonly gradientNorm: number;
+  readonly xNorm: number;
+}
+
+export interface Evaluation<V> {
+  readonly value: Later;
+  readonly gradient: V;
+  readonly cache?: Cache<V>;
+}
+
+/** What an objective remembers at a point so as to answer along a line without a gradient. */
+export interface Cache<V> {
+  /** How many steps of rounding error it has gathered since it was computed from x. */
+  readonly age: number;
+  restrict(direction: V): CheapLine<V>;
+  dispose(): void;
+}
+
+export interface CheapLine<V> {
+  /** φ(step) and φ′(step). */
+  probe(step: number, batch: Batch<V>): { value: Later; slope: Later };
+  /** The full evaluation at x, the point that the step leads to. */
+  evaluate(step: number, x: V, batch: Batch<V>): Evaluation<V>;
+  dispose(): void;
+}

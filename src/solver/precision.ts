@@ -1,0 +1,28 @@
+export interface Precision {
+  readonly name: 'float32' | 'float64';
+  /** The gap between 1 and the next number. */
+  readonly epsilon: number;
+  /** The relative error in x at which a run with no tolerance has converged. */
+  readonly xTolerance: number;
+  /** A distance past which x has run off to infinity. */
+  readonly horizon: number;
+  /** The largest relative error that a long, naive sum can plausibly put into f. */
+  readonly worstValueNoise: number;
+}
+
+export const PRECISIONS: Record<Precision['name'], Precision> = {
+  float32: {
+    name: 'float32',
+    epsilon: 2 ** -23,
+    xTolerance: 1e-5,
+    horizon: 1e30,
+    worstValueNoise: 0.05,
+  },
+  float64: {
+    name: 'float64',
+    epsilon: 2 ** -52,
+    xTolerance: 1e-10,
+    horizon: 1e100,
+    worstValueNoise: 1e-5,
+  },
+};

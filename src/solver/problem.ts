@@ -1,0 +1,92 @@
+import type { Budget } from './budget.js';
+import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
+import { PRECISIONS, type Precision } from './precision.js';
+import type { Task } from './task.js';
+import type { Batch, Workspace } from './workspace.js';
+
+/** An evaluated point, which owns its vectors. */
+export interface Point<V> extends PointSummary {
+  readonly x: V;
+  readonly gradient: V;
+  readonly cache?: Cache<V>;
+}
+
+/** An objective with what a run needs around it: its vectors, its budget and its sense of scale. */
+export class Problem<V> {
+  readonly precision: Precision;
+  private largestNorm = 0;
+
+  constructor(
+    readonly objective: Objective<V>,
+    readonly workspace: Workspace<V>,
+    readonly budget: Budget,
+  ) {
+    this.precision = PRECISIONS[workspace.space.precision];
+  }
+
+  /** The size against which a coordinate counts as zero: 1, or less if x has always been small. */
+  get unit(): number {
+    return Math.min(1, this.largestNorm);
+  }
+
+  noteAccepted({ xNorm }: PointSummary): void {
+    this.largestNorm = Math.max(this.largestNorm, xNorm);
+  }
+
+  *evaluate(x: V): Task<Point<V>> {
+    const batch = this.workspace.batch();
+    const point = this.measure(x, this.launch(x, batch), batch);
+    yield* batch.read();
+    return point();
+  }
+
+  launch(x: V, batch: Batch<V>): Evaluation<V> {
+    this.budget.spend(true);
+    return this.objective.evaluate(x, batch);
+  }
+
+  /** The point, to be called for once the batch has been read. */
+  measure(x: V, { value, gradient, cache }: Evaluation<V>, batch: Batch<V>): () => Point<V> {
+    const gg = batch.dot(gradient, gradient);
+    const xx = batch.dot(x, x);
+    return () => ({
+      x,
+      gradient,
+      cache,
+      value: value(),
+      gradientNorm: Math.sqrt(gg()),
+      xNorm: Math.sqrt(xx()),
+    });
+  }
+
+  /** g(x + step·direction) − g(x). */
+  gradientChange(from: Point<V>, direction: V, step: number, batch: Batch<V>): V {
+    const x = this.workspace.combine([1, from.x], [step, direction]);
+    const { gradient, cache } = this.launch(x, batch);
+    cache?.dispose();
+    batch.temporary(x);
+    return this.workspace.combine([1, batch.temporary(gradient)], [-1, from.gradient]);
+  }
+
+  free(point: Point<V> | undefined): void {
+    this.workspace.free(point?.x, point?.gradient);
+    point?.cache?.dispose();
+  }
+}
+
+export function isFiniteSummary({ value, gradientNorm, xNorm }: PointSummary): boolean {
+  return Number.isFinite(value) && Number.isFinite(gradientNorm) && Number.isFinite(xNorm);
+}
+
+/** A direction's length, and the size of x in the coordinates that it moves. */
+export interface Geometry {
+  readonly norm: number;
+  /** Σ|dᵢxᵢ| / ‖d‖. Unlike ‖x‖, it is small for a step in a small coordinate beside a large one. */
+  readonly xSize: number;
+}
+
+export function measureGeometry<V>(direction: V, x: V, batch: Batch<V>): () => Geometry {
+  const dd = batch.dot(direction, direction);
+  const overlap = batch.absoluteDot(direction, x);
+  return () => ({ norm: Math.sqrt(dd()), xSize: overlap() / Math.sqrt(dd()) });
+}

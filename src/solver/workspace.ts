@@ -1,0 +1,83 @@
+import type { Task } from './task.js';
+import type { Sum, Term, VectorSpace } from './vector-space.js';
+
+/** A number that is known once its batch has been read. */
+export type Later = () => number;
+
+/** Owns the vectors of one run, so that a single call frees them however the run ends. */
+export class Workspace<V> {
+  private readonly live = new Set<V>();
+
+  constructor(readonly space: VectorSpace<V>) {}
+
+  adopt(vector: V): V {
+    this.live.add(vector);
+    return vector;
+  }
+
+  /** Hands a vector over to the caller. */
+  release(vector: V): V {
+    this.live.delete(vector);
+    return vector;
+  }
+
+  combine(...terms: Term<V>[]): V {
+    return this.adopt(this.space.combine(terms));
+  }
+
+  multiply(a: V, b: V): V {
+    return this.adopt(this.space.multiply(a, b));
+  }
+
+  free(...vectors: (V | undefined)[]): void {
+    for (const vector of vectors) {
+      if (vector !== undefined && this.live.delete(vector)) this.space.dispose(vector);
+    }
+  }
+
+  freeAll(): void {
+    this.free(...this.live);
+  }
+
+  batch(): Batch<V> {
+    return new Batch(this);
+  }
+}
+
+/** Sums gathered from several places, which then cost one pass and one wait on the device. */
+export class Batch<V> {
+  private readonly sums: Sum<V>[] = [];
+  private readonly temporaries: V[] = [];
+  private results: ArrayLike<number> = [];
+
+  constructor(readonly workspace: Workspace<V>) {}
+
+  total(a: V): Later {
+    return this.add({ kind: 'total', a });
+  }
+
+  dot(a: V, b: V): Later {
+    return this.add({ kind: 'dot', a, b });
+  }
+
+  absoluteDot(a: V, b: V): Later {
+    return this.add({ kind: 'absolute-dot', a, b });
+  }
+
+  /** Takes over a vector that is needed only until the sums are under way. */
+  temporary(vector: V): V {
+    this.temporaries.push(this.workspace.adopt(vector));
+    return vector;
+  }
+
+  *read(): Task<void> {
+    const reading = this.workspace.space.reduce(this.sums);
+    this.workspace.free(...this.temporaries);
+    this.results = yield reading;
+  }
+
+  private add(sum: Sum<V>): Later {
+    const index = this.sums.push(sum) - 1;
+    return () => this.results[index];
+  }
+}
