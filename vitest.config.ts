@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  resolve: { alias: { 'tfjs-cg/float64': '/src/float64.ts', 'tfjs-cg': '/src/index.ts' } },
+  resolve: { alias: { 'tfjs-cg': '/src/index.ts' } },
   test: {
     testTimeout: 120_000,
     hookTimeout: 600_000,
@@ -11,7 +11,14 @@ export default defineConfig({
         test: { name: 'library', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] },
       },
       // These need the registry, git and Chromium, so plain `npm test` leaves them out.
-      { extends: true, test: { name: 'package', include: ['test/package/**/*.test.ts'] } },
+      {
+        extends: true,
+        test: {
+          name: 'package',
+          include: ['test/package/**/*.test.ts'],
+          globalSetup: 'test/package/setup.ts',
+        },
+      },
     ],
   },
 });

@@ -1,0 +1,72 @@
+import { readdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, inject, it } from 'vitest';
+import { readmeExamples } from '../readme-examples.js';
+import { CHECKOUT, run } from './consumer.js';
+
+const example = `${readmeExamples[0].code}
+console.log((await import('@tensorflow/tfjs')).getBackend());`;
+
+const requiredExample = `(async () => {${example
+  .replace(/^import (?:\* as )?(.+?) from ('.+?');/gms, 'const $1 = require($2);')
+  .replace('await import(', 'require(')}})();`;
+
+// Before 20.19, Node cannot require an ES module. This flag makes later versions behave the same.
+const requiresModules = 'require_module' in process.features && process.features.require_module;
+const likeEarlyNode = requiresModules ? ['--no-experimental-require-module'] : [];
+
+const typedConsumer = `
+import * as tf from '@tensorflow/tfjs';
+import { fitLinear, minimize, selectBackend } from 'tfjs-cg';
+
+export async function main(): Promise<[string, tf.Tensor1D]> {
+  const { name } = await selectBackend();
+  const { x } = await minimize((w) => w.square().sum(), tf.tensor1d([1]));
+  // @ts-expect-error: would pass if the types had decayed to any
+  await fitLinear([[1]], [1], { l2: 'large' });
+  return [name, x];
+}`;
+
+describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder) => {
+  function lastLine(file: string, code: string, flags: string[] = []) {
+    writeFileSync(join(folder, file), code);
+    const output = run(folder, process.execPath, ...flags, file);
+    return output.split('\n').at(-1);
+  }
+
+  it('brings no optional peer', () => {
+    const installed = readdirSync(join(folder, 'node_modules/@tensorflow'));
+    expect(installed.filter((name) => name.startsWith('tfjs-node'))).toEqual([]);
+  });
+
+  it("runs the README's first example on wasm by import", () => {
+    expect(lastLine('example.mjs', example)).toBe('wasm');
+  });
+
+  it("runs the README's first example on wasm by require", () => {
+    expect(lastLine('example.cjs', requiredExample)).toBe('wasm');
+    expect(lastLine('example.cjs', requiredExample, likeEarlyNode)).toBe('wasm');
+  });
+
+  it.runIf(requiresModules)('gives import and require the same SparseMatrix class', () => {
+    const code = `import('tfjs-cg').then(({ SparseMatrix }) =>
+      console.log(String(SparseMatrix === require('tfjs-cg').SparseMatrix)));`;
+    expect(lastLine('both.cjs', code)).toBe('true');
+  });
+
+  it.each(['node16', 'nodenext', 'preserve', 'commonjs'])('type-checks with module %s', (kind) => {
+    const files = kind === 'commonjs' ? ['typed.ts'] : ['typed.mts', 'typed.cts'];
+    for (const file of files) writeFileSync(join(folder, file), typedConsumer);
+    const tsc = join(CHECKOUT, 'node_modules/typescript/bin/tsc');
+    const flags = [
+      '--noEmit',
+      '--strict',
+      '--skipLibCheck',
+      '--target',
+      'es2022',
+      '--module',
+      kind,
+    ];
+    expect(run(folder, process.execPath, tsc, ...flags, ...files)).toBe('');
+  });
+});
