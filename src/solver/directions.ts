@@ -1,12 +1,27 @@
 import type { Settings } from './options.js';
 import type { Point } from './problem.js';
-import type { Landing } from './ray.js';
+import type { Landing, Ray } from './ray.js';
+import type { InnerProducts } from './rules.js';
 import type { Workspace } from './workspace.js';
 
 /** The power of two nearest to 1/norm that a float32 can hold. */
 export function normalizer(norm: number, precision: 'float32' | 'float64'): number {
   const bound = precision === 'float32' ? 126 : 1000;
   return 2 ** Math.min(Math.max(-Math.round(Math.log2(norm)), -bound), bound);
+}
+
+const NOISE_ULPS = 64;
+const WORST_NOISE = 0.02;
+
+/**
+ * After an exact step on a quadratic, g·p is zero but for rounding. A rule in |g·p| cancels that
+ * error when it is positive, but doubles it at every iteration once it is negative. So a g·p that
+ * rounding can explain is read as positive, with g·y held fixed.
+ */
+function withoutNoisySign(products: InnerProducts, roundingOfStep: number): InnerProducts {
+  const { gg, gp, pp, gy } = products;
+  const noise = Math.min(NOISE_ULPS * roundingOfStep * Math.max(gg, pp), WORST_NOISE * gg);
+  return gp < 0 && -gp <= noise ? { ...products, gp: -gp, gg: gy - gp } : products;
 }
 
 /** The search direction d ← −g + βd, and a guess at the step along it. */
@@ -42,8 +57,9 @@ export class Directions<V> {
     this.turn(point, 0, 0);
   }
 
-  /** Turns after a step along `vector` from `previous`, where the slope was `startSlope`. */
-  advance(previous: Point<V>, startSlope: number, landing: Landing<V>): void {
+  /** Turns after a step from `previous` along the ray of `vector`. */
+  advance(previous: Point<V>, ray: Ray<V>, landing: Landing<V>): void {
+    const startSlope = ray.origin.slope;
     const { point, overlap: gp } = landing;
     const gg = point.gradientNorm ** 2;
     const pp = previous.gradientNorm ** 2;
@@ -52,7 +68,10 @@ export class Directions<V> {
     const step = landing.step * this.scale;
     const yy = Math.max(0, gg - 2 * gp + pp);
     const products = { gg, gp, pp, gd, dd: this.dd, gy: gg - gp, dy, yy, step };
-    const beta = this.settings.rule(products, this.settings.constants);
+    const beta = this.settings.rule(
+      withoutNoisySign(products, ray.resolution / landing.step),
+      this.settings.constants,
+    );
     this.promisedDecrease = landing.step * -startSlope;
     this.lastCurvature = dy / step / this.dd;
     const descends = Number.isFinite(beta) && beta * gd < gg;

@@ -114,7 +114,7 @@ class Solver<V> {
       return undefined;
     }
     this.needsReview = watch.isCreeping || (watch.isIdle && (yield* this.isNoise(landing)));
-    directions.advance(previous, ray.origin.slope, landing);
+    directions.advance(previous, ray, landing);
     return undefined;
   }
 

@@ -35,7 +35,7 @@ export interface SearchOutcome {
 
 const MAX_PROBES = 60;
 const MAX_NOISE_RETRIES = 4;
-const POLISHED_SLOPE = 1e-3;
+const POLISHED_SLOPE = 1e-4;
 
 /**
  * Finds a step that meets the Wolfe conditions. Where the decrease is lost in the noise of the
@@ -128,11 +128,10 @@ class Search {
   private deservesPolish(point: LinePoint, polishes: number): boolean {
     const { origin, resolution } = this.line;
     const inexactness = Math.abs(point.slope / origin.slope);
-    if (inexactness <= POLISHED_SLOPE || inexactness * point.step <= resolution) return false;
-    if (this.rules.polish === 'always') return polishes < 3;
+    if (this.rules.polish === 'never' || inexactness * point.step <= resolution) return false;
     const allowance = 1e-4 * point.step * -origin.slope + this.noise.at(origin.value);
-    const isParabola = trapezoidError(origin, point) <= allowance;
-    return this.rules.polish === 'parabolas' && polishes === 0 && isParabola;
+    if (this.trials.length === 1 && trapezoidError(origin, point) <= allowance) return true;
+    return this.rules.polish === 'always' && polishes < 3 && inexactness > POLISHED_SLOPE;
   }
 
   private noteContradiction(trial: LinePoint, low: LinePoint): void {

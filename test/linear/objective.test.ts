@@ -1,0 +1,71 @@
+import * as tf from '@tensorflow/tfjs';
+import { expect, test } from 'vitest';
+import { activeKernels } from '../../src/kernels/index.js';
+import { BlockSpace } from '../../src/linear/block-space.js';
+import { LinearObjective } from '../../src/linear/linear-objective.js';
+import { runSync } from '../../src/solver/task.js';
+import { Workspace } from '../../src/solver/workspace.js';
+import { normal, range } from '../numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+
+useWasmWithoutLeaks();
+
+const losses = {
+  squared: (z, y) => z.sub(y).square().div(2),
+  logistic: (z, y) => z.mul(y).neg().exp().add(1).log(),
+};
+
+test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (loss) => {
+  const [rows, columns, l2, step] = [37, 11, 0.3, 0.7];
+  const next = normal(3);
+  const random = (n) => vector(range(n, () => next() / 2));
+  const [X, y] = [random(rows * columns), vector(range(rows, () => Math.sign(next())))];
+  const [x, d] = range(2, () => [random(columns), random(1)]);
+  const plain = (w, b) =>
+    losses[loss](X.reshape([rows, columns]).dot(w).add(b), y)
+      .mean()
+      .add(
+        w
+          .square()
+          .sum()
+          .mul(l2 / 2),
+      );
+
+  const kernels = activeKernels();
+  const space = new BlockSpace(kernels);
+  const workspace = new Workspace(space);
+  owned({ dispose: () => workspace.freeAll() });
+  const objective = new LinearObjective(space, {
+    matrices: [
+      owned(kernels.denseMatrix(X, rows, columns)),
+      owned(kernels.denseMatrix(owned(tf.ones([rows])), rows, 1)),
+    ],
+    l2,
+    rowWeights: owned(tf.fill([rows], 1 / rows)),
+    loss: (margins) => kernels.loss(loss, margins, y),
+  });
+  const measured = (measure) => {
+    const batch = workspace.batch();
+    const result = measure(batch);
+    runSync(batch.read());
+    return result;
+  };
+  const moved = workspace.combine([1, x], [step, d]);
+  const start = measured((batch) => objective.evaluate(x, batch));
+  const line = start.cache.restrict(d);
+  const probe = measured((batch) => line.probe(step, batch));
+  const end = measured((batch) => line.evaluate(step, moved, batch));
+
+  for (const [point, evaluation] of [
+    [x, start],
+    [moved, end],
+  ]) {
+    const { value, grads } = owned(tf.valueAndGrads(plain)(point));
+    expect(evaluation.value()).toBeCloseTo(value.arraySync(), 5);
+    expectClose(evaluation.gradient[0], grads[0].arraySync(), 1e-5);
+    expectClose(evaluation.gradient[1], grads[1].arraySync(), 1e-5);
+  }
+  const along = tf.valueAndGrad((a) => plain(...x.map((block, i) => block.add(d[i].mul(a)))));
+  const { value, grad } = owned(along(owned(tf.scalar(step))));
+  expectClose([probe.value(), probe.slope()], [value.arraySync(), grad.arraySync()], 1e-5);
+});
