@@ -41,7 +41,7 @@ const bundlers = {
       mode: 'production',
       context: folder,
       entry,
-      output: { path },
+      output: { path, publicPath: '/webpack/' },
       performance: false,
       // Its minifier takes longer than all the other tests together.
       optimization: { minimize: false },
