@@ -39,10 +39,10 @@ describe('activeKernels', () => {
 });
 
 describe('withMemory', () => {
-  it('refuses work that the wasm heap cannot hold, before starting it', async () => {
+  it('refuses work that no backend can index, before starting it', async () => {
     await use('wasm');
-    expect(() => withMemory('This', 2 ** 30 - 1024, expect.unreachable)).toThrow(
-      /This needs about 4096 MiB, more than the wasm backend has/,
+    expect(() => withMemory('This', 2 ** 31, expect.unreachable)).toThrow(
+      /This needs about 8192 MiB, more than the wasm backend has/,
     );
     expect(withMemory('This', 1024, () => 'done')).toBe('done');
   });

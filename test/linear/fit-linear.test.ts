@@ -6,7 +6,7 @@ import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
 
 useWasmWithoutLeaks();
 
-const fit = async (...input) => owned(await fitLinear(...input));
+const fitted = async (...input) => owned(await fitLinear(...input));
 
 describe.each([
   ['rows', (rows) => rows],
@@ -17,20 +17,22 @@ describe.each([
     const next = normal(1);
     const rows = range(50, () => range(3, next));
     const y = rows.map((row) => dot(row, [2, -1, 0.5]) + 4);
-    const model = await fit(features(rows), y);
+    const model = await fitted(features(rows), y);
     expect(model.result.status).toBe('converged');
     expectClose([...model.weights.dataSync(), model.intercept], [2, -1, 0.5, 4], 1e-5);
     expectClose(owned(model.predict(features([[1, 1, 2]]))), [6], 1e-4);
   });
 
   test('ridge shrinks the slope to cov / (var + l2), and spares the intercept', async () => {
-    const model = await fit(features([[0], [1], [2], [3]]), vector([11, 13, 15, 17]), { l2: 1.25 });
+    const model = await fitted(features([[0], [1], [2], [3]]), vector([11, 13, 15, 17]), {
+      l2: 1.25,
+    });
     expectClose([...model.weights.dataSync(), model.intercept], [1, 12.5], 1e-4);
   });
 
   test('logistic regression finds the log odds, with the larger label positive', async () => {
     const rows = [[0], [0], [0], [1], [1], [1], [1]];
-    const model = await fit(features(rows), [7, 3, 3, 7, 7, 7, 3], { loss: 'logistic' });
+    const model = await fitted(features(rows), [7, 3, 3, 7, 7, 7, 3], { loss: 'logistic' });
     expect(model.result.status).toBe('converged');
     expectClose([...model.weights.dataSync(), model.intercept], [Math.log(6), -Math.log(2)], 1e-5);
     expectClose(owned(model.predict(features([[0], [1]]))), [3, 7], 0);
@@ -38,8 +40,8 @@ describe.each([
 });
 
 test('a sample weight of 2 counts a row twice', async () => {
-  const weighted = await fit([[0], [1], [2]], [1, 0, 4], { l2: 0.1, sampleWeight: [1, 2, 1] });
-  const repeated = await fit([[0], [1], [1], [2]], [1, 0, 0, 4], { l2: 0.1 });
+  const weighted = await fitted([[0], [1], [2]], [1, 0, 4], { l2: 0.1, sampleWeight: [1, 2, 1] });
+  const repeated = await fitted([[0], [1], [1], [2]], [1, 0, 0, 4], { l2: 0.1 });
   expectClose(weighted.weights, repeated.weights.arraySync(), 1e-5);
   expect(weighted.intercept).toBeCloseTo(repeated.intercept, 5);
 });
@@ -47,7 +49,7 @@ test('a sample weight of 2 counts a row twice', async () => {
 test('a wide sparse problem has weights only where it has entries', async () => {
   const csr = { rowPointers: [0, 1, 2], columnIndices: [0, 999_999], values: [1, 2] };
   const X = owned(SparseMatrix.fromCSR({ ...csr, rows: 2, columns: 1e6 }));
-  const { weights, result } = await fit(X, [2, 5], { l2: 0.5, intercept: false });
+  const { weights, result } = await fitted(X, [2, 5], { l2: 0.5, intercept: false });
   const expected = Object.assign(new Float32Array(1e6), { 0: 1, 999999: 2 });
   expectClose(weights, expected, 1e-5);
   expect(2 * result.value).toBeCloseTo(3.5, 5);
@@ -92,7 +94,7 @@ describe('bad input', () => {
   });
 
   test('predict refuses other columns, and a disposed model', async () => {
-    const model = await fit(column, [1, 2]);
+    const model = await fitted(column, [1, 2]);
     expect(() => model.predict([[1, 2]])).toThrow(/2 columns, but the model was fitted on 1/);
     model.dispose();
     expect(() => model.predict(column)).toThrow(/model has been disposed/);

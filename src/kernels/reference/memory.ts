@@ -3,12 +3,6 @@ import * as tf from '@tensorflow/tfjs';
 /** Backends index their tensors with 32-bit integers. */
 const MAX_FLOATS = 2 ** 31 - 1;
 
-interface WasmAllocator {
-  HEAPU8: Uint8Array;
-  _malloc(bytes: number): number;
-  _free(address: number): void;
-}
-
 /** Runs work that needs room for about `floats` numbers, or says that `task` does not fit. */
 export function withMemory<T>(task: string, floats: number, work: () => T): T {
   const tooLarge = (cause?: unknown): Error =>
@@ -18,22 +12,11 @@ export function withMemory<T>(task: string, floats: number, work: () => T): T {
         'a backend with more memory.',
       { cause },
     );
-  if (floats > MAX_FLOATS || !wasmHasRoom(4 * floats)) throw tooLarge();
+  if (floats > MAX_FLOATS) throw tooLarge();
   try {
     return work();
   } catch (error) {
-    // What a typed array throws when it cannot be allocated.
+    // What a typed array, or the wasm heap, throws when it has no room.
     throw error instanceof RangeError ? tooLarge(error) : error;
   }
-}
-
-/** The wasm backend ignores a failed allocation and writes over its own heap, so ask it first. */
-function wasmHasRoom(bytes: number): boolean {
-  const { wasm } = tf.backend() as { wasm?: WasmAllocator };
-  if (wasm === undefined || bytes === 0) return true;
-  // Asked to grow past 4 GiB, malloc wraps around and reports success.
-  if (wasm.HEAPU8.length + bytes > 2 ** 32 - 2 ** 16) return false;
-  const address = wasm._malloc(bytes);
-  wasm._free(address);
-  return address !== 0;
 }

@@ -1,23 +1,13 @@
-// The only use of the internals of tfjs's wasm backend: its memory, allocator and tensor table.
+// With allocator.ts, the only use of the internals of tfjs's wasm backend.
 import * as tf from '@tensorflow/tfjs';
+import type { WasmModule } from './allocator.js';
 import type { Address } from './routines.js';
 
 interface BackendInternals extends tf.KernelBackend {
-  wasm: {
-    asm?: { memory?: WebAssembly.Memory };
-    HEAPU8: Uint8Array;
-    _malloc(bytes: number): number;
-    _free(address: Address): void;
-  };
+  wasm: WasmModule;
   dataIdMap: { has(dataId: object): boolean };
   getMemoryOffset(dataId: object): Address;
   makeOutput(shape: number[], dtype: 'float32', address: Address): tf.TensorInfo;
-}
-
-const ADDRESS_SPACE_BYTES = 2 ** 32;
-
-function mebibytes(bytes: number): string {
-  return `${(bytes / 2 ** 20).toFixed(1)} MiB`;
 }
 
 /** The memory of one wasm backend. Addresses survive its growth; views do not. */
@@ -54,7 +44,7 @@ export class Heap {
       );
     }
     if (!this.backend.dataIdMap.has(tensor.dataId)) {
-      // tfjs's move drops the old copy first, and writes to address 0 if there is no room.
+      // tfjs's move drops the old copy first, so make sure that there is room.
       this.withScratch(length * 4, () => undefined);
     }
     return this.backend.getMemoryOffset(tensor.dataId);
@@ -62,8 +52,7 @@ export class Heap {
 
   /** Lends uninitialised bytes for the length of a call. */
   withScratch<T>(bytes: number, use: (address: Address) => T): T {
-    const address = this.allocate(bytes);
-    if (address === 0) throw this.outOfMemory('working space', bytes);
+    const address = this.backend.wasm._malloc(bytes);
     try {
       return use(address);
     } finally {
@@ -72,11 +61,8 @@ export class Heap {
   }
 
   /** A new vector, which `fill` must write in full. */
-  vector(length: number, fill: (address: Address) => void, purpose?: string): tf.Tensor {
-    const address = this.allocate(length * 4);
-    if (address === 0) {
-      throw this.outOfMemory(purpose ?? `a vector of ${length} values`, length * 4);
-    }
+  vector(length: number, fill: (address: Address) => void): tf.Tensor {
+    const address = this.backend.wasm._malloc(length * 4);
     try {
       fill(address);
     } catch (error) {
@@ -85,20 +71,5 @@ export class Heap {
     }
     const info = this.backend.makeOutput([length], 'float32', address);
     return tf.engine().makeTensorFromTensorInfo(info, this.backend);
-  }
-
-  /** Returns 0 when there is no room. */
-  private allocate(bytes: number): Address {
-    // malloc takes its size modulo 2³², and returns addresses above 2 GiB as negative numbers.
-    return bytes < ADDRESS_SPACE_BYTES ? this.backend.wasm._malloc(bytes) >>> 0 : 0;
-  }
-
-  private outOfMemory(purpose: string, bytes: number): Error {
-    return new Error(
-      `The wasm backend is out of memory: ${purpose} needs ${mebibytes(bytes)}, and its heap has ` +
-        `grown to ${mebibytes(this.memory.buffer.byteLength)} of at most 4 GiB. Dispose of tensors ` +
-        'you no longer need, make the problem smaller, or use a backend with more memory, such as ' +
-        'tfjs-node.',
-    );
   }
 }

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../contract.js';
+import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
 import { Heap } from './heap.js';
 import { instantiateRoutines } from './routines.js';
@@ -30,6 +31,7 @@ function load(): Kernels<tf.Tensor> | Error {
   const backend = tf.backend();
   let outcome = loaded.get(backend);
   if (outcome === undefined) {
+    guardAllocator(backend);
     try {
       outcome = createKernels(backend);
     } catch (cause) {

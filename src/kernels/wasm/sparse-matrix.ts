@@ -16,14 +16,12 @@ function disposePanels(panels: readonly Panel[]): void {
 }
 
 function storePanels(heap: Heap, csr: Csr): Panel[] {
-  const matrix = `a ${csr.rows} × ${csr.columns} sparse matrix with ${csr.values.length} entries`;
-  const purpose = csr.rows > PANEL_ROWS ? `the next part of ${matrix}` : matrix;
   const panels: Panel[] = [];
   try {
     for (const { firstRow, rows, bytes, write } of layOutPanels(csr)) {
       const fill = (address: Address): void =>
         write(new DataView(heap.memory.buffer, address, bytes));
-      const storage = tf.keep(heap.vector(Math.ceil(bytes / 4), fill, purpose));
+      const storage = tf.keep(heap.vector(Math.ceil(bytes / 4), fill));
       panels.push({ firstRow, rows, storage });
     }
   } catch (error) {
