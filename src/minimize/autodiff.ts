@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { withGradientOverrides } from './gradient-overrides.js';
 
 export interface Derivatives {
   readonly value: tf.Tensor;
@@ -10,7 +11,9 @@ export interface Derivatives {
 export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivatives {
   const engine = tf.engine();
   try {
-    const { value, grads } = engine.gradients(f, inputs, undefined, true);
+    const { value, grads } = withGradientOverrides(() =>
+      engine.gradients(f, inputs, undefined, true),
+    );
     return { value, gradients: grads.map((gradient) => gradient ?? undefined) };
   } catch (error) {
     // tfjs frees the tensors saved for the backward pass only after a backward pass that ends.

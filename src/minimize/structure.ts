@@ -52,7 +52,7 @@ export class Structure<X extends Variables> {
   join(tensors: readonly (tf.Tensor | null | undefined)[]): tf.Tensor {
     return tf.tidy(() => {
       const pieces = this.sizes.flatMap((size, index) => {
-        const tensor = tensors[index] ?? tf.zeros([size]);
+        const tensor = tensors[index] ?? tf.fill([size], 0);
         const numbers = tensor.dtype === 'float32' ? tensor : tf.cast(tensor, 'float32');
         return size === 0 ? [] : [tf.reshape(numbers, [size])];
       });
