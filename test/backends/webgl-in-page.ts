@@ -1,0 +1,153 @@
+// The page's side of webgl.test.ts.
+import * as tf from '@tensorflow/tfjs';
+import { fitLinear, minimize, SparseMatrix, selectBackend, sparseMatMul } from 'tfjs-cg';
+import { Traffic } from '../../bench/backends/meter.js';
+import { meter } from '../../bench/backends/meters/webgl.js';
+import { activeKernels } from '../../src/kernels/index.js';
+import type { WebglBackend } from '../../src/kernels/webgl/internals.js';
+import { csrOf, filled, range, take } from '../kernels/contract-support.js';
+
+export { selectBackend };
+export const { getBackend, setBackend } = tf;
+export const setFlags = (flags) => {
+  for (const name in flags) tf.env().set(name, flags[name]);
+};
+
+const context = () => (tf.backend() as WebglBackend).gpgpu.gl;
+const loser = () => context().getExtension('WEBGL_lose_context');
+const numbers = async (tensor: tf.Tensor) => Array.from(await take(activeKernels(), tensor));
+
+async function outcome(work: () => unknown) {
+  const before = tf.memory().numTensors;
+  let message = 'no error';
+  try {
+    await work();
+  } catch (error) {
+    message = error.message;
+  }
+  return { message, leaked: tf.memory().numTensors - before };
+}
+
+/** The minimum of Σ k(xₖ − 1)² is at 1. */
+export async function solve(onIteration?: () => void) {
+  const [weights, x0] = [tf.range(1, 201), tf.zeros([200])];
+  try {
+    const { x } = await minimize((x) => x.sub(1).square().mul(weights).sum(), x0, { onIteration });
+    return Math.max(...(await numbers(x)).map((entry) => Math.abs(entry - 1)));
+  } finally {
+    tf.dispose([weights, x0]);
+  }
+}
+
+export function loseInMidRun() {
+  const extension = loser();
+  let iterations = 0;
+  return outcome(() => solve(() => void (++iterations === 3 && extension.loseContext())));
+}
+
+export function loseDuringRead() {
+  const a = tf.ones([500]);
+  return outcome(() => {
+    const sums = activeKernels()
+      .reduce([{ kind: 'total', a }])
+      .read();
+    loser().loseContext();
+    return sums;
+  });
+}
+
+/** Reads a tensor from before the loss: at once, after a restore, and from a new context. */
+export async function readLostTensor() {
+  const old = activeKernels().combine([[2, tf.ones([500])]]);
+  const [extension, { canvas }] = [loser(), context()];
+  const next = (event: string) => new Promise((done) => canvas.addEventListener(event, done));
+  const read = async () => [await outcome(() => old.dataSync()), await outcome(() => old.data())];
+  const lost = next('webglcontextlost');
+  extension.loseContext();
+  const outcomes = await read();
+  await lost;
+  await new Promise((done) => setTimeout(done));
+  extension.restoreContext();
+  await next('webglcontextrestored');
+  outcomes.push(...(await read()));
+  await selectBackend('webgl');
+  outcomes.push(...(await read()), await outcome(() => activeKernels().multiply(old, old)));
+  old.dispose();
+  return outcomes;
+}
+
+export async function multiplyAcrossLoss() {
+  const X = SparseMatrix.fromCSR({ ...csrOf(2, 2, () => [0, 1]), values: [1, 2, 3, 4] });
+  const product = () => numbers(sparseMatMul(X, tf.tensor1d([1, 10])));
+  const before = await product();
+  loser().loseContext();
+  await selectBackend('webgl');
+  const after = await product();
+  X.dispose();
+  return [before, after];
+}
+
+export async function exceedTextures(count: number) {
+  const X = SparseMatrix.fromCSR(csrOf(count, 2, () => [0]));
+  const [vector, dense] = [tf.ones([count]), tf.ones([count, 1]) as tf.Tensor2D];
+  return [
+    await outcome(() => fitLinear(X, filled(count, 1))),
+    await outcome(() => fitLinear(dense, filled(count, 1))),
+    await outcome(() => minimize((x) => x.square().sum(), vector)),
+  ];
+}
+
+export function scale(coefficient: number, entry: number) {
+  return numbers(activeKernels().combine([[coefficient, tf.tensor1d([entry])]]));
+}
+
+export function infiniteSums() {
+  const [a, minus, zeros] = [tf.tensor1d([1, -Infinity]), tf.fill([2], -2), tf.zeros([2])];
+  return activeKernels()
+    .reduce([
+      { kind: 'total', a },
+      { kind: 'dot', a, b: minus },
+      { kind: 'absolute-dot', a, b: tf.ones([2]) },
+      { kind: 'dot', a, b: zeros },
+      { kind: 'total', a: tf.tensor1d([Infinity, -Infinity]) },
+    ])
+    .read();
+}
+
+/** Σ k·1 over `length` entries for k < count, with what crossed to the host. */
+export async function manySums(count: number, length: number) {
+  const kernels = activeKernels();
+  const b = tf.ones([length]);
+  const vectors = range(count).map((k) => kernels.combine([[k, b]]));
+  const traffic = new Traffic();
+  const stops = meter(traffic);
+  const sums = await kernels.reduce(vectors.map((a) => ({ kind: 'dot', a, b }))).read();
+  const total = await numbers(kernels.combine(vectors.slice(0, 64).map((v) => [1, v])));
+  for (const stop of stops) stop();
+  tf.dispose([b, ...vectors]);
+  return { sums: Array.from(sums), total: [...new Set(total)], traffic: { ...traffic } };
+}
+
+/** Doubles the numbers 0, 1, 2, … held in each way that tfjs can hold them. */
+export async function doubleEveryLayout() {
+  const kernels = activeKernels();
+  const counting = () => tf.range(0, 315);
+  const matrix = counting().reshape([15, 21]);
+  const packedAfterReshape = matrix.reshape([-1]);
+  tf.add(matrix, 1);
+  const slice = kernels.combine([[1, tf.range(-7, 400)]]).slice(7, 315);
+  const layouts = [counting(), counting().add(0), packedAfterReshape, slice];
+  return Promise.all(layouts.map((vector) => numbers(kernels.combine([[2, vector]]))));
+}
+
+export async function multiplyAtColumns(indices: number[]) {
+  const kernels = activeKernels();
+  const columns = Math.max(...indices) + 1;
+  const csr = csrOf(indices.length, columns, (row) => [indices[row]]);
+  const matrix = kernels.sparseMatrix({ ...csr, values: filled(indices.length, 1) });
+  const w = new Float32Array(columns);
+  for (const [row, index] of indices.entries()) w[index] = row + 1;
+  const product = await numbers(matrix.multiply(tf.tensor1d(w), 1));
+  const back = await matrix.multiplyTransposed(tf.tensor1d(product), 1).data();
+  return [product, indices.map((index) => back[index])];
+}
