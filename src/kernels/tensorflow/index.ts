@@ -1,0 +1,42 @@
+import type * as tf from '@tensorflow/tfjs';
+import type { Kernels } from '../contract.js';
+import { referenceKernels } from '../reference/index.js';
+import { withMemory } from '../reference/memory.js';
+import { activeNodeBackend, inScope, type Scope } from './binding.js';
+import { combine, fitsFloat32, LOSSES } from './elementwise.js';
+import { denseMatrix, sparseMatrix } from './matrices.js';
+import { reduce } from './reduce.js';
+
+/** The contract in native TensorFlow ops, for the active backend, which must be `tensorflow`. */
+export function tensorflowKernels(): Kernels<tf.Tensor> {
+  const backend = activeNodeBackend();
+
+  /** Runs work that makes about `count` temporary vectors of `length` entries. */
+  function onVectors<T>(length: number, count: number, work: (scope: Scope) => T): T {
+    const task = `Work on vectors of ${length} entries`;
+    return withMemory(task, count * length, () => inScope(backend, work));
+  }
+
+  return {
+    ...referenceKernels,
+    combine: (terms) =>
+      terms.every(fitsFloat32)
+        ? onVectors(terms[0][1].size, 3, (scope) => scope.toTensor(combine(scope, terms)))
+        : referenceKernels.combine(terms),
+    multiply: (a, b) => onVectors(a.size, 1, (scope) => scope.toTensor(scope.run('Mul', [a, b]))),
+    reduce(sums) {
+      const longest = sums.reduce((length, { a }) => Math.max(length, a.size), 0);
+      return onVectors(longest, 6, (scope) => reduce(scope, sums));
+    },
+    sparseMatrix: (csr) => sparseMatrix(backend, csr),
+    denseMatrix: (entries, rows, columns) => denseMatrix(backend, entries, rows, columns),
+    loss(kind, margins, targets) {
+      const native = LOSSES[kind];
+      if (!native) return referenceKernels.loss(kind, margins, targets);
+      return onVectors(margins.size, 4, (scope) => {
+        const [values, slopes] = native(scope, margins, targets);
+        return { values: scope.toTensor(values), slopes: scope.toTensor(slopes) };
+      });
+    },
+  };
+}

@@ -1,0 +1,96 @@
+// Products are taken in float64: TensorFlow adds a sparse line term by term, so float32 would
+// drift, and a GPU may round the operands of a dense float32 product to TF32.
+import type * as tf from '@tensorflow/tfjs';
+import type { Csr, Matrix } from '../contract.js';
+import { withMemory } from '../reference/memory.js';
+import { type Handle, inScope, type NodeBackend, Scope } from './binding.js';
+import { indices, reshape, toFloat32, toFloat64 } from './ops.js';
+
+/** How one kind of matrix is held on the device, and multiplied. */
+interface Layout {
+  readonly name: string;
+  /** The room that `upload` needs, in float32s. */
+  readonly floats: number;
+  upload(scope: Scope): Handle[];
+  /** The op that takes the uploaded tensors and then the operand. */
+  readonly op: string;
+  readonly transposeAttribute: string;
+}
+
+export function sparseMatrix(backend: NodeBackend, csr: Csr): Matrix<tf.Tensor> {
+  const { rows, columns } = csr;
+  const entries = csr.rowPointers[rows];
+  return deviceMatrix(backend, rows, columns, {
+    name: `${rows} × ${columns} sparse matrix of ${entries} entries`,
+    floats: 7 * entries,
+    upload: (scope) => [
+      scope.upload(coordinates(csr), [entries, 2], 'int64'),
+      toFloat64(scope, scope.upload(csr.values.slice(0, entries), [entries], 'float32')),
+      indices(scope, [rows, columns]),
+    ],
+    op: 'SparseTensorDenseMatMul',
+    transposeAttribute: 'adjoint_a',
+  });
+}
+
+export function denseMatrix(
+  backend: NodeBackend,
+  entries: tf.Tensor,
+  rows: number,
+  columns: number,
+): Matrix<tf.Tensor> {
+  return deviceMatrix(backend, rows, columns, {
+    name: `${rows} × ${columns} matrix`,
+    floats: 2 * entries.size,
+    upload: (scope) => [toFloat64(scope, reshape(scope, entries, [rows, columns]))],
+    op: 'MatMul',
+    transposeAttribute: 'transpose_a',
+  });
+}
+
+/** The row and column of each entry, as int64s. */
+function coordinates({ rows, rowPointers, columnIndices }: Csr): Int32Array {
+  const words = new Int32Array(4 * rowPointers[rows]);
+  for (let row = 0; row < rows; row++) {
+    for (let entry = rowPointers[row]; entry < rowPointers[row + 1]; entry++) {
+      words[4 * entry] = row;
+      words[4 * entry + 2] = columnIndices[entry];
+    }
+  }
+  return words;
+}
+
+function deviceMatrix(
+  backend: NodeBackend,
+  rows: number,
+  columns: number,
+  { name, floats, upload, op, transposeAttribute }: Layout,
+): Matrix<tf.Tensor> {
+  const storage = new Scope(backend);
+  let held: Handle[] = [];
+  try {
+    held = withMemory(`A ${name}`, floats, () => upload(storage));
+  } finally {
+    storage.clear(held);
+  }
+
+  function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
+    const [outer, inner] = transposed ? [columns, rows] : [rows, columns];
+    const task = `A product of a ${name} with ${width} column(s)`;
+    return withMemory(task, (3 * outer + 2 * inner) * width, () =>
+      inScope(backend, (scope) => {
+        const right = toFloat64(scope, reshape(scope, operand, [inner, width]));
+        const result = scope.run(op, [...held, right], { [transposeAttribute]: transposed });
+        return scope.toTensor(reshape(scope, toFloat32(scope, result), [outer * width]));
+      }),
+    );
+  }
+
+  return {
+    rows,
+    columns,
+    multiply: (w, width) => product(w, width, false),
+    multiplyTransposed: (r, width) => product(r, width, true),
+    dispose: () => storage.clear(),
+  };
+}
