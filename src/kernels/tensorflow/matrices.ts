@@ -4,6 +4,7 @@ import type * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
 import { withMemory } from '../reference/memory.js';
 import { type Handle, inScope, type NodeBackend, Scope } from './binding.js';
+import { coordinates } from './coordinates.js';
 import { indices, reshape, toFloat32, toFloat64 } from './ops.js';
 
 /** How one kind of matrix is held on the device, and multiplied. */
@@ -23,11 +24,14 @@ export function sparseMatrix(backend: NodeBackend, csr: Csr): Matrix<tf.Tensor> 
   return deviceMatrix(backend, rows, columns, {
     name: `${rows} × ${columns} sparse matrix of ${entries} entries`,
     floats: 7 * entries,
-    upload: (scope) => [
-      scope.upload(coordinates(csr), [entries, 2], 'int64'),
-      toFloat64(scope, scope.upload(csr.values.slice(0, entries), [entries], 'float32')),
-      indices(scope, [rows, columns]),
-    ],
+    upload(scope: Scope): Handle[] {
+      const { positions, values } = coordinates(csr);
+      return [
+        scope.upload(positions, [entries, 2], 'int64'),
+        toFloat64(scope, scope.upload(values, [entries], 'float32')),
+        indices(scope, [rows, columns]),
+      ];
+    },
     op: 'SparseTensorDenseMatMul',
     transposeAttribute: 'adjoint_a',
   });
@@ -46,18 +50,6 @@ export function denseMatrix(
     op: 'MatMul',
     transposeAttribute: 'transpose_a',
   });
-}
-
-/** The row and column of each entry, as int64s. */
-function coordinates({ rows, rowPointers, columnIndices }: Csr): Int32Array {
-  const words = new Int32Array(4 * rowPointers[rows]);
-  for (let row = 0; row < rows; row++) {
-    for (let entry = rowPointers[row]; entry < rowPointers[row + 1]; entry++) {
-      words[4 * entry] = row;
-      words[4 * entry + 2] = columnIndices[entry];
-    }
-  }
-  return words;
 }
 
 function deviceMatrix(
