@@ -8,7 +8,21 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'library', include: ['test/**/*.test.ts'], exclude: ['test/package/**'] },
+        test: {
+          name: 'library',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/{package,backends}/**'],
+        },
+      },
+      // These need Chromium and `npm run setup:tfjs-node`. A software GPU takes every core.
+      {
+        extends: true,
+        test: {
+          name: 'backends',
+          include: ['test/backends/**/*.test.ts'],
+          testTimeout: 900_000,
+          fileParallelism: false,
+        },
       },
       // These need the registry, git and Chromium, so plain `npm test` leaves them out.
       {

@@ -7,7 +7,7 @@ import type { Request, Timing } from './solvers.js';
 
 const { folder, fits }: Request = JSON.parse(process.argv[2]);
 const { csr, labels, l2 } = loadProblem(folder);
-const backend = await selectBackend();
+const backend = await selectBackend('wasm');
 
 const timing: Timing = { seconds: [], iterations: 0, settings: `${backend.name} backend` };
 while (timing.seconds.length < fits) {

@@ -4,9 +4,11 @@ import { arch, availableParallelism, cpus, type } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { loadSpam } from '../examples/spam-data.js';
-import { objective, type Problem, readBytes, saveProblem } from './problem.js';
+import { objective, type Problem } from './objective.js';
+import { readBytes, saveProblem } from './problem.js';
 import { installPeers } from './python.js';
 import { optimum, SOLVERS, time } from './solvers.js';
+import { printHeads, printRow } from './table.js';
 
 const ACCURACY = 1e-6;
 const FOLDER = '.cache/bench/problem';
@@ -26,19 +28,13 @@ function median(values: number[]): number {
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
-function printRow(...cells: (string | number)[]): void {
-  console.log(`| ${cells.join(' | ')} |`);
-}
-
 function compare(title: string, problem: Problem, repeats: number): void {
   saveProblem(FOLDER, problem);
   const best = optimum(FOLDER);
   const request = { folder: FOLDER, fits: repeats + 1, target: best * (1 + ACCURACY) };
   const { rows, columns, values } = problem.csr;
   console.log(`\n${title}: ${rows} × ${columns}, ${values.length} entries, f* = ${best}\n`);
-  const heads = ['solver', 'median', 'ratio', 'first call', 'iterations', 'error', 'settings'];
-  printRow(...heads);
-  printRow(...heads.map(() => '---'));
+  printHeads('solver', 'median', 'ratio', 'first call', 'iterations', 'error', 'settings');
 
   let ours: number | undefined;
   for (const solver of SOLVERS) {

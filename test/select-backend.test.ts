@@ -4,6 +4,12 @@ import { selectBackend } from '../src/backend/select-backend.js';
 
 const sumOfOneToThree = () => tf.tidy(() => tf.tensor1d([1, 2, 3]).sum().arraySync());
 
+// As after a plain install, whether or not the native packages have been set up in this checkout.
+vi.mock('../src/backend/tensorflow.js', () => ({
+  startTensorflow: () => Promise.reject(new Error('not installed')),
+}));
+const NATIVE = ['tfjs-node-gpu', 'tfjs-node'].map((name) => ({ name, reason: 'not installed' }));
+
 afterEach(() => {
   vi.unstubAllGlobals();
   if (tf.findBackendFactory('custom')) tf.removeBackend('custom');
@@ -17,7 +23,7 @@ describe('selectBackend', () => {
   });
 
   it('picks wasm with no set-up', async () => {
-    expect(await selectBackend()).toEqual({ name: 'wasm', gpu: false, skipped: [] });
+    expect(await selectBackend()).toEqual({ name: 'wasm', gpu: false, skipped: NATIVE });
     expect(tf.getBackend()).toBe('wasm');
     expect(sumOfOneToThree()).toBe(6);
   });
@@ -27,7 +33,7 @@ describe('selectBackend', () => {
     expect(await selectBackend()).toEqual({
       name: 'cpu',
       gpu: false,
-      skipped: [{ name: 'wasm', reason: 'WebAssembly is not available here' }],
+      skipped: [...NATIVE, { name: 'wasm', reason: 'WebAssembly is not available here' }],
     });
   });
 

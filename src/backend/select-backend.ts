@@ -1,16 +1,12 @@
-import {
-  activeBackendUsesGpu,
-  type Candidate,
-  candidates,
-  registeredCandidate,
-} from './candidates.js';
+import * as tf from '@tensorflow/tfjs';
+import { CANDIDATES, fastestFirst, registered, type Start } from './candidates.js';
 import { hasActiveBackend, registeredBackends } from './engine.js';
 
 /** The backend that `selectBackend` activated. */
 export interface BackendSelection {
   /** Its name in tfjs, as `tf.getBackend()` gives it. */
   name: string;
-  /** Whether it is a GPU backend. */
+  /** Whether a real GPU does the work: false on a CPU device or a software adapter. */
   gpu: boolean;
   /** Each faster backend that was passed over, and why. */
   skipped: { name: string; reason: string }[];
@@ -33,10 +29,10 @@ export function selectBackend(name?: string): Promise<BackendSelection> {
 
 async function selectFastest(): Promise<BackendSelection> {
   const skipped: BackendSelection['skipped'] = [];
-  for (const { name, start } of candidates()) {
+  for (const name of fastestFirst()) {
     try {
-      await start();
-      return { name, gpu: activeBackendUsesGpu(), skipped };
+      const { gpu } = await CANDIDATES[name](false);
+      return { name: tf.getBackend(), gpu, skipped };
     } catch (error) {
       skipped.push({ name, reason: reasonOf(error) });
     }
@@ -47,19 +43,18 @@ async function selectFastest(): Promise<BackendSelection> {
 
 async function selectNamed(name: string): Promise<BackendSelection> {
   try {
-    await findCandidate(name).start();
+    const { gpu } = await findCandidate(name)(true);
+    return { name: tf.getBackend(), gpu, skipped: [] };
   } catch (cause) {
     if (!hasActiveBackend()) await selectFastest();
     throw new Error(`Cannot use the backend '${String(name)}': ${reasonOf(cause)}`, { cause });
   }
-  return { name, gpu: activeBackendUsesGpu(), skipped: [] };
 }
 
-function findCandidate(name: string): Candidate {
-  const known = [...candidates(), ...registeredBackends().map(registeredCandidate)];
-  const found = known.find((candidate) => candidate.name === name);
-  if (found) return found;
-  const names = [...new Set(known.map((candidate) => candidate.name))].join(', ');
+function findCandidate(name: string): Start {
+  if (Object.hasOwn(CANDIDATES, name)) return CANDIDATES[name];
+  if (registeredBackends().includes(name)) return registered(name);
+  const names = [...new Set([...Object.keys(CANDIDATES), ...registeredBackends()])].join(', ');
   throw new Error(`it is unknown. Choose from ${names}, or import its tfjs package first.`);
 }
 

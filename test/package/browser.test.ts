@@ -1,13 +1,14 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { delimiter, extname, join } from 'node:path';
+import { extname, join } from 'node:path';
 import { promisify } from 'node:util';
 import * as esbuild from 'esbuild';
-import { type Browser, chromium } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import * as vite from 'vite';
 import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest';
 import webpack from 'webpack';
+import { launchChromium } from '../../bench/backends/chromium.js';
 
 const folder = inject('consumers').tarball;
 const BINARIES = '/node_modules/@tensorflow/tfjs-backend-wasm/dist/';
@@ -66,10 +67,7 @@ const SOLVED = { name: 'wasm', weights: [expect.closeTo(3, 3), expect.closeTo(4,
 let browser: Browser;
 
 beforeAll(async () => {
-  const onPath = (process.env.PATH ?? '').split(delimiter).map((path) => join(path, 'chromium'));
-  const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path));
-  if (!executablePath) throw new Error('Install chromium, or set CHROMIUM to its path.');
-  browser = await chromium.launch({ executablePath, args: ['--disable-gpu', '--disable-quic'] });
+  browser = await launchChromium(['--disable-gpu']);
 });
 afterAll(() => browser?.close());
 

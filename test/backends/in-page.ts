@@ -1,0 +1,10 @@
+// The page's side of page.ts.
+import { meter as webgl } from '../../bench/backends/meters/webgl.js';
+import { meter as webgpu } from '../../bench/backends/meters/webgpu.js';
+import { backendCases } from './cases.js';
+
+export { selectBackend } from 'tfjs-cg';
+
+export function runCase(backend: string, index: number) {
+  return backendCases[index].run({ webgl, webgpu }[backend]);
+}
