@@ -136,6 +136,15 @@ export const webgpuCases = withoutLeaks({
     sum.dispose();
   },
 
+  async 'rejects the read when the device runs out of memory'() {
+    // SwiftShader cannot allocate a buffer of the largest size that it advertises.
+    const size = device().limits.maxBufferSize / 4;
+    const first = tf.tidy(() => tf.fill([size], 1).slice(0, 1));
+    await assertRejects(() => first.data(), /ran out of memory.*Shrink the problem/);
+    first.dispose();
+    await assertRecovers();
+  },
+
   async 'rejects when the device is lost in mid-run, and fits the same X on a new one'() {
     const { csr, labels } = syntheticText(101, 2003, 10);
     const X = SparseMatrix.fromCSR(csr);

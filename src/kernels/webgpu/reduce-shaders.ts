@@ -57,9 +57,14 @@ const PASS = `
     // Neighbouring workgroups take one stretch of different sums, to share vectors in the cache.
     let group = thread / ${WORKGROUP_SIZE};
     let which = group % given.count;
-    let lane = group / given.count * ${WORKGROUP_SIZE} + thread % ${WORKGROUP_SIZE};
+    let firstLane = group / given.count * ${WORKGROUP_SIZE};
+    let lane = firstLane + thread % ${WORKGROUP_SIZE};
     if (lane >= given.lanes) { return; }
-    for (var i = lane; i < given.length; i += given.lanes) { accumulate(termOf(which, i)); }
+    let stride = min(${WORKGROUP_SIZE}, given.lanes - firstLane);
+    let end = min(given.length, (firstLane + stride) * ${FAN_IN});
+    for (var i = firstLane * ${FAN_IN} + lane - firstLane; i < end; i += stride) {
+      accumulate(termOf(which, i));
+    }
     results[given.offset + which * given.lanes + lane] = accumulated();
   }`;
 
