@@ -27,3 +27,10 @@ export async function activate(name: string): Promise<void> {
   engine.registry[name] ??= await tf.findBackendFactory(name)();
   await tf.setBackend(name);
 }
+
+/** `tf.findBackend` will not do: it starts a backend that is only registered. */
+export async function startedBackend(name: string): Promise<tf.KernelBackend | undefined> {
+  const engine = internals();
+  await engine.pendingBackendInit;
+  return engine.registry[name];
+}

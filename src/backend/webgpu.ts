@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { guardOf } from '../kernels/webgpu/guard.js';
-import { activate, registeredBackends } from './engine.js';
+import { activate, registeredBackends, startedBackend } from './engine.js';
 
 const BACKEND = 'webgpu';
 /** The priority that tfjs gives this backend. */
@@ -25,7 +25,7 @@ type Dawn = { create(options: string[]): GPU; globals: Record<string, unknown> }
 
 /** Activates WebGPU: the backend that is running if its device works, or else a new one. */
 export async function startWebgpu(acceptsSoftware: boolean): Promise<{ gpu: boolean }> {
-  const running = await startedBackend();
+  const running = (await startedBackend(BACKEND)) as WebGPUBackend | undefined;
   if (running && (await guardOf(running).deviceWorks())) {
     const { adapterInfo } = running.device as { adapterInfo?: AdapterInfo };
     const gpu = isHardware(adapterInfo ?? infoOf(await findAdapter()), acceptsSoftware);
@@ -44,16 +44,6 @@ export async function startWebgpu(acceptsSoftware: boolean): Promise<{ gpu: bool
   tf.registerBackend(BACKEND, () => backend, PRIORITY);
   await activate(BACKEND);
   return { gpu };
-}
-
-/** `tf.findBackend` will not do: it starts a backend that is only registered. */
-async function startedBackend(): Promise<WebGPUBackend | undefined> {
-  const engine = tf.engine() as unknown as {
-    pendingBackendInit?: Promise<boolean>;
-    registry: Record<string, WebGPUBackend | undefined>;
-  };
-  await engine.pendingBackendInit;
-  return engine.registry[BACKEND];
 }
 
 async function findAdapter(): Promise<GPUAdapter> {
