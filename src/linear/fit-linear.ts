@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Kernels, LossKernel } from '../kernels/contract.js';
 import { activeKernels } from '../kernels/index.js';
+import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
+import { Structure } from '../minimize/structure.js';
 import { BOOLEAN, type Check, checkOptions, NON_NEGATIVE, oneOf } from '../solver/option-checks.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import { solve } from '../solver/solver.js';
@@ -11,7 +13,7 @@ import { type LinearModel, linearModel } from './linear-model.js';
 import { LinearObjective, type LinearProblem } from './linear-objective.js';
 import { binaryLabels, type RowValues, readRowValues, rowShares } from './targets.js';
 
-export interface LinearOptions extends SolverOptions {
+export interface LinearOptions extends SolverOptions<tf.Tensor> {
   /** Default `'squared'`. */
   loss?: LossKernel;
   /** The penalty is (l2/2)‖w‖². Default 0. */
@@ -54,8 +56,11 @@ export async function fitLinear(
     });
     const space = new BlockSpace(kernels);
     const { matrices } = problem;
+    const structure = new Structure<tf.Tensor>(own(tf.zeros([matrices[0].columns])), 'weights');
+    await checkPreconditioner(options.preconditioner, structure);
+    const precondition = flatPreconditioner(options.preconditioner, structure);
     const start = space.build(matrices.length, (block) => tf.zeros([matrices[block].columns]));
-    const objective = new LinearObjective(space, problem);
+    const objective = new LinearObjective(space, problem, precondition);
     const result = await runAsync(solve(space, objective, start, settings));
     const [weights, bias] = result.x.map(own);
     const intercept = bias ? (await bias.data())[0] : 0;

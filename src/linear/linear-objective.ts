@@ -26,11 +26,21 @@ const RELATIVE_DISTANCE = 1e-3;
  */
 export class LinearObjective<V> implements Objective<Blocks<V>> {
   readonly hasSuppliedGradient = false;
+  readonly precondition?: Objective<Blocks<V>>['precondition'];
 
   constructor(
     private readonly space: BlockSpace<V>,
     private readonly problem: LinearProblem<V>,
-  ) {}
+    preconditionWeights?: (gradient: V) => V,
+  ) {
+    if (!preconditionWeights) return;
+    this.precondition = (gradient, workspace) =>
+      workspace.adopt(
+        space.build(gradient.length, (block) =>
+          block === 0 ? preconditionWeights(gradient[0]) : space.combine([[1, [gradient[1]]]])[0],
+        ),
+      );
+  }
 
   evaluate(x: Blocks<V>, batch: Batch<Blocks<V>>): Evaluation<Blocks<V>> {
     return this.evaluateFrom(this.margins(x, batch.workspace), 0, x, batch);

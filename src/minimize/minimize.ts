@@ -5,6 +5,7 @@ import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/op
 import type { Result } from '../solver/result.js';
 import { solve } from '../solver/solver.js';
 import { runAsync } from '../solver/task.js';
+import { checkPreconditioner } from './preconditioner.js';
 import { Structure, type Variables } from './structure.js';
 import { FlatObjective, type TensorObjective } from './tensor-objective.js';
 
@@ -15,13 +16,14 @@ import { FlatObjective, type TensorObjective } from './tensor-objective.js';
 export async function minimize<X extends Variables>(
   objective: TensorObjective<X>,
   x0: X,
-  options: SolverOptions = {},
+  options: SolverOptions<X> = {},
 ): Promise<Result<X>> {
   checkOptions(options, SOLVER_CHECKS);
   const settings = resolveSettings(options);
   const structure = new Structure(x0, 'x0');
-  const flatObjective = new FlatObjective(objective, structure);
+  const flatObjective = new FlatObjective(objective, structure, options.preconditioner);
   await tf.ready();
+  await checkPreconditioner(options.preconditioner, structure);
   const kernels = activeKernels();
   const start = structure.join(structure.list(x0, 'x0'));
   const result = await runAsync(solve(kernels, flatObjective, start, settings));

@@ -1,8 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Evaluation, Objective } from '../solver/objective.js';
 import { describe } from '../solver/option-checks.js';
+import type { Preconditioner } from '../solver/options.js';
 import type { Batch } from '../solver/workspace.js';
 import { differentiate } from './autodiff.js';
+import { flatPreconditioner } from './preconditioner.js';
 import { checkTensor, type Structure, type Variables } from './structure.js';
 
 /** A function of the variables that returns a scalar, or one that supplies its own gradient. */
@@ -12,12 +14,16 @@ export type TensorObjective<X extends Variables> =
 /** Presents a caller's objective to the solver as a function of one flat vector. */
 export class FlatObjective<X extends Variables> implements Objective<tf.Tensor> {
   readonly hasSuppliedGradient: boolean;
+  readonly precondition?: Objective<tf.Tensor>['precondition'];
   private isFirstEvaluation = true;
 
   constructor(
     private readonly objective: TensorObjective<X>,
     private readonly structure: Structure<X>,
+    preconditioner?: Preconditioner<X>,
   ) {
+    const apply = flatPreconditioner(preconditioner, structure);
+    this.precondition = apply && ((gradient, workspace) => workspace.adopt(apply(gradient)));
     this.hasSuppliedGradient = typeof objective !== 'function';
     if (typeof objective !== 'function' && typeof objective?.valueAndGradient !== 'function') {
       throw new TypeError(

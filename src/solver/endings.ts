@@ -42,7 +42,9 @@ export function nonFiniteStart(value: number): Ending {
 export function limitReached(status: Status, option: string, limit: number): Ending {
   return {
     status,
-    message: `Reached ${option} (${limit}) before converging. Raise it, or continue from the point returned.`,
+    message:
+      `Reached ${option} (${limit}) before converging. Raise it, continue from the point returned, or speed the run up with ` +
+      "'memory' (try 10 or more) or a 'preconditioner'.",
   };
 }
 

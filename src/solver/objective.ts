@@ -1,10 +1,14 @@
-import type { Batch, Later } from './workspace.js';
+import type { Batch, Later, Workspace } from './workspace.js';
 
 /** A function to minimise. Its vectors belong to the batch's workspace. */
 export interface Objective<V> {
   /** Whether a person wrote the gradient, so that it may be wrong. */
   readonly hasSuppliedGradient: boolean;
+  /** A factor on the caller's values and gradients, fixed by the first evaluation. */
+  readonly valueScale?: number;
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
+  /** Mg as a new vector of the workspace, for a fixed positive definite M that is like H⁻¹. */
+  readonly precondition?: (gradient: V, workspace: Workspace<V>) => V;
   /** Proves, from what is known of this function, that a point is as good as the minimum. */
   isSolved?(point: PointSummary): boolean;
 }

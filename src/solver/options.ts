@@ -1,12 +1,20 @@
 import {
   type Check,
+  describe,
+  either,
   FRACTION,
   FUNCTION,
   NON_NEGATIVE,
   numberCheck,
   oneOf,
 } from './option-checks.js';
-import { type BetaRule, type Method, RULES, type RuleConstants } from './rules.js';
+import {
+  type BetaRule,
+  type InnerProducts,
+  type Method,
+  RULES,
+  type RuleConstants,
+} from './rules.js';
 
 /** The state after an accepted step. */
 export interface Progress {
@@ -19,11 +27,25 @@ export interface Progress {
   readonly seconds: number;
 }
 
-export interface SolverOptions {
-  /** The β rule. Default `'mprp'`. */
-  method?: Method;
+/** Like the inverse Hessian: its diagonal, or a function that multiplies a gradient by it. */
+export type Preconditioner<X, Gradient = X> = X | ((gradient: Gradient) => X);
+
+/** X is the type of the variables, which a preconditioner shares. */
+export interface SolverOptions<X = never, Gradient = X> {
+  /** The β rule, by name or as a function. Default `'mprp'`. */
+  method?: Method | ((products: InnerProducts) => number);
   /** MPRP restarts where |g·p| < m‖g‖². Default 1e-30: larger values slow it on quadratics. */
   m?: number;
+  /** VPRP's ν, above 1. Default 1.25. */
+  nu?: number;
+  /** CG-DESCENT's η. Default 0.01. */
+  eta?: number;
+  /** Dai and Liao's t. Default 0.1. */
+  t?: number;
+  /** How many L-BFGS pairs precondition the rule, at two vectors each. */
+  memory?: number;
+  /** Positive definite and like the inverse Hessian. With `memory`, the pairs update it. */
+  preconditioner?: Preconditioner<X, Gradient>;
   /** Default `'strong-wolfe'`. */
   lineSearch?: 'strong-wolfe' | 'wolfe';
   /** The sufficient-decrease constant, below `sigma`. */
@@ -54,8 +76,22 @@ function limit(least: number): Check {
 }
 
 export const SOLVER_CHECKS: Record<keyof SolverOptions, Check> = {
-  method: oneOf(Object.keys(RULES)),
+  method: either(oneOf(Object.keys(RULES)), FUNCTION),
   m: FRACTION,
+  nu: numberCheck('a finite number above 1', (value) => value > 1 && value < Infinity),
+  eta: numberCheck('a finite number above 0', (value) => value > 0 && value < Infinity),
+  t: NON_NEGATIVE,
+  memory: numberCheck(
+    'a whole number, 0 or more',
+    (value) => Number.isInteger(value) && value >= 0,
+  ),
+  preconditioner: either(
+    {
+      expected: 'a diagonal in the form of x',
+      accepts: (v) => typeof v === 'object' && v !== null,
+    },
+    FUNCTION,
+  ),
   lineSearch: oneOf(['strong-wolfe', 'wolfe']),
   delta: FRACTION,
   sigma: FRACTION,
@@ -71,7 +107,16 @@ export const SOLVER_CHECKS: Record<keyof SolverOptions, Check> = {
   },
 };
 
+export function badDiagonal(): Error {
+  return new RangeError(
+    "Option 'preconditioner' must hold finite numbers above 0: the reciprocals of the curvatures.",
+  );
+}
+
 export interface Settings {
+  /** Off, the iteration is as published: no restart, no look at a stall, no rounding fix. */
+  readonly safeguards: boolean;
+  readonly memory: number;
   readonly rule: BetaRule;
   readonly constants: RuleConstants;
   readonly strong: boolean;
@@ -87,15 +132,19 @@ export interface Settings {
 }
 
 /** Fills in the defaults of options that have passed `SOLVER_CHECKS`. */
-export function resolveSettings(options: SolverOptions): Settings {
-  const sigma = options.sigma ?? Math.max(0.1, Math.sqrt(options.delta ?? 0));
+export function resolveSettings(options: Omit<SolverOptions, 'preconditioner'>): Settings {
+  const { method = 'mprp', m = 1e-30, nu = 1.25, eta = 0.01, t = 0.1, memory = 0 } = options;
+  // Conjugacy rests on accurate steps; L-BFGS pairs do not, and their first trial is usually good.
+  const sigma = options.sigma ?? Math.max(memory > 0 ? 0.9 : 0.1, Math.sqrt(options.delta ?? 0));
   const delta = options.delta ?? Math.min(1e-4, sigma / 10);
   if (delta >= sigma) {
     throw new RangeError(`Option 'delta' (${delta}) must be below 'sigma' (${sigma}).`);
   }
   return {
-    rule: RULES[options.method ?? 'mprp'],
-    constants: { m: options.m ?? 1e-30 },
+    safeguards: true,
+    memory,
+    rule: typeof method === 'function' ? checkedRule(method) : RULES[method],
+    constants: { m, nu, eta, t },
     strong: options.lineSearch !== 'wolfe',
     delta,
     sigma,
@@ -106,5 +155,15 @@ export function resolveSettings(options: SolverOptions): Settings {
     maxSeconds: options.maxSeconds ?? Infinity,
     onIteration: options.onIteration,
     signal: options.signal,
+  };
+}
+
+function checkedRule(rule: (products: InnerProducts) => number): BetaRule {
+  return (products) => {
+    const beta = rule(products);
+    if (typeof beta === 'number') return beta;
+    throw new TypeError(
+      `Option 'method' must return β as a number, but returned ${describe(beta)}.`,
+    );
   };
 }

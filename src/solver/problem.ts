@@ -1,4 +1,5 @@
 import type { Budget } from './budget.js';
+import type { Metric, View } from './metric.js';
 import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
 import { PRECISIONS, type Precision } from './precision.js';
 import type { Task } from './task.js';
@@ -8,6 +9,7 @@ import type { Batch, Workspace } from './workspace.js';
 export interface Point<V> extends PointSummary {
   readonly x: V;
   readonly gradient: V;
+  readonly view: View<V>;
   readonly cache?: Cache<V>;
 }
 
@@ -20,6 +22,7 @@ export class Problem<V> {
     readonly objective: Objective<V>,
     readonly workspace: Workspace<V>,
     readonly budget: Budget,
+    readonly metric: Metric<V>,
   ) {
     this.precision = PRECISIONS[workspace.space.precision];
   }
@@ -45,13 +48,20 @@ export class Problem<V> {
     return this.objective.evaluate(x, batch);
   }
 
-  /** The point, to be called for once the batch has been read. */
-  measure(x: V, { value, gradient, cache }: Evaluation<V>, batch: Batch<V>): () => Point<V> {
+  /** The point, one step on from `from`, to be called for once the batch has been read. */
+  measure(
+    x: V,
+    { value, gradient, cache }: Evaluation<V>,
+    batch: Batch<V>,
+    from?: Point<V>,
+  ): () => Point<V> {
     const gg = batch.dot(gradient, gradient);
     const xx = batch.dot(x, x);
+    const view = this.metric.measure(gradient, from, batch);
     return () => ({
       x,
       gradient,
+      view: view(),
       cache,
       value: value(),
       gradientNorm: Math.sqrt(gg()),
@@ -70,6 +80,7 @@ export class Problem<V> {
 
   free(point: Point<V> | undefined): void {
     this.workspace.free(point?.x, point?.gradient);
+    this.metric.free(point?.view);
     point?.cache?.dispose();
   }
 }

@@ -11,14 +11,12 @@ import type { Line } from './search/line-search.js';
 import type { Task } from './task.js';
 import type { Batch } from './workspace.js';
 
-/** A point on a ray, with the inner products that the next direction needs. */
+/** A point on a ray. */
 export interface Landing<V> {
   readonly point: Point<V>;
   readonly step: number;
   /** g·d */
   readonly slope: number;
-  /** g·p, with p the gradient at the start of the ray. */
-  readonly overlap: number;
 }
 
 /** The objective along x + αd. It shows the line search scalars, at one device read a probe. */
@@ -85,11 +83,10 @@ export class Ray<V> implements Line {
     const batch = problem.workspace.batch();
     const x = problem.workspace.combine([1, start.x], [step, direction]);
     const evaluation = this.launch(step, x, batch);
-    const point = problem.measure(x, evaluation, batch);
+    const point = problem.measure(x, evaluation, batch, start);
     const slope = batch.dot(evaluation.gradient, direction);
-    const overlap = batch.dot(evaluation.gradient, start.gradient);
     yield* this.read(batch);
-    this.latest = { point: point(), step, slope: slope(), overlap: overlap() };
+    this.latest = { point: point(), step, slope: slope() };
     return this.latest;
   }
 

@@ -1,6 +1,7 @@
 /**
  * Inner products of the new gradient g, the previous gradient p, the previous direction d and
- * y = g − p, with the step just taken along d.
+ * y = g − p, with the step just taken along d. Under a preconditioner H, a product of two of
+ * g, p and y is taken through H, as g·Hg, and `dd` through its inverse.
  */
 export interface InnerProducts {
   readonly gg: number;
@@ -16,6 +17,9 @@ export interface InnerProducts {
 
 export interface RuleConstants {
   readonly m: number;
+  readonly nu: number;
+  readonly eta: number;
+  readonly t: number;
 }
 
 /** Gives β for the next direction, −g + βd. */
@@ -27,6 +31,46 @@ const mprp: BetaRule = ({ gg, gp, pp, gd }, { m }) => {
   return gg >= overlap && overlap >= m * gg ? (gg - overlap) / (Math.max(0, gd) + pp) : 0;
 };
 
-export const RULES = { mprp } satisfies Record<string, BetaRule>;
+/** (‖g‖² − |g·p|) / (ν|g·d| + ‖p‖²) if ‖g‖² > |g·p|, else 0. */
+const vprp: BetaRule = ({ gg, gp, pp, gd }, { nu }) =>
+  Math.max(0, gg - Math.abs(gp)) / (nu * Math.abs(gd) + pp);
+
+/** g·y / ‖p‖². */
+const prp: BetaRule = ({ gy, pp }) => gy / pp;
+
+/** g·y / d·y. */
+const hs: BetaRule = ({ gy, dy }) => gy / dy;
+
+/** (g·y − 2‖y‖² g·d / d·y) / d·y. */
+const hz: BetaRule = ({ gy, yy, gd, dy }) => (gy - 2 * yy * (gd / dy)) / dy;
+
+/** max(β_hz, −1 / (‖d‖ min(η, ‖p‖))). */
+const cgDescent: BetaRule = (products, constants) => {
+  const floor = -1 / (Math.sqrt(products.dd) * Math.min(constants.eta, Math.sqrt(products.pp)));
+  return Math.max(hz(products, constants), floor);
+};
+
+/** (g·y − t g·s) / d·y, with s = step × d. */
+const dl: BetaRule = ({ gy, gd, dy, step }, { t }) => (gy - t * step * gd) / dy;
+
+/** max(g·y / d·y, 0) − t g·s / d·y. */
+const dlPlus: BetaRule = ({ gy, gd, dy, step }, { t }) =>
+  Math.max(gy / dy, 0) - (t * step * gd) / dy;
+
+export const RULES = {
+  mprp,
+  vprp,
+  'cg-descent': cgDescent,
+  'dl+': dlPlus,
+  prp,
+  'prp+': (products, constants): number => Math.max(0, prp(products, constants)),
+  hs,
+  hz,
+  dl,
+} satisfies Record<string, BetaRule>;
 
 export type Method = keyof typeof RULES;
+
+export function usesAbsoluteOverlap(rule: BetaRule): boolean {
+  return rule === mprp || rule === vprp;
+}

@@ -1,6 +1,7 @@
 import { Budget, Interruption } from './budget.js';
 import { Directions } from './directions.js';
 import * as endings from './endings.js';
+import { Metric } from './metric.js';
 import { newtonStep } from './newton-step.js';
 import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
@@ -23,15 +24,14 @@ export function* solve<V>(
 ): Task<Result<V>> {
   const workspace = new Workspace(space);
   try {
-    const problem = new Problem(objective, workspace, new Budget(settings));
+    const metric = new Metric(objective, workspace, settings.memory);
+    const problem = new Problem(objective, workspace, new Budget(settings), metric);
     const solver = new Solver(problem, settings, yield* problem.evaluate(workspace.adopt(x0)));
     const ending = yield* solver.run();
-    const { x, value, gradientNorm } = solver.point;
     const { iterations, functionEvaluations, gradientEvaluations } = problem.budget;
     return {
-      x: workspace.release(x),
-      value,
-      gradientNorm,
+      x: workspace.release(solver.point.x),
+      ...solver.reported,
       ...ending,
       converged: ending.status === 'converged',
       iterations,
@@ -65,13 +65,20 @@ class Solver<V> {
   ) {
     const { gradientTolerance: absolute, relativeGradientTolerance: relative } = settings;
     if (absolute !== undefined || relative !== undefined) {
-      this.tolerance = Math.max(absolute ?? 0, (relative ?? 0) * point.gradientNorm);
+      this.tolerance = Math.max(absolute ?? 0, (relative ?? 0) * this.reported.gradientNorm);
     }
     this.start = point;
-    this.directions = new Directions(problem.workspace, settings);
+    this.directions = new Directions(problem, settings);
     this.noise = new ValueNoise(problem.precision, !problem.objective.hasSuppliedGradient);
     this.watch = new StallWatch(this.noise);
     this.note(point, false);
+  }
+
+  /** The current point's figures, in the caller's units. */
+  get reported(): { value: number; gradientNorm: number } {
+    const { valueScale = 1 } = this.problem.objective;
+    const { value, gradientNorm } = this.point;
+    return { value: value / valueScale, gradientNorm: gradientNorm / valueScale };
   }
 
   *run(): Task<Ending> {
@@ -93,7 +100,7 @@ class Solver<V> {
 
   private success(): Ending | undefined {
     const { point, tolerance, problem } = this;
-    const { gradientNorm } = point;
+    const { gradientNorm } = this.reported;
     if (tolerance !== undefined) {
       return gradientNorm <= tolerance ? endings.toleranceMet(gradientNorm, tolerance) : undefined;
     }
@@ -108,12 +115,17 @@ class Solver<V> {
     const move = yield* this.move(directions.vector as V, directions.firstStep(previous));
     const { ray, landing, failure } = move;
     if (failure === 'unbounded') return endings.SEARCH_FAILURES.unbounded;
+    if (failure && !this.settings.safeguards)
+      return this.success() ?? endings.SEARCH_FAILURES[failure];
     if (!landing || failure) {
+      this.problem.metric.forget();
       directions.clear();
       this.needsReview = !landing || !watch.lastStepHelped || watch.isCreeping;
       return undefined;
     }
-    this.needsReview = watch.isCreeping || (watch.isIdle && (yield* this.isNoise(landing)));
+    this.needsReview =
+      this.settings.safeguards &&
+      (watch.isCreeping || (watch.isIdle && (yield* this.isNoise(landing))));
     directions.advance(previous, ray, landing);
     return undefined;
   }
@@ -155,7 +167,7 @@ class Solver<V> {
       return undefined;
     }
     if (!newton.isNearlyStationary) return endings.SEARCH_FAILURES[failure ?? 'no-step'];
-    const { gradientNorm } = this.point;
+    const { gradientNorm } = this.reported;
     if (tolerance === undefined) return endings.minimumFound(gradientNorm, problem.precision);
     return (
       this.success() ?? endings.toleranceOutOfReach(gradientNorm, tolerance, problem.precision)
@@ -175,7 +187,7 @@ class Solver<V> {
     const ray = new Ray(problem, this.point, direction);
     const rules = {
       ...settings,
-      polish: ray.isCheap ? 'always' : 'parabolas',
+      polish: ray.isCheap ? 'always' : settings.memory > 0 ? 'never' : 'parabolas',
       suspectsGradient: problem.objective.hasSuppliedGradient,
     } as const;
     const { point, failure } = yield* searchLine(ray, firstStep, rules, this.noise);
@@ -196,8 +208,7 @@ class Solver<V> {
     budget.iterations++;
     this.settings.onIteration?.({
       iteration: budget.iterations,
-      value: point.value,
-      gradientNorm: point.gradientNorm,
+      ...this.reported,
       functionEvaluations: budget.functionEvaluations,
       gradientEvaluations: budget.gradientEvaluations,
       seconds: budget.seconds,
@@ -216,6 +227,7 @@ class Solver<V> {
     if (!point.cache?.age) return;
     this.point = yield* problem.evaluate(point.x);
     problem.workspace.free(point.gradient);
+    problem.metric.free(point.view);
     point.cache.dispose();
   }
 }

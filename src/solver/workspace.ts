@@ -77,7 +77,14 @@ export class Batch<V> {
   }
 
   private add(sum: Sum<V>): Later {
-    const index = this.sums.push(sum) - 1;
+    // Parts of the solver ask for the same product without knowing of each other.
+    const known = this.sums.findIndex((other) => isSameSum(other, sum));
+    const index = known >= 0 ? known : this.sums.push(sum) - 1;
     return () => this.results[index];
   }
+}
+
+function isSameSum<V>(first: Sum<V>, second: Sum<V>): boolean {
+  if (first.kind !== second.kind || first.a !== second.a) return false;
+  return first.kind === 'total' || second.kind === 'total' || first.b === second.b;
 }

@@ -1,0 +1,5 @@
+// The entry `tfjs-cg/float64`, which loads no tfjs.
+export type { Progress, SolverOptions } from '../solver/options.js';
+export type { Result, Status } from '../solver/result.js';
+export type { InnerProducts } from '../solver/rules.js';
+export { minimizeFloat64 } from './minimize.js';

@@ -1,0 +1,33 @@
+import * as tf from '@tensorflow/tfjs';
+import { badDiagonal, type Preconditioner } from '../solver/options.js';
+import type { Structure, Variables } from './structure.js';
+
+/** Throws unless a diagonal preconditioner is positive and finite. A function shows itself in use. */
+export async function checkPreconditioner<X extends Variables>(
+  preconditioner: Preconditioner<X> | undefined,
+  structure: Structure<X>,
+): Promise<void> {
+  if (preconditioner === undefined || typeof preconditioner === 'function') return;
+  const diagonal = structure.join(structure.list(preconditioner, NAME));
+  const entries = await diagonal.data<'float32'>().finally(() => diagonal.dispose());
+  if (!entries.every((entry) => entry > 0 && entry < Infinity)) throw badDiagonal();
+}
+
+const NAME = 'The preconditioner';
+
+/** A caller's preconditioner, as a function of one flat vector. */
+export function flatPreconditioner<X extends Variables>(
+  preconditioner: Preconditioner<X> | undefined,
+  structure: Structure<X>,
+): ((gradient: tf.Tensor) => tf.Tensor) | undefined {
+  if (preconditioner === undefined) return undefined;
+  if (typeof preconditioner !== 'function') {
+    return (gradient) =>
+      tf.tidy(() => tf.mul(gradient, structure.join(structure.list(preconditioner, NAME))));
+  }
+  return (gradient) =>
+    tf.tidy(() => {
+      const result = preconditioner(structure.arrange(structure.split(gradient)));
+      return structure.join(structure.list(result, `${NAME}'s result`));
+    });
+}
