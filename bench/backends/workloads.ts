@@ -4,7 +4,7 @@ import { fitLinear, minimize, type SolverOptions, SparseMatrix } from 'tfjs-cg';
 import { syntheticText } from '../synthetic.js';
 
 /** A run over `size` variables, which frees all that it makes. */
-export type Workload = (size: number, options: SolverOptions) => Promise<void>;
+export type Workload = (size: number, options: SolverOptions<tf.Tensor>) => Promise<void>;
 
 export const WORKLOADS: Record<string, Workload> = {
   async 'fitLinear, sparse logistic'(size, options) {

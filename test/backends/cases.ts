@@ -9,6 +9,7 @@ import { syntheticText } from '../../bench/synthetic.js';
 import { activeKernels } from '../../src/kernels/index.js';
 import { contractCases } from '../kernels/contract-cases.js';
 import { assert, assertClose } from '../kernels/contract-support.js';
+import { onTensors, ruleChecks } from './rule-cases.js';
 
 export interface BackendCase {
   readonly title: string;
@@ -81,8 +82,17 @@ const solverChecks: Checks = {
   },
 };
 
+const workloads: typeof WORKLOADS = {
+  ...WORKLOADS,
+  async 'minimize, with memory and a preconditioner'(size, options) {
+    const preconditioner = tf.linspace(1, 0.5, size);
+    await WORKLOADS['minimize, autodiff'](size, { ...options, memory: 10, preconditioner });
+    preconditioner.dispose();
+  },
+};
+
 const transferChecks: Checks = Object.fromEntries(
-  Object.entries(WORKLOADS).map(([name, workload]) => [
+  Object.entries(workloads).map(([name, workload]) => [
     `keeps vectors on the device, and waits about once an evaluation: ${name}`,
     async (meter: Meter) => {
       // Even a vector over the rows, a fiftieth of this, is larger than what may cross.
@@ -110,7 +120,7 @@ export function withoutLeaks(checks: Checks): BackendCase[] {
   }));
 }
 
-export const solverCases = withoutLeaks(solverChecks);
+export const solverCases = withoutLeaks({ ...solverChecks, ...ruleChecks(onTensors, 1e-4) });
 
 export const backendCases: BackendCase[] = [
   ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeKernels()) })),

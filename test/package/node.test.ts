@@ -48,6 +48,14 @@ describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder
     expect(lastLine('example.cjs', requiredExample, likeEarlyNode)).toBe('wasm');
   });
 
+  it('runs tfjs-cg/float64 without loading tfjs', () => {
+    const code = `const { minimizeFloat64 } = require('tfjs-cg/float64');
+      const { x } = minimizeFloat64(([a], g) => ((g[0] = 2 * a - 6), (a - 3) ** 2), [0]);
+      console.log(x[0].toFixed(9), typeof globalThis._tfengine);`;
+    expect(lastLine('float64.cjs', code)).toBe('3.000000000 undefined');
+    expect(lastLine('float64.cjs', code, likeEarlyNode)).toBe('3.000000000 undefined');
+  });
+
   it.runIf(requiresModules)('gives import and require the same SparseMatrix class', () => {
     const code = `import('tfjs-cg').then(({ SparseMatrix }) =>
       console.log(String(SparseMatrix === require('tfjs-cg').SparseMatrix)));`;
