@@ -2,5 +2,6 @@ export { type BackendSelection, selectBackend } from './backend/select-backend.j
 export * from './float64/index.js';
 export { fitLinear, type LinearOptions } from './linear/fit-linear.js';
 export type { LinearModel } from './linear/linear-model.js';
+export { checkGradient } from './minimize/check-gradient.js';
 export { minimize } from './minimize/minimize.js';
 export { SparseMatrix, sparseMatMul } from './sparse/index.js';

@@ -36,10 +36,24 @@ export class Structure<X extends Variables> {
     return this.keys.map((key, index) =>
       checkTensor(
         (variables as Record<string, unknown> | undefined)?.[key],
-        this.isArray ? `${name}[${key}]` : `${name}.${key}`,
+        this.nameTensor(index, name),
         this.shapes?.[index],
       ),
     );
+  }
+
+  /** How a caller would write an entry of the joined vector, such as `x.weights[2, 0]`. */
+  nameEntry(position: number, name: string): string {
+    let [index, offset] = [0, position];
+    while (offset >= this.sizes[index]) offset -= this.sizes[index++];
+    const shape = this.shapes[index];
+    const place = tf.util.indexToLoc(offset, shape.length, tf.util.computeStrides(shape));
+    return this.nameTensor(index, name) + (shape.length > 0 ? `[${place.join(', ')}]` : '');
+  }
+
+  private nameTensor(index: number, name: string): string {
+    if (!this.keys) return name;
+    return this.isArray ? `${name}[${this.keys[index]}]` : `${name}.${this.keys[index]}`;
   }
 
   arrange(tensors: tf.Tensor[]): X {

@@ -48,6 +48,13 @@ export function limitReached(status: Status, option: string, limit: number): End
   };
 }
 
+export const FLAT_START: Ending = {
+  status: 'converged',
+  message:
+    'The gradient is exactly zero at the start. If that is no minimum but a maximum, a saddle or ' +
+    'a plateau, start elsewhere; if the gradient is your own, check it.',
+};
+
 export const ABORTED: Ending = { status: 'aborted', message: 'The signal aborted the run.' };
 
 export const SEARCH_FAILURES: Record<SearchFailure, Ending> = {
@@ -65,7 +72,7 @@ export const SEARCH_FAILURES: Record<SearchFailure, Ending> = {
     status: 'line-search-failed',
     message:
       'The objective does not fall where its gradient says that it should. Check the gradient ' +
-      '(its sign first), and that the objective gives the same value for the same point.',
+      '(its sign first) with checkGradient, and that the objective gives the same value for the same point.',
   },
   'no-step': {
     status: 'line-search-failed',

@@ -9,6 +9,8 @@ export interface Objective<V> {
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
   /** Mg as a new vector of the workspace, for a fixed positive definite M that is like H⁻¹. */
   readonly precondition?: (gradient: V, workspace: Workspace<V>) => V;
+  /** Changes `valueScale` if this point's gradient calls for it, and returns new over old. */
+  rescale?(point: { readonly value: number; readonly gradient: V }): number;
   /** Proves, from what is known of this function, that a point is as good as the minimum. */
   isSolved?(point: PointSummary): boolean;
 }

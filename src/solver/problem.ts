@@ -3,7 +3,7 @@ import type { Metric, View } from './metric.js';
 import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
 import { PRECISIONS, type Precision } from './precision.js';
 import type { Task } from './task.js';
-import type { Batch, Workspace } from './workspace.js';
+import type { Batch, Later, Workspace } from './workspace.js';
 
 /** An evaluated point, which owns its vectors. */
 export interface Point<V> extends PointSummary {
@@ -30,6 +30,11 @@ export class Problem<V> {
   /** The size against which a coordinate counts as zero: 1, or less if x has always been small. */
   get unit(): number {
     return Math.min(1, this.largestNorm);
+  }
+
+  /** Whether x has shrunk to next to nothing, both beside what it has been and beside its unit. */
+  hasVanished({ xNorm }: PointSummary): boolean {
+    return xNorm <= Math.min(10 * this.precision.xTolerance * this.largestNorm, this.unit / 10);
   }
 
   noteAccepted({ xNorm }: PointSummary): void {
@@ -69,13 +74,20 @@ export class Problem<V> {
     });
   }
 
-  /** g(x + step·direction) − g(x). */
-  gradientChange(from: Point<V>, direction: V, step: number, batch: Batch<V>): V {
+  /** g(x + step·direction) − g(x), times the sign of the step, and the value there. */
+  gradientChange(
+    from: Point<V>,
+    direction: V,
+    step: number,
+    batch: Batch<V>,
+  ): { y: V; value: Later } {
     const x = this.workspace.combine([1, from.x], [step, direction]);
-    const { gradient, cache } = this.launch(x, batch);
+    const { value, gradient, cache } = this.launch(x, batch);
     cache?.dispose();
     batch.temporary(x);
-    return this.workspace.combine([1, batch.temporary(gradient)], [-1, from.gradient]);
+    const sign = Math.sign(step);
+    const y = this.workspace.combine([sign, batch.temporary(gradient)], [-sign, from.gradient]);
+    return { y, value };
   }
 
   free(point: Point<V> | undefined): void {

@@ -32,6 +32,11 @@ export class ValueNoise {
     return Math.max(ROUNDING_ULPS * this.precision.epsilon * size, this.learned * shrinkage);
   }
 
+  /** Whether a value is zero to twice the precision, beside the largest of the run. */
+  hasVanished(value: number): boolean {
+    return Math.abs(value) <= this.precision.epsilon ** 2 * this.largestValue;
+  }
+
   /** The highest value that may pass for `target`. Steps within the noise cannot add up to a climb. */
   ceiling(target: number, near: number): number {
     return Math.min(target, this.lowestValue) + this.at(near);

@@ -1,0 +1,45 @@
+import * as tf from '@tensorflow/tfjs';
+import { activeKernels } from '../kernels/index.js';
+import { tensorReading } from '../kernels/tensor-reading.js';
+import { auditGradient, type GradientCheck } from '../solver/gradient-check.js';
+import { PRECISIONS } from '../solver/precision.js';
+import type { Numbers, Sample } from '../solver/slope-check.js';
+import { runAsync, type Task } from '../solver/task.js';
+import { Workspace } from '../solver/workspace.js';
+import { Structure, type Variables } from './structure.js';
+import { FlatObjective, type TensorObjective } from './tensor-objective.js';
+
+/** Compares an objective's gradient at `x` with finite differences of its values. */
+export async function checkGradient<X extends Variables>(
+  objective: TensorObjective<X>,
+  x: X,
+): Promise<GradientCheck> {
+  const structure = new Structure(x, 'x');
+  const flatObjective = new FlatObjective(objective, structure);
+  await tf.ready();
+  const workspace = new Workspace(activeKernels());
+
+  function* download(vector: tf.Tensor): Task<Numbers> {
+    return (yield tensorReading(vector, (data) => data.slice())) as Float32Array;
+  }
+
+  function* evaluate(point: Numbers): Task<Sample> {
+    const batch = workspace.batch();
+    const input = batch.temporary(tf.tensor1d(point as Float32Array));
+    const { value, gradient } = flatObjective.evaluate(input, batch);
+    yield* batch.read();
+    return { value: value(), gradient: yield* download(workspace.release(gradient)) };
+  }
+
+  function* check(): Task<GradientCheck> {
+    const point = yield* download(structure.join(structure.list(x, 'x')));
+    const nameOf = (index: number): string => structure.nameEntry(index, 'x');
+    return yield* auditGradient(evaluate, point, PRECISIONS.float32, nameOf);
+  }
+
+  try {
+    return await runAsync(check());
+  } finally {
+    workspace.freeAll();
+  }
+}
