@@ -1,14 +1,28 @@
 // What is tried before a point is called a minimum.
-import { newtonStep } from './newton-step.js';
+import { type Look, newtonStep } from './newton-step.js';
+import { measureGeometry } from './problem.js';
 import { Ray } from './ray.js';
 import type { Task } from './task.js';
 import type { Walk } from './walk.js';
 
+type Outcome = 'found' | 'unbounded' | 'none';
+
 /** Searches the soft directions that the rounding of x can hide, and moves if one still descends. */
-export function* seekWayOut<V>(walk: Walk<V>): Task<'found' | 'unbounded' | 'none'> {
+export function* seekWayOut<V>(walk: Walk<V>): Task<Outcome> {
+  const outcome = yield* searchNewtonStep(walk, 'deep');
+  if (outcome !== 'none') return outcome;
+  const { x, xNorm, gradient } = walk.point;
+  const batch = walk.problem.workspace.batch();
+  const geometry = measureGeometry(gradient, x, batch);
+  yield* batch.read();
+  const liesInSmallVariables = geometry().xSize < 0.01 * xNorm;
+  return liesInSmallVariables ? yield* searchNewtonStep(walk, 'relative') : 'none';
+}
+
+function* searchNewtonStep<V>(walk: Walk<V>, look: Look): Task<Outcome> {
   const { problem, point: before } = walk;
   const { workspace } = problem;
-  const { vector, slide } = yield* newtonStep(problem, before, walk.watch.newtonSteps, true);
+  const { vector, slide } = yield* newtonStep(problem, before, walk.watch.newtonSteps, look);
   let hasMoved = false;
   for (const direction of [vector, slide]) {
     if (direction === undefined) continue;

@@ -7,7 +7,6 @@ export interface Difference<V> extends Geometry {
   readonly step: number;
   readonly py: number;
   readonly yy: number;
-  readonly rr: number;
 }
 
 const STATIONARY_RATIO = 10;
@@ -33,33 +32,33 @@ export class Prober<V> {
    * short probe stays on one stair. So this reaches further, while that stays a hair's breadth:
    * tiny against the unit of x, or offering a decrease that f could not show.
    */
-  *first(direction: V, norm: number, residual: V): Task<Difference<V>> {
+  *first(direction: V, norm: number): Task<Difference<V>> {
     const { precision, unit, workspace } = this.problem;
     const { value, gradientNorm } = this.point;
     const furthest = Math.max(
       Math.sqrt(precision.epsilon) * unit,
       (100 * precision.epsilon * Math.abs(value)) / gradientNorm,
     );
-    let difference = yield* this.next(direction, norm, residual);
+    let difference = yield* this.next(direction, norm);
     while (!this.dwarfsGradient(difference) && difference.yy < Infinity) {
       const room = furthest / this.distance();
       if (!(room > 2) || this.stretch > 1e12) break;
       this.stretch *= Math.min(room, 100);
       workspace.free(difference.y);
-      difference = yield* this.next(direction, norm, residual);
+      difference = yield* this.next(direction, norm);
     }
     return difference;
   }
 
   /** The size of x along a direction comes with the read, so a bad guess at it costs a second try. */
-  *next(direction: V, norm: number, residual: V): Task<Difference<V>> {
+  *next(direction: V, norm: number): Task<Difference<V>> {
     const guess = this.distance();
-    const difference = yield* this.take(direction, guess / norm, residual);
+    const difference = yield* this.take(direction, guess / norm);
     this.xSize = difference.xSize;
     const ratio = this.distance() / guess;
     if (!(ratio > 8 || ratio < 1 / 8)) return difference;
     this.problem.workspace.free(difference.y);
-    return yield* this.take(direction, this.distance() / norm, residual);
+    return yield* this.take(direction, this.distance() / norm);
   }
 
   private distance(): number {
@@ -69,23 +68,22 @@ export class Prober<V> {
   }
 
   /** Beside the edge of the domain, this looks the other way, and then less far. */
-  private *take(direction: V, step: number, residual: V): Task<Difference<V>> {
-    let difference = yield* this.measure(direction, step, residual);
+  private *take(direction: V, step: number): Task<Difference<V>> {
+    let difference = yield* this.measure(direction, step);
     for (const share of [-1, 1 / 16, 1 / 256]) {
       if (Number.isFinite(difference.yy)) break;
       this.problem.workspace.free(difference.y);
-      difference = yield* this.measure(direction, share * step, residual);
+      difference = yield* this.measure(direction, share * step);
     }
     return difference;
   }
 
-  private *measure(direction: V, step: number, residual: V): Task<Difference<V>> {
+  private *measure(direction: V, step: number): Task<Difference<V>> {
     const batch = this.problem.workspace.batch();
     const { y, value } = this.problem.gradientChange(this.point, direction, step, batch);
     const geometry = measureGeometry(direction, this.point.x, batch);
     const py = batch.dot(direction, y);
     const yy = batch.dot(y, y);
-    const rr = batch.dot(residual, residual);
     yield* batch.read();
     // A formula for the gradient may well stay finite outside the domain.
     const inDomain = Number.isFinite(value()) ? 1 : NaN;
@@ -95,7 +93,6 @@ export class Prober<V> {
       step: Math.abs(step),
       py: py() * inDomain,
       yy: yy() * inDomain,
-      rr: rr(),
     };
   }
 }

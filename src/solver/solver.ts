@@ -130,7 +130,7 @@ class Solver<V> {
     const { watch, tolerance, point: before } = this.walk;
     this.needsReview = false;
     directions.clear();
-    const newton = yield* newtonStep(problem, before, watch.newtonSteps, false);
+    const newton = yield* newtonStep(problem, before, watch.newtonSteps, 'quick');
     if (newton.vector === undefined) directions.restart(before);
     const { ray, landing, failure } = yield* newton.vector === undefined
       ? this.walk.move(directions.vector as V, directions.firstStep(before))
