@@ -128,7 +128,7 @@ describe('at a million variables', () => {
       };
       const { ok, message } = await checkGradient({ valueAndGradient }, vector(x));
       expect(ok, message).toBe(factor === 1);
-      expect(calls).toBeLessThan(500);
+      expect(calls).toBeLessThan(1000);
     },
   );
 

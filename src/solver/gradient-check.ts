@@ -72,15 +72,17 @@ class Auditor {
     const findings: Finding[] = [];
     for (const index of this.entriesToTry()) findings.push(yield* this.compare(index, index + 1));
     if (length <= FEW || findings.some(isWrong)) return findings;
+    // Uphill in every entry, a wrong sign or factor shows through the noise of the longest sum.
+    const whole = yield* this.compare(0, length, true);
+    if (isWrong(whole)) return [yield* this.narrow(whole, true)];
+    findings.push(whole);
     for (let block = 0; block < BLOCKS; block++) {
       const [start, end] = [block, block + 1].map((k) => Math.floor((k * length) / BLOCKS));
       const finding = yield* this.compare(start, end);
       if (isWrong(finding)) return [yield* this.narrow(finding, false)];
       findings.push(finding);
     }
-    // Uphill in every entry, a wrong sign or factor shows through the noise of the longest sum.
-    const whole = yield* this.compare(0, length, true);
-    return [...findings, isWrong(whole) ? yield* this.narrow(whole, true) : whole];
+    return findings;
   }
 
   private entriesToTry(): Iterable<number> {
