@@ -7,7 +7,7 @@ import {
   type SolverOptions,
 } from '../solver/options.js';
 import type { Result } from '../solver/result.js';
-import { solve } from '../solver/solver.js';
+import { solve } from '../solver/run.js';
 import { runSync } from '../solver/task.js';
 import { type Float64Function, Float64Objective, toVector } from './objective.js';
 import { float64Space } from './space.js';

@@ -5,7 +5,7 @@ import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditio
 import { Structure } from '../minimize/structure.js';
 import { BOOLEAN, type Check, checkOptions, NON_NEGATIVE, oneOf } from '../solver/option-checks.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
-import { solve } from '../solver/solver.js';
+import { solve } from '../solver/run.js';
 import { runAsync } from '../solver/task.js';
 import { BlockSpace } from './block-space.js';
 import { type DesignMatrix, denseDesign, designMatrix, type Features } from './design-matrix.js';

@@ -3,7 +3,7 @@ import { activeKernels } from '../kernels/index.js';
 import { checkOptions } from '../solver/option-checks.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import type { Result } from '../solver/result.js';
-import { solve } from '../solver/solver.js';
+import { solve } from '../solver/run.js';
 import { runAsync } from '../solver/task.js';
 import { checkPreconditioner } from './preconditioner.js';
 import { Structure, type Variables } from './structure.js';

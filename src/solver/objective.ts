@@ -6,6 +6,8 @@ export interface Objective<V> {
   readonly hasSuppliedGradient: boolean;
   /** A factor on the caller's values and gradients, fixed by the first evaluation. */
   readonly valueScale?: number;
+  /** Work that `evaluate` needs done at x and that has to be awaited, such as reading a dataset. */
+  prepare?(x: V): Promise<void>;
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
   /** Mg as a new vector of the workspace, for a fixed positive definite M that is like H⁻¹. */
   readonly precondition?: (gradient: V, workspace: Workspace<V>) => V;

@@ -80,7 +80,7 @@ export class Prober<V> {
 
   private *measure(direction: V, step: number): Task<Difference<V>> {
     const batch = this.problem.workspace.batch();
-    const { y, value } = this.problem.gradientChange(this.point, direction, step, batch);
+    const { y, value } = yield* this.problem.gradientChange(this.point, direction, step, batch);
     const geometry = measureGeometry(direction, this.point.x, batch);
     const py = batch.dot(direction, y);
     const yy = batch.dot(y, y);

@@ -2,7 +2,7 @@ import type { Budget } from './budget.js';
 import type { Metric, View } from './metric.js';
 import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
 import { PRECISIONS, type Precision } from './precision.js';
-import type { Task } from './task.js';
+import { awaiting, type Task } from './task.js';
 import type { Batch, Later, Workspace } from './workspace.js';
 
 /** An evaluated point, which owns its vectors. */
@@ -43,14 +43,16 @@ export class Problem<V> {
 
   *evaluate(x: V): Task<Point<V>> {
     const batch = this.workspace.batch();
-    const point = this.measure(x, this.launch(x, batch), batch);
+    const point = this.measure(x, yield* this.launch(x, batch), batch);
     yield* batch.read();
     return point();
   }
 
-  launch(x: V, batch: Batch<V>): Evaluation<V> {
+  *launch(x: V, batch: Batch<V>): Task<Evaluation<V>> {
+    const { objective } = this;
     this.budget.spend(true);
-    return this.objective.evaluate(x, batch);
+    if (objective.prepare) yield* awaiting(async () => objective.prepare?.(x));
+    return objective.evaluate(x, batch);
   }
 
   /** The point, one step on from `from`, to be called for once the batch has been read. */
@@ -75,14 +77,14 @@ export class Problem<V> {
   }
 
   /** g(x + step·direction) − g(x), times the sign of the step, and the value there. */
-  gradientChange(
+  *gradientChange(
     from: Point<V>,
     direction: V,
     step: number,
     batch: Batch<V>,
-  ): { y: V; value: Later } {
+  ): Task<{ y: V; value: Later }> {
     const x = this.workspace.combine([1, from.x], [step, direction]);
-    const { value, gradient, cache } = this.launch(x, batch);
+    const { value, gradient, cache } = yield* this.launch(x, batch);
     cache?.dispose();
     batch.temporary(x);
     const sign = Math.sign(step);

@@ -82,7 +82,7 @@ export class Ray<V> implements Line {
     this.latest = undefined;
     const batch = problem.workspace.batch();
     const x = problem.workspace.combine([1, start.x], [step, direction]);
-    const evaluation = this.launch(step, x, batch);
+    const evaluation = yield* this.launch(step, x, batch);
     const point = problem.measure(x, evaluation, batch, start);
     const slope = batch.dot(evaluation.gradient, direction);
     yield* this.read(batch);
@@ -90,8 +90,8 @@ export class Ray<V> implements Line {
     return this.latest;
   }
 
-  private launch(step: number, x: V, batch: Batch<V>): Evaluation<V> {
-    if (!this.cheapLine) return this.problem.launch(x, batch);
+  private *launch(step: number, x: V, batch: Batch<V>): Task<Evaluation<V>> {
+    if (!this.cheapLine) return yield* this.problem.launch(x, batch);
     this.problem.budget.spend(true);
     return this.cheapLine.evaluate(step, x, batch);
   }

@@ -1,50 +1,21 @@
-import { Budget, Interruption } from './budget.js';
+import { Interruption } from './budget.js';
 import { Directions } from './directions.js';
 import * as endings from './endings.js';
 import { seekWayOut, valuesStillSlope } from './last-look.js';
-import { Metric } from './metric.js';
 import { newtonStep } from './newton-step.js';
-import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
-import { isFiniteSummary, Problem } from './problem.js';
+import { isFiniteSummary, type Problem } from './problem.js';
 import type { Landing } from './ray.js';
-import type { Ending, Result } from './result.js';
+import type { Ending } from './result.js';
 import type { Task } from './task.js';
-import type { VectorSpace } from './vector-space.js';
-import { Walk } from './walk.js';
-import { Workspace } from './workspace.js';
+import type { Walk } from './walk.js';
 
-/** Minimises from x0, which it takes over. The caller owns the result's x. */
-export function* solve<V>(
-  space: VectorSpace<V>,
-  objective: Objective<V>,
-  x0: V,
-  settings: Settings,
-): Task<Result<V>> {
-  const workspace = new Workspace(space);
-  try {
-    const metric = new Metric(objective, workspace, settings.memory);
-    const problem = new Problem(objective, workspace, new Budget(settings), metric);
-    const walk = new Walk(problem, settings, yield* problem.evaluate(workspace.adopt(x0)));
-    const ending = yield* new Solver(walk, settings).run();
-    const { iterations, functionEvaluations, gradientEvaluations } = problem.budget;
-    return {
-      x: workspace.release(walk.point.x),
-      ...walk.reported,
-      ...ending,
-      converged: ending.status === 'converged',
-      iterations,
-      functionEvaluations,
-      gradientEvaluations,
-    };
-  } finally {
-    workspace.freeAll();
-  }
-}
-
-class Solver<V> {
+/** The iteration: steps along conjugate directions, and the verdict on where they have led. */
+export class Solver<V> {
   private readonly problem: Problem<V>;
   private readonly directions: Directions<V>;
+  /** A copy of x0, where the values have to vouch for a supplied gradient. */
+  private readonly start?: V;
   private needsReview = false;
 
   constructor(
@@ -53,15 +24,18 @@ class Solver<V> {
   ) {
     this.problem = walk.problem;
     this.directions = new Directions(walk.problem, settings);
+    if (walk.problem.objective.hasSuppliedGradient && walk.tolerance === undefined) {
+      this.start = walk.problem.workspace.combine([1, walk.point.x]);
+    }
   }
 
-  *run(): Task<Ending> {
-    const { problem, walk } = this;
+  /** Works until a step has been accepted, or the run ends. */
+  *step(): Task<Ending | undefined> {
+    const { problem, walk, start } = this;
     if (!isFiniteSummary(walk.point)) return endings.nonFiniteStart(walk.point.value);
-    const auditsValues = problem.objective.hasSuppliedGradient && walk.tolerance === undefined;
-    const start = auditsValues ? problem.workspace.combine([1, walk.point.x]) : undefined;
+    const { iterations } = problem.budget;
     try {
-      for (;;) {
+      while (problem.budget.iterations === iterations) {
         if (yield* walk.rescale()) this.directions.clear();
         if (this.needsReview || this.success()) yield* walk.refresh();
         const ending =
@@ -73,10 +47,17 @@ class Solver<V> {
         const isFalse = isSuspect && start !== undefined && (yield* valuesStillSlope(walk, start));
         return isFalse ? endings.SEARCH_FAILURES['gradient-mismatch'] : ending;
       }
+      return undefined;
     } catch (error) {
       if (error instanceof Interruption) return this.success() ?? error.ending;
       throw error;
     }
+  }
+
+  /** Forgets the direction and any stall, which belonged to another objective. */
+  restart(): void {
+    this.directions.clear();
+    this.needsReview = false;
   }
 
   private success(): Ending | undefined {
@@ -118,7 +99,7 @@ class Solver<V> {
     const { problem, directions } = this;
     const { point } = this.walk;
     const batch = problem.workspace.batch();
-    const { y } = problem.gradientChange(point, directions.vector as V, -step / 64, batch);
+    const { y } = yield* problem.gradientChange(point, directions.vector as V, -step / 64, batch);
     const changeSquared = batch.dot(batch.temporary(y), y);
     yield* batch.read();
     return changeSquared() === 0 || Math.sqrt(changeSquared()) > point.gradientNorm / 5;

@@ -14,6 +14,21 @@ export function finishedReading(numbers: ArrayLike<number>): Reading {
   return { readSync: () => numbers, read: () => numbers };
 }
 
+/** Pauses a task until a promise settles. Only `runAsync` can run it. */
+export function* awaiting<T>(start: () => Promise<T>): Task<T> {
+  let outcome!: T;
+  yield {
+    readSync: () => {
+      throw new Error('This objective is asynchronous, and cannot be run synchronously.');
+    },
+    read: async () => {
+      outcome = await start();
+      return [];
+    },
+  };
+  return outcome;
+}
+
 export function runSync<T>(task: Task<T>): T {
   let state = task.next();
   while (!state.done) {
@@ -31,10 +46,11 @@ export function runSync<T>(task: Task<T>): T {
 }
 
 const MILLISECONDS_BETWEEN_PAUSES = 25;
+// Shared by all tasks, so that a loop over short ones pauses too.
+let lastPause = 0;
 
 /** Runs a task, pausing now and then so that a page repaints and an abort arrives. */
 export async function runAsync<T>(task: Task<T>): Promise<T> {
-  let lastPause = performance.now();
   let state = task.next();
   while (!state.done) {
     let numbers: ArrayLike<number>;

@@ -107,6 +107,13 @@ export class Walk<V> {
     if (this.point.cache?.age) this.replace(yield* this.problem.evaluate(this.point.x));
   }
 
+  /** Moves to a point of another objective, against which past values say nothing. */
+  relocate(point: Point<V>): void {
+    this.problem.free(this.point);
+    this.point = point;
+    this.watchAfresh();
+  }
+
   /** Takes a new evaluation of the same x. */
   private replace(evaluated: Point<V>): void {
     const { problem, point } = this;

@@ -10,6 +10,10 @@ export class Workspace<V> {
 
   constructor(readonly space: VectorSpace<V>) {}
 
+  get vectors(): Iterable<V> {
+    return this.live;
+  }
+
   adopt(vector: V): V {
     this.live.add(vector);
     return vector;

@@ -1,0 +1,153 @@
+import { Budget, Interruption } from './budget.js';
+import { Metric } from './metric.js';
+import type { Objective } from './objective.js';
+import type { Settings } from './options.js';
+import { type Point, Problem } from './problem.js';
+import type { Ending, Result } from './result.js';
+import { Solver } from './solver.js';
+import type { Task } from './task.js';
+import type { VectorSpace } from './vector-space.js';
+import { Walk } from './walk.js';
+import { Workspace } from './workspace.js';
+
+/** Minimises from x0, which it takes over. The caller owns the result's x. */
+export function* solve<V>(
+  space: VectorSpace<V>,
+  objective: Objective<V>,
+  x0: V,
+  settings: Settings,
+): Task<Result<V>> {
+  const run = yield* Run.start(space, objective, x0, settings);
+  try {
+    let ending: Ending | undefined;
+    while (!ending) ending = yield* run.step();
+    return run.finish(ending);
+  } finally {
+    run.dispose();
+  }
+}
+
+/** A gradient that moves by less than this share is the same one, summed in another order. */
+const SAME_GRADIENT = 1e-2;
+/** Past this share, what was learned about the curvature belongs to another function. */
+const SIMILAR_GRADIENT = 0.5;
+
+/** A minimisation that its caller advances step by step, and whose objective may change between. */
+export class Run<V> {
+  private readonly solver: Solver<V>;
+
+  private constructor(
+    private readonly walk: Walk<V>,
+    settings: Settings,
+  ) {
+    this.solver = new Solver(walk, settings);
+  }
+
+  /** Evaluates the objective at x0, which it takes over. */
+  static *start<V>(
+    space: VectorSpace<V>,
+    objective: Objective<V>,
+    x0: V,
+    settings: Settings,
+  ): Task<Run<V>> {
+    const workspace = new Workspace(space);
+    try {
+      const metric = new Metric(objective, workspace, settings.memory);
+      const problem = new Problem(objective, workspace, new Budget(settings), metric);
+      const point = yield* problem.evaluate(workspace.adopt(x0));
+      return new Run(new Walk(problem, settings, point), settings);
+    } catch (error) {
+      workspace.freeAll();
+      throw error;
+    }
+  }
+
+  /** The last accepted point, also after a throw. The run owns it. */
+  get x(): V {
+    return this.walk.point.x;
+  }
+
+  get value(): number {
+    return this.walk.reported.value;
+  }
+
+  /** Every vector that the run holds. */
+  get vectors(): Iterable<V> {
+    return this.walk.problem.workspace.vectors;
+  }
+
+  /** Works until a step has been accepted, or the run ends. After a throw, only dispose of it. */
+  step(): Task<Ending | undefined> {
+    return this.solver.step();
+  }
+
+  /**
+   * Evaluates afresh at x, which it takes over, and tells whether the point and the objective are
+   * as they were. If so the direction is kept. With no budget left, the next step ends the run.
+   */
+  *revisit(x: V): Task<boolean> {
+    const { problem, point: old } = this.walk;
+    const { workspace } = problem;
+    workspace.adopt(x);
+    let point: Point<V>;
+    let shift: { x: number; gradient: number };
+    try {
+      ({ point, shift } = yield* this.compare(x, old));
+    } catch (error) {
+      if (!(error instanceof Interruption)) throw error;
+      workspace.free(x);
+      return true;
+    }
+    const valueNoise = Math.sqrt(problem.precision.epsilon) * Math.abs(old.value);
+    const isSame =
+      shift.x === 0 &&
+      shift.gradient <= SAME_GRADIENT * old.gradientNorm &&
+      Math.abs(point.value - old.value) <= valueNoise;
+    if (isSame) {
+      problem.free(point);
+      return true;
+    }
+    if (!(shift.gradient <= SIMILAR_GRADIENT * old.gradientNorm)) problem.metric.forget();
+    this.walk.relocate(point);
+    this.solver.restart();
+    return false;
+  }
+
+  /** The result, whose x passes to the caller. */
+  finish(ending: Ending): Result<V> {
+    const { workspace, budget } = this.walk.problem;
+    const { iterations, functionEvaluations, gradientEvaluations } = budget;
+    return {
+      x: workspace.release(this.x),
+      ...this.walk.reported,
+      ...ending,
+      converged: ending.status === 'converged',
+      iterations,
+      functionEvaluations,
+      gradientEvaluations,
+    };
+  }
+
+  dispose(): void {
+    this.walk.problem.workspace.freeAll();
+  }
+
+  /** The point at x, and how far it and its gradient are from an old one's. */
+  private *compare(
+    x: V,
+    old: Point<V>,
+  ): Task<{ point: Point<V>; shift: { x: number; gradient: number } }> {
+    const { problem } = this.walk;
+    const batch = problem.workspace.batch();
+    const distance = (a: V, b: V): (() => number) => {
+      const difference = batch.temporary(problem.workspace.combine([1, a], [-1, b]));
+      const squared = batch.dot(difference, difference);
+      return () => Math.sqrt(squared());
+    };
+    const evaluation = yield* problem.launch(x, batch);
+    const point = problem.measure(x, evaluation, batch);
+    const [dx, dg] = [distance(x, old.x), distance(evaluation.gradient, old.gradient)];
+    yield* batch.read();
+    return { point: point(), shift: { x: dx(), gradient: dg() } };
+  }
+}
