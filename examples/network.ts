@@ -13,7 +13,8 @@ export function denseNetwork(
       inputShape: [widths[index]],
       units,
       activation: index < widths.length - 2 ? activations.hidden : activations.output,
-      kernelInitializer: tf.initializers.glorotNormal({ seed: seed * widths.length + index }),
+      // tfjs takes a seed of 0 for none.
+      kernelInitializer: tf.initializers.glorotNormal({ seed: seed * widths.length + index + 1 }),
     }),
   );
   return tf.sequential({ layers });
