@@ -71,6 +71,10 @@ export class Run<V> {
     return this.walk.reported.value;
   }
 
+  get gradientNorm(): number {
+    return this.walk.reported.gradientNorm;
+  }
+
   /** Every vector that the run holds. */
   get vectors(): Iterable<V> {
     return this.walk.problem.workspace.vectors;
