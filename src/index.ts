@@ -4,4 +4,6 @@ export { fitLinear, type LinearOptions } from './linear/fit-linear.js';
 export type { LinearModel } from './linear/linear-model.js';
 export { checkGradient } from './minimize/check-gradient.js';
 export { minimize } from './minimize/minimize.js';
+export { fitModel } from './models/fit-model.js';
+export type { FitModelOptions, FitModelResult } from './models/fit-options.js';
 export { SparseMatrix, sparseMatMul } from './sparse/index.js';

@@ -59,6 +59,18 @@ export class HeldAssignments {
     }
   }
 
+  /** Moves each value a share of the way to another's, for a running mean over chunks of data. */
+  blend(other: HeldAssignments, share: number): void {
+    for (const [variable, value] of other.values) {
+      const own = this.values.get(variable);
+      const blended = untaped(() =>
+        own ? tf.add(own, tf.mul(tf.sub(value, own), share)) : tf.clone(value),
+      );
+      this.values.set(variable, tf.keep(blended));
+      own?.dispose();
+    }
+  }
+
   /** Makes the assignments, once. */
   apply(): void {
     for (const [variable, value] of this.values) variable.assign(value);
