@@ -1,5 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
-import { withGradientOverrides } from './gradient-overrides.js';
+import { DEVICE_GRADIENTS } from './gradient-overrides.js';
+import { withLazyMatMulGradients } from './lazy-matmul.js';
+import { withSwaps } from './registry-swaps.js';
+import { wasmSwaps } from './wasm-swaps.js';
 
 export interface Derivatives {
   readonly value: tf.Tensor;
@@ -11,8 +14,8 @@ export interface Derivatives {
 export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivatives {
   const engine = tf.engine();
   try {
-    const { value, grads } = withGradientOverrides(() =>
-      engine.gradients(f, inputs, undefined, true),
+    const { value, grads } = withSwaps([...DEVICE_GRADIENTS, ...wasmSwaps()], () =>
+      engine.gradients(() => withLazyMatMulGradients(f), inputs, undefined, true),
     );
     return { value, gradients: grads.map((gradient) => gradient ?? undefined) };
   } catch (error) {

@@ -36,7 +36,7 @@ export class Heap {
   }
 
   /** Where a tensor of `length` floats lies, once moved here if it was on another backend. */
-  addressOf(tensor: tf.Tensor, length: number): Address {
+  addressOf(tensor: tf.Tensor, length: number = tensor.size): Address {
     tensor.throwIfDisposed();
     if (tensor.dtype !== 'float32' || tensor.size !== length) {
       throw new Error(
@@ -60,16 +60,30 @@ export class Heap {
     }
   }
 
-  /** A new vector, which `fill` must write in full. */
-  vector(length: number, fill: (address: Address) => void): tf.Tensor {
-    const address = this.backend.wasm._malloc(length * 4);
+  /** New data for a tfjs kernel to return, which `fill` must write in full. */
+  output(shape: number[], fill: (address: Address) => void): tf.TensorInfo {
+    const address = this.backend.wasm._malloc(tf.util.sizeFromShape(shape) * 4);
     try {
       fill(address);
     } catch (error) {
       this.backend.wasm._free(address);
       throw error;
     }
-    const info = this.backend.makeOutput([length], 'float32', address);
-    return tf.engine().makeTensorFromTensorInfo(info, this.backend);
+    return this.backend.makeOutput(shape, 'float32', address);
+  }
+
+  /** A tensor's own data for a tfjs kernel to return, with no copy. */
+  share({ dataId, shape, dtype }: tf.Tensor): tf.TensorInfo {
+    this.backend.incRef(dataId);
+    return { dataId, shape, dtype };
+  }
+
+  toTensor(output: tf.TensorInfo): tf.Tensor {
+    return tf.engine().makeTensorFromTensorInfo(output, this.backend);
+  }
+
+  /** A new vector, which `fill` must write in full. */
+  vector(length: number, fill: (address: Address) => void): tf.Tensor {
+    return this.toTensor(this.output([length], fill));
   }
 }

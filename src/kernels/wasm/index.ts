@@ -3,16 +3,22 @@ import type { Kernels } from '../contract.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
 import { Heap } from './heap.js';
+import { type OpOverrides, opOverrides } from './ops/index.js';
 import { instantiateRoutines } from './routines.js';
 import { sparseMatrix } from './sparse-matrix.js';
 import { combine, loss, multiply, reduce } from './vectors.js';
 
-const loaded = new WeakMap<tf.KernelBackend, Kernels<tf.Tensor> | Error>();
+interface Loaded {
+  readonly kernels: Kernels<tf.Tensor>;
+  readonly ops: OpOverrides;
+}
 
-function createKernels(backend: tf.KernelBackend): Kernels<tf.Tensor> {
+const loaded = new WeakMap<tf.KernelBackend, Loaded | Error>();
+
+function create(backend: tf.KernelBackend): Loaded {
   const heap = new Heap(backend);
   const routines = instantiateRoutines(heap.memory);
-  return {
+  const kernels: Kernels<tf.Tensor> = {
     precision: 'float32',
     combine: (terms) => combine(heap, routines, terms),
     multiply: (a, b) => multiply(heap, routines, a, b),
@@ -22,9 +28,10 @@ function createKernels(backend: tf.KernelBackend): Kernels<tf.Tensor> {
     denseMatrix: (entries, rows, columns) => denseMatrix(heap, routines, entries, rows, columns),
     loss: (kind, margins, targets) => loss(heap, routines, kind, margins, targets),
   };
+  return { kernels, ops: opOverrides({ heap, routines }) };
 }
 
-function load(): Kernels<tf.Tensor> | Error {
+function load(): Loaded | Error {
   if (tf.getBackend() !== 'wasm') {
     return new Error("The wasm kernels need the wasm backend: await selectBackend('wasm') first.");
   }
@@ -33,7 +40,7 @@ function load(): Kernels<tf.Tensor> | Error {
   if (outcome === undefined) {
     guardAllocator(backend);
     try {
-      outcome = createKernels(backend);
+      outcome = create(backend);
     } catch (cause) {
       const message = "The wasm kernels need WebAssembly SIMD and tfjs's single-threaded build.";
       outcome = new Error(message, { cause });
@@ -52,5 +59,11 @@ export function wasmKernelsAvailable(): boolean {
 export function wasmKernels(): Kernels<tf.Tensor> {
   const outcome = load();
   if (outcome instanceof Error) throw outcome;
-  return outcome;
+  return outcome.kernels;
+}
+
+/** Faster forms of tfjs's own ops, if `wasmKernelsAvailable()`. */
+export function wasmOps(): OpOverrides | undefined {
+  const outcome = tf.getBackend() === 'wasm' ? load() : undefined;
+  return outcome instanceof Error ? undefined : outcome?.ops;
 }

@@ -1,4 +1,5 @@
 import { KERNELS_BASE64 } from './binary.generated.js';
+import type { Formula } from './formula.js';
 
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
 export type Address = number;
@@ -43,6 +44,57 @@ export interface Routines {
     addsToTotals: boolean,
   ): void;
   narrow(source: Address, length: number, out: Address): void;
+  applyFormula(
+    formula: Formula,
+    a: Address,
+    aRowStride: number,
+    aColumnStride: number,
+    b: Address,
+    bRowStride: number,
+    bColumnStride: number,
+    rows: number,
+    columns: number,
+    out: Address,
+  ): void;
+  clipGradient(
+    upstream: Address,
+    x: Address,
+    length: number,
+    low: number,
+    high: number,
+    out: Address,
+  ): void;
+  gemm(
+    a: Address,
+    aRowStride: number,
+    aInnerStride: number,
+    b: Address,
+    bInnerStride: number,
+    bColumnStride: number,
+    rows: number,
+    inner: number,
+    columns: number,
+    bias: Address,
+    scratch: Address,
+    out: Address,
+  ): void;
+  copyRows(
+    source: Address,
+    sourceStride: number,
+    rows: number,
+    columns: number,
+    out: Address,
+    outStride: number,
+  ): void;
+  sumRows(x: Address, rows: number, columns: number, divisor: number, out: Address): void;
+  sumColumns(
+    x: Address,
+    rows: number,
+    columns: number,
+    divisor: number,
+    scratch: Address,
+    out: Address,
+  ): void;
 }
 
 /** Compiles synchronously, which browsers allow for a module this small. Throws without SIMD. */

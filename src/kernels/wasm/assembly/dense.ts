@@ -124,7 +124,8 @@ function addEightRows(
   }
 }
 
-function addOneRow(x: usize, bytes: usize, factor: f64, totals: usize): void {
+/** Adds factor·(a row) to float64 totals. */
+export function addOneRow(x: usize, bytes: usize, factor: f64, totals: usize): void {
   let at: usize = 0;
   for (; at + 8 <= bytes; at += 8) {
     addPairTo(totals + at * 2, f64x2.mul(f64x2.splat(factor), lowPair(v128.load64_zero(x + at))));

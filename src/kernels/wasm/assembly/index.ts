@@ -3,8 +3,12 @@
 // Vectors are float32 unless a comment says otherwise, and need no alignment.
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
+export { sumColumns, sumRows } from './axis-sums';
+export { copyRows } from './copy';
 export { denseMultiply, denseMultiplyTransposed } from './dense';
 export { combine, combineInFloat64, multiply } from './elementwise';
+export { applyFormula, clipGradient } from './formulas';
+export { gemm } from './gemm';
 export { logisticLoss, squaredLoss } from './loss';
 export { reduce } from './reduce';
 export { panelMultiply, panelMultiplyTransposed } from './sparse';

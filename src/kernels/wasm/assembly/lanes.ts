@@ -35,3 +35,20 @@ export function addTo(address: usize, value: f64): void {
 export function addPairTo(address: usize, pair: v128): void {
   v128.store(address, f64x2.add(v128.load(address), pair));
 }
+
+/** Up to four floats, followed by zeros. */
+export function loadUpToFour(address: usize, count: usize): v128 {
+  if (count >= 4) return v128.load(address);
+  if (count === 1) return v128.load32_zero(address);
+  const pair = v128.load64_zero(address);
+  return count === 2 ? pair : v128.load32_lane(address + 8, pair, 2);
+}
+
+export function storeUpToFour(address: usize, value: v128, count: usize): void {
+  if (count >= 4) v128.store(address, value);
+  else if (count === 1) v128.store32_lane(address, value, 0);
+  else {
+    v128.store64_lane(address, value, 0);
+    if (count === 3) v128.store32_lane(address + 8, value, 2);
+  }
+}

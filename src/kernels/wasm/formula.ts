@@ -1,0 +1,24 @@
+// Read by both compilers, TypeScript and AssemblyScript.
+
+/** What `applyFormula` computes from entries a and b. In a gradient, a is the upstream one. */
+export enum Formula {
+  Add,
+  Subtract,
+  Multiply,
+  Divide,
+  Negate,
+  Square,
+  Sqrt,
+  Relu,
+  Exp,
+  Log,
+  Tanh,
+  Sigmoid,
+  /** b is the input. */
+  SquareGradient,
+  SqrtGradient,
+  ReluGradient,
+  /** b is the output. */
+  TanhGradient,
+  SigmoidGradient,
+}
