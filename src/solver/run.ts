@@ -2,6 +2,7 @@ import { Budget, Interruption } from './budget.js';
 import { Metric } from './metric.js';
 import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
+import type { Precision } from './precision.js';
 import { type Point, Problem } from './problem.js';
 import type { Ending, Result } from './result.js';
 import { Solver } from './solver.js';
@@ -31,16 +32,26 @@ export function* solve<V>(
 const SAME_GRADIENT = 1e-2;
 /** Past this share, what was learned about the curvature belongs to another function. */
 const SIMILAR_GRADIENT = 0.5;
+/** Near a minimum a gradient is what is left of terms that cancel, and carries their rounding. */
+const GRADIENT_NOISE_ULPS = 64;
+
+/** Whether two values differ by no more than summing in another order can explain. */
+export function isSameValue(value: number, old: number, { epsilon }: Precision): boolean {
+  return Math.abs(value - old) <= Math.sqrt(epsilon) * Math.abs(old);
+}
 
 /** A minimisation that its caller advances step by step, and whose objective may change between. */
 export class Run<V> {
   private readonly solver: Solver<V>;
+  /** ‖g‖ where this objective was first seen: a guide to the size of the terms of g. */
+  private firstGradientNorm: number;
 
   private constructor(
     private readonly walk: Walk<V>,
     settings: Settings,
   ) {
     this.solver = new Solver(walk, settings);
+    this.firstGradientNorm = walk.point.gradientNorm;
   }
 
   /** Evaluates the objective at x0, which it takes over. */
@@ -102,15 +113,17 @@ export class Run<V> {
       workspace.free(x);
       return true;
     }
-    const valueNoise = Math.sqrt(problem.precision.epsilon) * Math.abs(old.value);
+    const termSize = Math.max(this.firstGradientNorm, Math.abs(old.value) / (1 + old.xNorm));
+    const gradientNoise = GRADIENT_NOISE_ULPS * problem.precision.epsilon * termSize;
     const isSame =
       shift.x === 0 &&
-      shift.gradient <= SAME_GRADIENT * old.gradientNorm &&
-      Math.abs(point.value - old.value) <= valueNoise;
+      shift.gradient <= Math.max(SAME_GRADIENT * old.gradientNorm, gradientNoise) &&
+      isSameValue(point.value, old.value, problem.precision);
     if (isSame) {
       problem.free(point);
       return true;
     }
+    this.firstGradientNorm = point.gradientNorm;
     if (!(shift.gradient <= SIMILAR_GRADIENT * old.gradientNorm)) problem.metric.forget();
     this.walk.relocate(point);
     this.solver.restart();

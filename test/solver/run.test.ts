@@ -1,0 +1,78 @@
+import { describe, expect, it } from 'vitest';
+import { Float64Objective } from '../../src/float64/objective.js';
+import { float64Space } from '../../src/float64/space.js';
+import { resolveSettings } from '../../src/solver/options.js';
+import { Run } from '../../src/solver/run.js';
+import { runSync } from '../../src/solver/task.js';
+
+const CURVATURES = [1, 3, 10, 30];
+
+/** A run on 1 + ½Σcᵢ(xᵢ − centre)² + offset, whose gradient is off by `error`. */
+function startBowl(options = {}) {
+  const bowl = { centre: 1, offset: 0, error: 0 };
+  const f = (x, gradient) =>
+    CURVATURES.reduce((sum, c, i) => {
+      gradient[i] = c * (x[i] - bowl.centre) + bowl.error;
+      return sum + (c * (x[i] - bowl.centre) ** 2) / 2;
+    }, 1 + bowl.offset);
+  const objective = new Float64Objective(f, 4);
+  const x0 = new Float64Array(4);
+  const run = runSync(Run.start(float64Space, objective, x0, resolveSettings(options)));
+  const revisit = (x = run.x.slice()) => runSync(run.revisit(x));
+  const steps = (count) => {
+    for (let k = 0; k < count; k++) {
+      expect(revisit()).toBe(true);
+      runSync(run.step());
+    }
+  };
+  return { bowl, run, revisit, steps };
+}
+
+const distance = (x, centre) => Math.hypot(...x.map((entry) => entry - centre));
+
+describe('revisit', () => {
+  it('keeps conjugacy: four steps solve a quadratic in four variables', () => {
+    const { run, steps } = startBowl();
+    steps(4);
+    expect(distance(run.x, 1)).toBeLessThan(1e-9);
+  });
+
+  it('starts afresh on another objective', () => {
+    const { bowl, run, revisit, steps } = startBowl();
+    steps(2);
+    bowl.centre = -2;
+    expect(revisit()).toBe(false);
+    steps(4);
+    expect(distance(run.x, -2)).toBeLessThan(1e-9);
+  });
+
+  it('moves to another point', () => {
+    const { run, revisit, steps } = startBowl();
+    steps(2);
+    expect(revisit(Float64Array.of(2, 1, 1, 1))).toBe(false);
+    expect([...run.x, run.value]).toEqual([2, 1, 1, 1, 1.5]);
+  });
+
+  it.each(['offset', 'error'])('notices a change in the %s alone', (name) => {
+    const { bowl, revisit } = startBowl();
+    bowl[name] = 1;
+    expect(revisit()).toBe(false);
+  });
+
+  it('tells rounding from a change at a minimum, where rounding is all of the gradient', () => {
+    const { bowl, revisit, steps } = startBowl();
+    steps(8);
+    bowl.error = 5e-14;
+    expect(revisit()).toBe(true);
+    bowl.error = 1e-9;
+    expect(revisit()).toBe(false);
+  });
+
+  it('leaves it to the next step to report a spent budget', () => {
+    const { run, revisit } = startBowl({ maxEvaluations: 1 });
+    const held = [...run.vectors].length;
+    expect(revisit()).toBe(true);
+    expect([...run.vectors].length).toBe(held);
+    expect(runSync(run.step()).status).toBe('max-evaluations');
+  });
+});
