@@ -6,4 +6,5 @@ export { checkGradient } from './minimize/check-gradient.js';
 export { minimize } from './minimize/minimize.js';
 export { fitModel } from './models/fit-model.js';
 export type { FitModelOptions, FitModelResult } from './models/fit-options.js';
+export { ConjugateGradientOptimizer } from './models/optimizer.js';
 export { SparseMatrix, sparseMatMul } from './sparse/index.js';
