@@ -60,7 +60,8 @@ export function withoutActivation(
   }
   const config = layer.getConfig();
   if (layer.getClassName() === 'Softmax') {
-    const isMatch = activation === 'softmax' && config.axis === -1;
+    const isOverClasses = config.axis === -1 || config.axis === output.shape.length - 1;
+    const isMatch = activation === 'softmax' && isOverClasses;
     return isMatch ? { layer, properties: { softmax: identity } } : undefined;
   }
   const isMatch = ENDS_IN_ACTIVATION.test(layer.getClassName()) && config.activation === activation;

@@ -37,6 +37,9 @@ export class ModelObjective implements Objective<tf.Tensor> {
   }
 
   async prepare(x: tf.Tensor): Promise<void> {
+    // An interrupted pass leaves its sums behind.
+    tf.dispose(this.sums);
+    this.sums = undefined;
     const statistics = this.newStatistics(x);
     let rowsDone = 0;
     await this.data.forEach((chunk) => {

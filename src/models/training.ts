@@ -63,6 +63,7 @@ export class Training {
       ending = await runAsync(run.step());
       await this.takeSteps();
     }
+    // With no ending, patience has run out, and `conclude` replaces the status.
     const { x, ...result } = run.finish(ending ?? ABORTED);
     x.dispose();
     return this.conclude({ ...result, history: this.history });
@@ -93,7 +94,9 @@ export class Training {
     const loss = await this.validate();
     const scores = loss === undefined ? {} : { validationLoss: loss };
     this.history.push({ loss: standing.value, ...scores });
-    if (loss !== undefined && this.stopping?.note(standing, loss)) this.isOutOfPatience = true;
+    if (loss !== undefined && this.stopping) {
+      this.isOutOfPatience = this.stopping.note(standing, loss);
+    }
     return scores;
   }
 

@@ -9,6 +9,8 @@ import { syntheticText } from '../../bench/synthetic.js';
 import { activeKernels } from '../../src/kernels/index.js';
 import { contractCases } from '../kernels/contract-cases.js';
 import { assert, assertClose } from '../kernels/contract-support.js';
+import { modelChecks } from './model-cases.js';
+import { optimizerChecks } from './optimizer-cases.js';
 import { onTensors, ruleChecks } from './rule-cases.js';
 
 export interface BackendCase {
@@ -126,4 +128,6 @@ export const backendCases: BackendCase[] = [
   ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeKernels()) })),
   ...solverCases,
   ...withoutLeaks(transferChecks),
+  ...withoutLeaks(optimizerChecks),
+  ...withoutLeaks(modelChecks),
 ];
