@@ -13,6 +13,10 @@ function random(shape, seed = 1) {
   return { shape, values: tf.tidy(() => tf.randomNormal(shape, 0, 1, 'float32', seed).dataSync()) };
 }
 
+const method =
+  (name) =>
+  (x, ...rest) =>
+    x[name](...rest);
 const listed = (values) => ({ shape: [values.length], values });
 const read = (tensor) => ({ shape: tensor.shape, values: tensor.dataSync() });
 
@@ -88,12 +92,12 @@ describe('elementwise ops', () => {
     const powers = Array.from({ length: 20_001 }, (_, i) => 2 ** (-149 + i * 0.0138));
     const steps = Array.from({ length: 20_001 }, (_, i) => i * 0.0055);
     const values = Float32Array.from([...powers, ...steps, ...SPECIAL].flatMap((x) => [x, -x]));
-    const [result] = run(tf[name], [listed(values)], ours);
+    const [result] = run(method(name), [listed(values)], ours);
     expectSame(result.values, values.map(exact[name]), 3e-45, 4e-7);
   });
 
   it.each(Object.keys(exact))("%s has tfjs's gradient, also at special values", (name) => {
-    expectLikeCpu(tf[name], [listed([...SPECIAL, ...random([22]).values])]);
+    expectLikeCpu(method(name), [listed([...SPECIAL, ...random([22]).values])]);
   });
 
   it('passes a gradient through a clip only within its bounds', () => {
@@ -105,8 +109,8 @@ describe('elementwise ops', () => {
     forAll([shapes, flags, flags, sizes(0, 1, 2)], (shape, inA, inB, dropped) => {
       const thin = (keeps) => shape.map((size, axis) => (keeps[axis] ? size : 1));
       const arrays = [random(thin(inA)), random(thin(inB).slice(dropped), 2)];
-      expectLikeCpu(tf[name], arrays, 1e-4, 1e-4);
-      expectLikeCpu(tf[name], arrays.reverse(), 1e-4, 1e-4);
+      expectLikeCpu(method(name), arrays, 1e-4, 1e-4);
+      expectLikeCpu(method(name), arrays.reverse(), 1e-4, 1e-4);
     });
   });
 });
@@ -117,7 +121,7 @@ describe('sums', () => {
       [shapes, flags, fc.boolean()],
       (shape, isSummed, keepDims) => {
         const axes = [...shape.keys()].filter((axis) => isSummed[axis]);
-        expectLikeCpu((x) => tf[name](x, axes, keepDims), [random(shape)], 1e-4);
+        expectLikeCpu((x) => x[name](axes, keepDims), [random(shape)], 1e-4);
       },
       150,
     );
@@ -151,7 +155,20 @@ describe('copies', () => {
     });
   });
 
-  it('concatenates', () => {
+  it('stacks and unstacks', () => {
+    forAll(
+      [boxes, fc.nat(3)],
+      (shape, choice) => {
+        const axis = choice % shape.length;
+        // tfjs has no gradient for unstacking into one tensor.
+        fc.pre(shape[axis] > 1);
+        expectLikeCpu((x) => tf.stack(tf.unstack(x, axis).reverse(), axis), [random(shape)], 0, 0);
+      },
+      30,
+    );
+  });
+
+  it('concatenates and splits', () => {
     forAll([boxes, fc.nat(3), sizes(1, 4)], (shape, choice, other) => {
       const axis = choice % shape.length;
       const parts = [random(shape), random(shape.with(axis, other), 2), random(shape, 3)];

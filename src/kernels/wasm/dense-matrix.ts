@@ -1,7 +1,11 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Matrix } from '../contract.js';
+import { gemm } from './gemm.js';
 import type { Heap } from './heap.js';
-import type { DenseRoutine, Routines } from './routines.js';
+import type { Routines } from './routines.js';
+
+/** Below this, a pass for each column of the operand is as fast as the tiles of `gemm`. */
+const LEAST_TILED_WIDTH = 5;
 
 export function denseMatrix(
   heap: Heap,
@@ -10,30 +14,32 @@ export function denseMatrix(
   rows: number,
   columns: number,
 ): Matrix<tf.Tensor> {
-  function product(
-    routine: DenseRoutine,
-    operand: tf.Tensor,
-    [operandRows, resultRows]: readonly [number, number],
-    width: number,
-    scratchBytes: number,
-  ): tf.Tensor {
+  function product(isTransposed: boolean, operand: tf.Tensor, width: number): tf.Tensor {
+    const [inner, length] = isTransposed ? [rows, columns] : [columns, rows];
     // Looked up each time, since an op on another backend may have taken the entries away.
     const x = heap.addressOf(entries, rows * columns);
-    const address = heap.addressOf(operand, operandRows * width);
-    return heap.vector(resultRows * width, (out) =>
-      heap.withScratch(scratchBytes, (scratch) =>
+    const address = heap.addressOf(operand, inner * width);
+    return heap.vector(length * width, (out) => {
+      if (width >= LEAST_TILED_WIDTH && rows * columns > 0) {
+        const [a, b] = [
+          { address: x, isTransposed },
+          { address, isTransposed: false },
+        ];
+        gemm({ heap, routines }, { a, b, rows: length, inner, columns: width }, out);
+        return;
+      }
+      const routine = isTransposed ? routines.denseMultiplyTransposed : routines.denseMultiply;
+      heap.withScratch(columns * width * (isTransposed ? 8 : width > 1 ? 4 : 0), (scratch) =>
         routine(x, rows, columns, address, width, scratch, out),
-      ),
-    );
+      );
+    });
   }
 
   return {
     rows,
     columns,
-    multiply: (w, width) =>
-      product(routines.denseMultiply, w, [columns, rows], width, width > 1 ? w.size * 4 : 0),
-    multiplyTransposed: (r, width) =>
-      product(routines.denseMultiplyTransposed, r, [rows, columns], width, columns * width * 8),
+    multiply: (w, width) => product(false, w, width),
+    multiplyTransposed: (r, width) => product(true, r, width),
     dispose: () => undefined,
   };
 }

@@ -1,33 +1,17 @@
 import { Formula } from './formula.js';
-import type { Heap } from './heap.js';
-import type { Address, Routines } from './routines.js';
+import type { Machine } from './machine.js';
+import type { Factor, PartialProduct, Product } from './product.js';
+import type { Address } from './routines.js';
+import { canSkipZeros, skippingZeros } from './skip-zeros.js';
 
-export interface Machine {
-  readonly heap: Heap;
-  readonly routines: Routines;
-}
-
-/** A factor of a product, stored by rows or, if transposed, by columns. */
-export interface Factor {
-  readonly address: Address;
-  readonly isTransposed: boolean;
-}
-
-/** A·B + bias, where A is rows × inner, B is inner × columns, and no size is zero. */
-export interface Product {
-  readonly a: Factor;
-  readonly b: Factor;
-  readonly rows: number;
-  readonly inner: number;
-  readonly columns: number;
-  /** One row, added to every row. */
-  readonly bias?: Address;
-}
-
-/** RUN of assembly/gemm.ts. */
-const PACKED_ROWS = 128;
+/** How many floats of B are packed at a time: they should stay in the second-level cache. */
+const PACKED_FLOATS = 32_768;
+/** How many far-apart rows of a transposed A are read side by side, and so the least depth. */
+const STREAMS = 32;
 /** Longer sums are split in two, so that rounding grows only with the logarithm of their length. */
 const LONGEST_SUM = 4096;
+/** The same when zeros are skipped, where a sum has no runs of its own. */
+const [LONGEST_SKIPPING_ROW, LONGEST_SKIPPING_COLUMN] = [1024, 512];
 
 function add(
   { routines }: Machine,
@@ -58,41 +42,72 @@ function timesVector(
   }
 }
 
-function timesMatrix(machine: Machine, product: Product, out: Address): void {
-  const { heap, routines } = machine;
+function tiled({ heap, routines }: Machine, product: Product): PartialProduct {
   const { a, b, rows, inner, columns } = product;
   const [aRow, aInner] = a.isTransposed ? [1, rows] : [inner, 1];
   const [bInner, bColumn] = b.isTransposed ? [1, inner] : [columns, 1];
-
-  function sumOver(start: number, count: number, bias: Address, to: Address): void {
-    if (count > LONGEST_SUM) {
-      const half = Math.ceil(count / 2);
-      sumOver(start, half, bias, to);
-      heap.withScratch(rows * columns * 4, (rest) => {
-        sumOver(start + half, count - half, 0, rest);
-        add(machine, rest, 0, 1, rows * columns, to);
-      });
-      return;
-    }
+  const paddedColumns = Math.ceil(columns / 8) * 8;
+  const fitting = Math.max(STREAMS, Math.floor(PACKED_FLOATS / paddedColumns));
+  const depth = Math.min(inner, a.isTransposed ? STREAMS : fitting);
+  return (start, count, out) => {
     const x = a.address + start * aInner * 4;
     const y = b.address + start * bInner * 4;
-    heap.withScratch(Math.min(count, PACKED_ROWS) * (columns + 7) * 4, (scratch) =>
-      routines.gemm(x, aRow, aInner, y, bInner, bColumn, rows, count, columns, bias, scratch, to),
+    const bias = start === 0 ? (product.bias ?? 0) : 0;
+    heap.withScratch(depth * paddedColumns * 4, (scratch) =>
+      routines.gemm(
+        x,
+        aRow,
+        aInner,
+        y,
+        bInner,
+        bColumn,
+        rows,
+        count,
+        columns,
+        bias,
+        depth,
+        scratch,
+        out,
+      ),
     );
-  }
+  };
+}
 
-  sumOver(0, inner, product.bias ?? 0, out);
+function inHalves(
+  machine: Machine,
+  size: number,
+  longest: number,
+  part: PartialProduct,
+): PartialProduct {
+  return function sum(start: number, count: number, out: Address): void {
+    if (count <= longest) {
+      part(start, count, out);
+      return;
+    }
+    const half = Math.ceil(count / 2);
+    sum(start, half, out);
+    machine.heap.withScratch(size * 4, (rest) => {
+      sum(start + half, count - half, rest);
+      add(machine, rest, 0, 1, size, out);
+    });
+  };
 }
 
 /** Writes the product at `out`, by rows. */
 export function gemm(machine: Machine, product: Product, out: Address): void {
   const { a, b, rows, inner, columns, bias } = product;
-  if (rows > 1 && columns > 1) {
-    timesMatrix(machine, product, out);
+  const size = rows * columns;
+  if (columns === 1) {
+    timesVector(machine, a, rows, inner, b.address, out);
+  } else if (rows === 1) {
+    timesVector(machine, { ...b, isTransposed: !b.isTransposed }, columns, inner, a.address, out);
+  } else if (canSkipZeros(machine, product)) {
+    const longest = a.isTransposed ? LONGEST_SKIPPING_COLUMN : LONGEST_SKIPPING_ROW;
+    inHalves(machine, size, longest, skippingZeros(machine, product))(0, inner, out);
+  } else {
+    // The tiles add the bias themselves.
+    inHalves(machine, size, LONGEST_SUM, tiled(machine, product))(0, inner, out);
     return;
   }
-  if (columns === 1) timesVector(machine, a, rows, inner, b.address, out);
-  else
-    timesVector(machine, { ...b, isTransposed: !b.isTransposed }, columns, inner, a.address, out);
   if (bias !== undefined) add(machine, bias, 0, rows, columns, out);
 }

@@ -8,13 +8,23 @@ type LossRoutine = (z: Address, y: Address, rows: number, values: Address, slope
 
 type CombineRoutine = (terms: Address, count: number, length: number, out: Address) => void;
 
-export type DenseRoutine = (
+type DenseRoutine = (
   x: Address,
   rows: number,
   columns: number,
   operand: Address,
   width: number,
   scratch: Address,
+  out: Address,
+) => void;
+
+type SkippingRoutine = (
+  x: Address,
+  stride: number,
+  rows: number,
+  columns: number,
+  operand: Address,
+  isWide: boolean,
   out: Address,
 ) => void;
 
@@ -75,9 +85,12 @@ export interface Routines {
     inner: number,
     columns: number,
     bias: Address,
+    depth: number,
     scratch: Address,
     out: Address,
   ): void;
+  skippingMultiply: SkippingRoutine;
+  skippingMultiplyTransposed: SkippingRoutine;
   copyRows(
     source: Address,
     sourceStride: number,

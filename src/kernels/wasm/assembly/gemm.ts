@@ -1,8 +1,8 @@
-// A general matrix product. B is copied, a run of rows at a time, into panels of eight columns;
+// A general matrix product. B is copied, a block of rows at a time, into panels of eight columns;
 // a tile of four rows by one panel is then summed in registers.
 import { addProduct, loadUpToFour, storeUpToFour } from './lanes';
 
-/** How many products are summed before the total is updated. gemm.ts sizes the scratch by it. */
+/** How many products are summed before the total is updated. */
 const RUN: usize = 128;
 const PANEL_ROW_BYTES: usize = 32;
 
@@ -94,7 +94,10 @@ function tile(
   if (height > 3) finishRow(low3, high3, width, base + baseStep * 3, out + outStep * 3);
 }
 
-/** out = A·B + bias, a row that is left out if its address is zero. Strides count floats. */
+/**
+ * out = A·B + bias, a row that is left out if its address is zero. Strides count floats.
+ * `scratch` has room for `depth` rows of B, each rounded up to whole panels.
+ */
 export function gemm(
   a: usize,
   aRowStride: usize,
@@ -106,37 +109,36 @@ export function gemm(
   inner: usize,
   columns: usize,
   bias: usize,
+  depth: usize,
   scratch: usize,
   out: usize,
 ): void {
   const down = aRowStride * 4;
   const along = aInnerStride * 4;
   const outStep = columns * 4;
-  for (let k: usize = 0; k < inner; k += RUN) {
-    const run = min(RUN, inner - k);
-    packPanels(
-      b + k * bInnerStride * 4,
-      bInnerStride * 4,
-      bColumnStride * 4,
-      run,
-      columns,
-      scratch,
-    );
-    const baseStep = k > 0 ? outStep : 0;
+  for (let first: usize = 0; first < inner; first += depth) {
+    const packed = min(depth, inner - first);
+    const block = b + first * bInnerStride * 4;
+    packPanels(block, bInnerStride * 4, bColumnStride * 4, packed, columns, scratch);
     for (let row: usize = 0; row < rows; row += 4) {
       const height = rows - row;
-      const x = a + row * down + k * along;
-      for (let column: usize = 0; column < columns; column += 8) {
-        const width = columns - column;
-        const panel = scratch + column * run * 4;
-        const to = out + row * outStep + column * 4;
-        const base = k > 0 ? to : bias ? bias + column * 4 : 0;
-        if (width >= 8 && height >= 4) {
-          tile(true, x, down, along, 4, panel, run, 8, base, baseStep, to, outStep);
-        } else if (width > 4) {
-          tile(true, x, down, along, height, panel, run, width, base, baseStep, to, outStep);
-        } else {
-          tile(false, x, down, along, height, panel, run, width, base, baseStep, to, outStep);
+      for (let k: usize = 0; k < packed; k += RUN) {
+        const run = min(RUN, packed - k);
+        const isFirst = first + k === 0;
+        const baseStep: usize = isFirst ? 0 : outStep;
+        const x = a + row * down + (first + k) * along;
+        for (let column: usize = 0; column < columns; column += 8) {
+          const width = columns - column;
+          const panel = scratch + column * packed * 4 + k * PANEL_ROW_BYTES;
+          const to = out + row * outStep + column * 4;
+          const base = !isFirst ? to : bias ? bias + column * 4 : 0;
+          if (width >= 8 && height >= 4) {
+            tile(true, x, down, along, 4, panel, run, 8, base, baseStep, to, outStep);
+          } else if (width > 4) {
+            tile(true, x, down, along, height, panel, run, width, base, baseStep, to, outStep);
+          } else {
+            tile(false, x, down, along, height, panel, run, width, base, baseStep, to, outStep);
+          }
         }
       }
     }

@@ -11,5 +11,6 @@ export { applyFormula, clipGradient } from './formulas';
 export { gemm } from './gemm';
 export { logisticLoss, squaredLoss } from './loss';
 export { reduce } from './reduce';
+export { skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { panelMultiply, panelMultiplyTransposed } from './sparse';
 export { narrow } from './transpose';

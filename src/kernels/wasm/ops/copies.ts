@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Machine } from '../gemm.js';
+import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { OpOverrides } from './override.js';
@@ -7,7 +7,7 @@ import type { OpOverrides } from './override.js';
 /** A corner within a row-major array: the first entry, unless `begin` says otherwise. */
 interface Corner {
   readonly address: Address;
-  readonly shape: readonly number[];
+  readonly shape: number[];
   readonly begin?: readonly number[];
 }
 
@@ -25,9 +25,52 @@ function copyBox({ routines }: Machine, size: readonly number[], from: Corner, t
   );
 }
 
+const isCount = (size: number): boolean => Number.isInteger(size) && size >= 0;
+
+const startAlong = (shape: number[], axis: number, index: number): number[] =>
+  shape.map((_, i) => (i === axis ? index : 0));
+
 export function copyOps(machine: Machine): OpOverrides['kernels'] {
   const { heap } = machine;
   const whole = (x: tf.Tensor): Corner => ({ address: heap.addressOf(x), shape: x.shape });
+
+  function slice(x: tf.Tensor, begin: number[], shape: number[]): tf.TensorInfo {
+    const from = { ...whole(x), begin };
+    return heap.output(shape, (address) => copyBox(machine, shape, from, { address, shape }));
+  }
+
+  function cut(x: tf.Tensor, axis: number, sizes: number[]): tf.TensorInfo[] {
+    const parts: tf.TensorInfo[] = [];
+    let index = 0;
+    try {
+      for (const size of sizes) {
+        const shape = x.shape.map((full, i) => (i === axis ? size : full));
+        parts.push(slice(x, startAlong(shape, axis, index), shape));
+        index += size;
+      }
+    } catch (error) {
+      for (const part of parts) heap.toTensor(part).dispose();
+      throw error;
+    }
+    return parts;
+  }
+
+  function join(parts: Corner[], axis: number): tf.TensorInfo {
+    const shapes = parts.map((part) => part.shape);
+    tf.backend_util.assertParamsConsistent(shapes, axis);
+    const shape = tf.backend_util.computeOutShape(shapes, axis);
+    return heap.output(shape, (address) => {
+      let index = 0;
+      for (const part of parts) {
+        copyBox(machine, part.shape, part, {
+          address,
+          shape,
+          begin: startAlong(shape, axis, index),
+        });
+        index += part.shape[axis];
+      }
+    });
+  }
 
   return {
     // tfjs copies here, and so copies every tensor that it saves for the backward pass.
@@ -48,13 +91,11 @@ export function copyOps(machine: Machine): OpOverrides['kernels'] {
       if (shape.length !== x.rank || begin.length !== x.rank || !shape.every(fits))
         return undefined;
       if (tf.util.arraysEqual(shape, x.shape)) return heap.share(x);
-      const from = { ...whole(x), begin };
-      return heap.output(shape, (address) => copyBox(machine, shape, from, { address, shape }));
+      return slice(x, begin, shape);
     },
 
     PadV2: ({ x }, attributes) => {
       const paddings = attributes.paddings as unknown as [number, number][];
-      const isCount = (size: number): boolean => Number.isInteger(size) && size >= 0;
       const isPlain = paddings.every((pair) => isCount(pair[0]) && isCount(pair[1]));
       if (attributes.constantValue !== 0 || paddings.length !== x.rank || !isPlain)
         return undefined;
@@ -68,19 +109,39 @@ export function copyOps(machine: Machine): OpOverrides['kernels'] {
     },
 
     Concat: (inputs, attributes) => {
+      const parts = Object.values(inputs).map(whole);
+      const [axis] = tf.util.parseAxisParam(attributes.axis as number, parts[0].shape);
+      return join(parts, axis);
+    },
+
+    Pack: (inputs, attributes) => {
+      const axis = attributes.axis as number;
       const parts = Object.values(inputs);
-      const shapes = parts.map((part) => part.shape);
-      const [axis] = tf.util.parseAxisParam(attributes.axis as number, shapes[0]);
-      tf.backend_util.assertParamsConsistent(shapes, axis);
-      const shape = tf.backend_util.computeOutShape(shapes, axis);
-      return heap.output(shape, (address) => {
-        let index = 0;
-        for (const part of parts) {
-          const begin = shape.map((_, i) => (i === axis ? index : 0));
-          copyBox(machine, part.shape, whole(part), { address, shape, begin });
-          index += part.shape[axis];
-        }
-      });
+      const { shape, rank } = parts[0];
+      const areAlike = parts.every((part) => tf.util.arraysEqual(part.shape, shape));
+      if (!areAlike || !isCount(axis) || axis > rank) return undefined;
+      const layer = [...shape.slice(0, axis), 1, ...shape.slice(axis)];
+      return join(
+        parts.map((part) => ({ ...whole(part), shape: layer })),
+        axis,
+      );
+    },
+
+    SplitV: ({ x }, attributes) => {
+      const [axis] = tf.util.parseAxisParam(attributes.axis as number, x.shape);
+      const sizes = tf.backend_util.prepareSplitSize(
+        x,
+        attributes.numOrSizeSplits as number[],
+        axis,
+      );
+      return sizes.every((size) => isCount(size) && size > 0) ? cut(x, axis, sizes) : undefined;
+    },
+
+    Unpack: ({ value }, attributes) => {
+      const [axis] = tf.util.parseAxisParam(attributes.axis as number, value.shape);
+      const shape = value.shape.filter((_, i) => i !== axis);
+      const layers = cut(value, axis, new Array(value.shape[axis]).fill(1));
+      return layers.map((layer) => ({ ...layer, shape }));
     },
   };
 }

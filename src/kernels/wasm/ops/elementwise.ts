@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { Formula } from '../formula.js';
-import type { Machine } from '../gemm.js';
+import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { FusedGradient, KernelOverride, OpOverrides } from './override.js';

@@ -1,4 +1,4 @@
-import type { Machine } from '../gemm.js';
+import type { Machine } from '../machine.js';
 import { copyOps } from './copies.js';
 import { elementwiseOps } from './elementwise.js';
 import type { OpOverrides } from './override.js';

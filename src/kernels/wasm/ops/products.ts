@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
-import { gemm, type Machine } from '../gemm.js';
+import { gemm } from '../gemm.js';
+import type { Machine } from '../machine.js';
 import type { KernelOverride, OpOverrides } from './override.js';
 
 function matrixShape({ shape }: tf.Tensor, isTransposed: boolean): number[] {

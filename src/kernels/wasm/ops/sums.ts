@@ -1,6 +1,6 @@
 import { reductionOf } from '../../reduction.js';
 import { Formula } from '../formula.js';
-import type { Machine } from '../gemm.js';
+import type { Machine } from '../machine.js';
 import { loopsOver, ONCE, stridesOf } from './axes.js';
 import { broadcastFormula } from './elementwise.js';
 import type { FusedGradient, KernelOverride, OpOverrides } from './override.js';
