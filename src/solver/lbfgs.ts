@@ -28,24 +28,27 @@ export function applyPairs<V>(
 ): { terms: Term<V>[]; gHg: number } {
   const count = pairs.length;
   const gamma = pairs[count - 1].sy / pairs[count - 1].yu;
-  const yu = (i: number, j: number): number =>
-    i === j ? pairs[i].yu : pairs[Math.max(i, j)].older[Math.min(i, j)].gu;
 
-  const alphas = new Array<number>(count);
+  const alphas = new Float64Array(count);
+  // s·q and u·q for each pair, as q = g − Σ αy is built from the newest pair down.
+  const sq = Float64Array.from(shadows, ({ gs }) => gs);
+  const uq = Float64Array.from(shadows, ({ gu }) => gu);
   for (let i = count - 1; i >= 0; i--) {
-    let sq = shadows[i].gs;
-    for (let j = i + 1; j < count; j++) sq -= alphas[j] * pairs[j].older[i].gs;
-    alphas[i] = sq / pairs[i].sy;
+    const { sy, yu, older } = pairs[i];
+    alphas[i] = sq[i] / sy;
+    uq[i] -= alphas[i] * yu;
+    for (let j = 0; j < i; j++) {
+      sq[j] -= alphas[i] * older[j].gs;
+      uq[j] -= alphas[i] * older[j].gu;
+    }
   }
 
   const terms: Term<V>[] = [[gamma, z]];
   let gHg = gamma * gz;
-  const weights: number[] = [];
+  const weights = new Float64Array(count);
   for (const [i, { s, u, sy, older }] of pairs.entries()) {
-    let yr = shadows[i].gu;
-    for (let j = 0; j < count; j++) yr -= alphas[j] * yu(i, j);
-    yr *= gamma;
-    for (let j = 0; j < i; j++) yr += weights[j] * older[j].gs;
+    let yr = gamma * uq[i];
+    for (let j = 0; j < i; j++) yr += weights[j] * older[j].gs - gamma * alphas[j] * older[j].gu;
     weights[i] = alphas[i] - yr / sy;
     terms.push([-gamma * alphas[i], u], [weights[i], s]);
     gHg += weights[i] * shadows[i].gs - gamma * alphas[i] * shadows[i].gu;
