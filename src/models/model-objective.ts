@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { differentiate } from '../minimize/autodiff.js';
 import { flatPreconditioner } from '../minimize/preconditioner.js';
-import type { Evaluation, Objective } from '../solver/objective.js';
+import type { Evaluation, Objective, PointSummary } from '../solver/objective.js';
 import type { Preconditioner } from '../solver/options.js';
+import { PRECISIONS } from '../solver/precision.js';
 import type { Batch } from '../solver/workspace.js';
 import type { Chunk } from './chunk.js';
 import type { DataSource } from './data-source.js';
@@ -19,6 +20,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
   isRandom = false;
   private seed = newSeed();
   private sums?: Sums;
+  private firstValue?: number;
   /** The moving statistics that each live trial point would leave, were it accepted. */
   private readonly statistics = new Map<tf.Tensor, HeldAssignments>();
 
@@ -61,6 +63,14 @@ export class ModelObjective implements Objective<tf.Tensor> {
       value: batch.total(batch.temporary(value)),
       gradient: batch.workspace.adopt(gradient),
     };
+  }
+
+  /** A cross-entropy nears 0 without end, but by this point every probability rounds to its target. */
+  isSolved({ value }: PointSummary): boolean {
+    this.firstValue ??= value;
+    const negligible = (PRECISIONS.float32.epsilon / 16) * Math.min(1, this.firstValue);
+    const isCrossEntropy = this.network.outputs.every((output) => output.isCrossEntropy);
+    return isCrossEntropy && value >= 0 && value <= negligible;
   }
 
   /** Hands over the moving statistics of an evaluated point. */

@@ -14,6 +14,7 @@ export interface OutputLoss {
   readonly shape: tf.Shape;
   /** Whether the targets are class numbers, where the output has a column for each class. */
   readonly isSparse: boolean;
+  readonly isCrossEntropy: boolean;
   readonly compute: LossFunction;
   /** In force while the model runs, if `compute` takes logits. */
   readonly override?: Override;
@@ -57,8 +58,9 @@ export function outputLosses(model: tf.LayersModel, given: unknown): OutputLoss[
     const output = model.outputs[index];
     const name = model.outputNames[index];
     const compute = lossFunction(entry);
-    const plain = { name, shape: output.shape, isSparse: compute === namedLoss(SPARSE), compute };
     const stable = FROM_LOGITS.find((form) => compute === namedLoss(form.name));
+    const isSparse = stable?.name === SPARSE;
+    const plain = { name, shape: output.shape, isSparse, isCrossEntropy: !!stable, compute };
     if (stable?.activation === 'softmax' && output.shape.at(-1) === 1) {
       throw new RangeError(
         `${stable.name} needs a unit for each class, but output '${name}' has one. Use binaryCrossentropy.`,

@@ -20,6 +20,15 @@ const START = { maxIterations: 0 };
 const line = (settings = {}) => stack(dense(1, { inputShape: [1], ...settings }));
 
 describe('the fit', () => {
+  it('ends converged once a classifier is certain of every row', async () => {
+    const model = line({ activation: 'sigmoid' });
+    const [xs, ys] = [vector([-2, -1, 1, 2]), vector([0, 0, 1, 1])];
+    const result = await fitModel(model, xs, ys, { loss: 'binaryCrossentropy' });
+    expect(result.status).toBe('converged');
+    expect(result.value).toBeLessThan(1e-8);
+    expect(result.functionEvaluations).toBeLessThan(100);
+  });
+
   it('finds the ridge solution, on a model that was never compiled', async () => {
     const model = line({ useBias: false, kernelRegularizer: tf.regularizers.l2({ l2: 0.5 }) });
     const result = await fitModel(model, vector([1, 2, 3]), vector([2, 3, 7]), MSE);

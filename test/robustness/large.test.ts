@@ -40,6 +40,12 @@ test('extended Powell converges at a million variables', async () => {
 test('a sum whose rounding hides its last 1% does not end the run early', async () => {
   const next = uniform(3);
   const [weights, centres] = [vector(range(N, () => 0.1 + next())), vector(range(N, next))];
-  const objective = ([x]) => x.sub(centres).square().mul(weights).add(0.1).sum();
+  // Outside autodiff, `sum` is tfjs's own, which accumulates in float32.
+  const objective = {
+    valueAndGradient: ([x]) => ({
+      value: x.sub(centres).square().mul(weights).add(0.1).sum(),
+      gradient: [x.sub(centres).mul(weights).mul(2)],
+    }),
+  };
   expect(await worstError(objective, blocks([0]), centres)).toBeLessThan(1e-4);
 });
