@@ -1,3 +1,4 @@
+import { float64Space } from '../kernels/float64/space.js';
 import { checkOptions } from '../solver/option-checks.js';
 import {
   type Preconditioner,
@@ -10,7 +11,6 @@ import type { Result } from '../solver/result.js';
 import { solve } from '../solver/run.js';
 import { runSync } from '../solver/task.js';
 import { type Float64Function, Float64Objective, toVector } from './objective.js';
-import { float64Space } from './space.js';
 
 /** The solver of `minimize` in double precision, on plain arrays and synchronous. */
 export function minimizeFloat64(

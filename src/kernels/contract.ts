@@ -20,13 +20,24 @@ export interface Matrix<V> {
   dispose(): void;
 }
 
-/** For margin z and target y: squared is ½(z − y)²; logistic is ln(1 + exp(−yz)) with y = ±1. */
-export type LossKernel = 'squared' | 'logistic';
+/**
+ * For margin z and target y, with r = z − y:
+ * - squared: ½r²
+ * - huber: ½r² for |r| ≤ δ, and otherwise δ(|r| − δ/2)
+ * - poisson: exp(z) − yz
+ * - logistic: ln(1 + exp(−yz)), y = ±1
+ * - squared-hinge: max(0, 1 − yz)², y = ±1
+ * - softmax: ln Σ exp(z) − y·z, where margins and one-hot targets are [rows, classes], row-major
+ */
+export type Loss =
+  | { readonly kind: 'squared' | 'logistic' | 'poisson' | 'squared-hinge' }
+  | { readonly kind: 'huber'; readonly delta: number }
+  | { readonly kind: 'softmax'; readonly classes: number };
 
 export interface RowLosses<V> {
   /** The loss of each row. */
   readonly values: V;
-  /** Its derivative with respect to the margin. */
+  /** Its derivative with respect to each margin. */
   readonly slopes: V;
 }
 
@@ -41,6 +52,9 @@ export interface Kernels<V> extends VectorSpace<V> {
   sparseMatrix(csr: Csr): Matrix<V>;
   /** A view of row-major entries, which the caller keeps alive until the matrix is disposed. */
   denseMatrix(entries: V, rows: number, columns: number): Matrix<V>;
-  /** Accurate relative to each result, and finite, at any finite margin that allows it. */
-  loss(kind: LossKernel, margins: V, targets: V): RowLosses<V>;
+  /**
+   * Accurate relative to each result (for poisson, to its larger term), and finite, at any finite
+   * margin that allows it. A NaN margin gives a NaN value.
+   */
+  loss(loss: Loss, margins: V, targets: V): RowLosses<V>;
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Float64Objective } from '../../src/float64/objective.js';
-import { float64Space } from '../../src/float64/space.js';
+import { float64Space } from '../../src/kernels/float64/space.js';
 import { resolveSettings } from '../../src/solver/options.js';
 import { Run } from '../../src/solver/run.js';
 import { runSync } from '../../src/solver/task.js';

@@ -1,6 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../solver/vector-space.js';
-import type { LossKernel } from '../contract.js';
+import type { Loss } from '../contract.js';
 import type { Handle, Operand, Scope } from './binding.js';
 import { axis, STACK_ENTRIES, scalar, stack } from './ops.js';
 
@@ -39,9 +39,13 @@ function combineInTurn(scope: Scope, [first, ...rest]: readonly Term<tf.Tensor>[
   }, operand(first));
 }
 
-type Loss = (scope: Scope, margins: Operand, targets: Operand) => [values: Handle, slopes: Handle];
+type NativeLoss = (
+  scope: Scope,
+  margins: Operand,
+  targets: Operand,
+) => [values: Handle, slopes: Handle];
 
-export const LOSSES: Partial<Record<LossKernel, Loss>> = {
+export const LOSSES: Partial<Record<Loss['kind'], NativeLoss>> = {
   squared(scope, margins, targets) {
     const residuals = scope.run('Sub', [margins, targets]);
     // Halving first keeps the largest results finite.

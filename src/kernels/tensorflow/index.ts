@@ -30,9 +30,9 @@ export function tensorflowKernels(): Kernels<tf.Tensor> {
     },
     sparseMatrix: (csr) => sparseMatrix(backend, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(backend, entries, rows, columns),
-    loss(kind, margins, targets) {
-      const native = LOSSES[kind];
-      if (!native) return referenceKernels.loss(kind, margins, targets);
+    loss(loss, margins, targets) {
+      const native = LOSSES[loss.kind];
+      if (!native) return referenceKernels.loss(loss, margins, targets);
       return onVectors(margins.size, 4, (scope) => {
         const [values, slopes] = native(scope, margins, targets);
         return { values: scope.toTensor(values), slopes: scope.toTensor(slopes) };

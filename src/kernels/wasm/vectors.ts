@@ -1,7 +1,8 @@
 import type * as tf from '@tensorflow/tfjs';
 import { finishedReading, type Reading } from '../../solver/task.js';
 import type { Sum, Term } from '../../solver/vector-space.js';
-import type { LossKernel, RowLosses } from '../contract.js';
+import type { Loss, RowLosses } from '../contract.js';
+import { referenceKernels } from '../reference/index.js';
 import type { Heap } from './heap.js';
 import type { Routines } from './routines.js';
 
@@ -69,10 +70,13 @@ export function reduce(heap: Heap, routines: Routines, sums: readonly Sum<tf.Ten
 export function loss(
   heap: Heap,
   routines: Routines,
-  kind: LossKernel,
+  loss: Loss,
   margins: tf.Tensor,
   targets: tf.Tensor,
 ): RowLosses<tf.Tensor> {
+  const { kind } = loss;
+  if (kind !== 'squared' && kind !== 'logistic')
+    return referenceKernels.loss(loss, margins, targets);
   const rows = margins.size;
   const z = heap.addressOf(margins, rows);
   const y = heap.addressOf(targets, rows);

@@ -1,5 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { LossKernel, RowLosses } from '../contract.js';
+import type { Loss, RowLosses } from '../contract.js';
 import { referenceKernels } from '../reference/index.js';
 import { untaped } from '../untaped.js';
 import type { Device } from './device.js';
@@ -29,7 +29,7 @@ function ofRow(expression: string): Shader {
   );
 }
 
-const LOSSES: Partial<Record<LossKernel, RowLosses<Shader>>> = {
+const LOSSES: Partial<Record<Loss['kind'], RowLosses<Shader>>> = {
   squared: { values: ofRow('(0.5 * (z - y)) * (z - y)'), slopes: ofRow('z - y') },
   // No exponent is positive, so nothing overflows.
   logistic: {
@@ -42,7 +42,7 @@ export function loss(
   device: Device,
   ...request: Parameters<typeof referenceKernels.loss>
 ): RowLosses<tf.Tensor> {
-  const [kind, margins, targets] = request;
+  const [{ kind }, margins, targets] = request;
   const shaders = LOSSES[kind];
   if (!shaders) return referenceKernels.loss(...request);
   return untaped(() => ({

@@ -1,5 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { LossKernel, RowLosses } from '../contract.js';
+import type { Loss, RowLosses } from '../contract.js';
 import { referenceKernels } from '../reference/index.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
@@ -46,7 +46,7 @@ function lossShader(formulas: string): string {
   });
 }
 
-const SHADERS: Partial<Record<LossKernel, string>> = {
+const SHADERS: Partial<Record<Loss['kind'], string>> = {
   squared: lossShader(SQUARED),
   logistic: lossShader(LOGISTIC),
 };
@@ -55,7 +55,7 @@ export function loss(
   gpu: Gpu,
   ...operands: Parameters<typeof referenceKernels.loss>
 ): RowLosses<tf.Tensor> {
-  const [kind, margins, targets] = operands;
+  const [{ kind }, margins, targets] = operands;
   const source = SHADERS[kind];
   if (!source) return referenceKernels.loss(...operands);
   return untaped(() => {

@@ -1,5 +1,5 @@
-import { finishedReading } from '../solver/task.js';
-import type { Sum, VectorSpace } from '../solver/vector-space.js';
+import { finishedReading } from '../../solver/task.js';
+import type { Sum, VectorSpace } from '../../solver/vector-space.js';
 
 /** Sums are taken in blocks, so that their error does not grow with the length. */
 const BLOCK = 1024;
