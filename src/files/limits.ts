@@ -1,7 +1,7 @@
 /** A model holds a weight for every column, used or not: 1 GB in float64 at this limit. */
-export const MAX_LIBSVM_COLUMNS = 2 ** 27;
+export const MAX_LIBSVM_INDEX = 2 ** 27;
 
-/** Entries that are not zero: 12 GB in float64, and within reach of 32-bit row pointers. */
+/** 12 GB in float64, and within reach of 32-bit row pointers. */
 export const MAX_LIBSVM_ENTRIES = 1_000_000_000;
 
 export const MAX_LIBSVM_ROWS = 1_000_000_000;

@@ -1,0 +1,249 @@
+import { FileError } from '../file-error.js';
+import { MAX_LIBSVM_ENTRIES, MAX_LIBSVM_INDEX, MAX_LIBSVM_ROWS } from '../limits.js';
+import { diagnose } from './diagnose.js';
+import { CR, LF } from './lines.js';
+import { isDigit, scanNumber, ZERO } from './number.js';
+
+const TAB = 0x09;
+const SPACE = 0x20;
+const HASH = 0x23;
+const COLON = 0x3a;
+const BYTE_ORDER_MARK = Buffer.from('\ufeff');
+const QUERY_ID = Buffer.from('qid:');
+
+/** The least number that rounds to infinity in float32, which `SparseMatrix` stores. */
+const FLOAT32_OVERFLOW = 2 ** 128 - 2 ** 103;
+
+/** The rows of one block of lines, in arrays that the next block overwrites. */
+export interface Block {
+  readonly labels: Float64Array;
+  /** The number of entries in the file up to the end of each row. */
+  readonly rowEnds: Int32Array;
+  /** As written, but ascending within each row. */
+  readonly indices: Int32Array;
+  readonly values: Float64Array;
+}
+
+/** Parses a file block by block. It finds where a line is wrong, and `diagnose` says how. */
+export class Parser {
+  /** The number of the line being read. */
+  line = 1;
+  rows = 0;
+  entries = 0;
+  largestIndex = -1;
+  hasIndexZero = false;
+  hasLabels = false;
+  hasQueryIds = false;
+  blankLinesBetweenRows = 0;
+
+  private blankLines = 0;
+  private firstRowLine = 0;
+  private afterCr = false;
+  private bytes: Buffer = Buffer.alloc(0);
+  private lineStart = 0;
+  private blockRows = 0;
+  private blockEntries = 0;
+  private labels = new Float64Array(0);
+  private rowEnds = new Int32Array(0);
+  private indices = new Int32Array(0);
+  private values = new Float64Array(0);
+
+  constructor(
+    private readonly path: string,
+    private readonly indexBase: 0 | 1 | undefined,
+  ) {}
+
+  /** `bytes` must end with a line end. */
+  parse(bytes: Buffer): Block {
+    this.begin(bytes);
+    for (let at = 0; at < bytes.length; at++) {
+      if (!(this.afterCr && bytes[at] === LF)) {
+        at = this.readLine(at);
+        this.line++;
+      }
+      this.afterCr = bytes[at] === CR;
+    }
+    return {
+      labels: this.labels.subarray(0, this.hasLabels ? this.blockRows : 0),
+      rowEnds: this.rowEnds.subarray(0, this.blockRows),
+      indices: this.indices.subarray(0, this.blockEntries),
+      values: this.values.subarray(0, this.blockEntries),
+    };
+  }
+
+  private begin(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.blockRows = 0;
+    this.blockEntries = 0;
+    // With its separator, a row takes at least two bytes and an entry four.
+    if (2 * this.labels.length > bytes.length) return;
+    this.labels = new Float64Array(bytes.length);
+    this.rowEnds = new Int32Array(bytes.length);
+    this.indices = new Int32Array((bytes.length >> 1) + 1);
+    this.values = new Float64Array((bytes.length >> 1) + 1);
+  }
+
+  /** Returns the position of the line end. */
+  private readLine(start: number): number {
+    const { bytes } = this;
+    // Files joined by `cat` have byte-order marks past their first line.
+    this.lineStart = start;
+    while (hasAt(bytes, this.lineStart, BYTE_ORDER_MARK)) this.lineStart += BYTE_ORDER_MARK.length;
+    let at = skipSpace(bytes, this.lineStart);
+    if (!endsData(bytes[at])) at = this.readRow(at);
+    else if (bytes[at] !== HASH && this.rows > 0) this.blankLines++;
+    return lineEnd(bytes, at);
+  }
+
+  private readRow(start: number): number {
+    const { bytes, labels, blockRows } = this;
+    const labelEnd = scanNumber(bytes, start, labels, blockRows);
+    const labelled = endsWord(bytes[labelEnd]);
+    if (labelled && !Number.isFinite(labels[blockRows])) throw this.malformed(start);
+    const firstEntry = this.blockEntries;
+    const end = this.readPairs(labelled ? labelEnd : start);
+
+    if (this.rows === 0) {
+      this.hasLabels = labelled;
+      this.firstRowLine = this.line;
+    } else if (labelled !== this.hasLabels) {
+      const [here, there] = labelled ? ['a label', 'none'] : ['no label', 'one'];
+      const problem = `this row has ${here}, but the row on line ${this.firstRowLine} has ${there}.`;
+      throw this.error(start, `${problem} Start every row with its label.`);
+    }
+    if (this.blockEntries > firstEntry) {
+      if (this.indices[firstEntry] === 0) this.sawIndexZero();
+      this.largestIndex = Math.max(this.largestIndex, this.indices[this.blockEntries - 1]);
+    }
+    this.entries += this.blockEntries - firstEntry;
+    if (this.entries > MAX_LIBSVM_ENTRIES) throw this.tooMany(MAX_LIBSVM_ENTRIES, 'entries');
+    if (++this.rows > MAX_LIBSVM_ROWS) throw this.tooMany(MAX_LIBSVM_ROWS, 'rows');
+    this.rowEnds[this.blockRows++] = this.entries;
+    this.blankLinesBetweenRows = this.blankLines;
+    return end;
+  }
+
+  private readPairs(start: number): number {
+    const { bytes, indices, values } = this;
+    let entry = this.blockEntries;
+    let previous = -1;
+    let ascending = true;
+    let at = skipSpace(bytes, start);
+    for (; !endsData(bytes[at]); at = skipSpace(bytes, at)) {
+      const word = at;
+      let byte = bytes[at];
+      if (!isDigit(byte)) {
+        at = this.skipQueryId(word);
+        continue;
+      }
+      let index = 0;
+      for (; isDigit(byte) && index <= MAX_LIBSVM_INDEX; byte = bytes[++at]) {
+        index = (index * 10 + (byte - ZERO)) | 0;
+      }
+      if (byte !== COLON || index > MAX_LIBSVM_INDEX) throw this.malformed(word);
+      const valueStart = at + 1;
+      at = scanNumber(bytes, valueStart, values, entry);
+      if (
+        at === valueStart ||
+        !endsWord(bytes[at]) ||
+        Math.abs(values[entry]) >= FLOAT32_OVERFLOW
+      ) {
+        throw this.malformed(word);
+      }
+      if (index <= previous) ascending = false;
+      previous = index;
+      indices[entry++] = index;
+    }
+    if (!ascending) this.sortRow(this.blockEntries, entry);
+    this.blockEntries = entry;
+    return at;
+  }
+
+  private skipQueryId(word: number): number {
+    if (!hasAt(this.bytes, word, QUERY_ID)) throw this.malformed(word);
+    const digits = word + QUERY_ID.length;
+    let at = digits;
+    while (isDigit(this.bytes[at])) at++;
+    if (at === digits || !endsWord(this.bytes[at])) throw this.malformed(word);
+    this.hasQueryIds = true;
+    return at;
+  }
+
+  private sortRow(start: number, end: number): void {
+    const count = end - start;
+    const values = this.values.slice(start, end);
+    // An index and its position make one exact key, so the sort needs no comparator.
+    const keys = new Float64Array(count);
+    for (let k = 0; k < count; k++) keys[k] = this.indices[start + k] * count + k;
+    keys.sort();
+    for (let k = 0; k < count; k++) {
+      const index = Math.floor(keys[k] / count);
+      if (k > 0 && index === this.indices[start + k - 1]) {
+        const problem = `index ${index} occurs twice in this row. Keep one value, or add them up.`;
+        throw this.error(this.positionOf(index, 1), problem);
+      }
+      this.indices[start + k] = index;
+      this.values[start + k] = values[keys[k] - index * count];
+    }
+  }
+
+  private sawIndexZero(): void {
+    this.hasIndexZero = true;
+    if (this.indexBase !== 1) return;
+    throw this.error(
+      this.positionOf(0, 0),
+      'index 0 occurs, but the indices were to start at 1. Number the features as in the ' +
+        'training data; if they start at 0 there too, fit with `indexBase` 0.',
+      'indexBase',
+    );
+  }
+
+  private lineText(): string {
+    return this.bytes.toString('utf8', this.lineStart, lineEnd(this.bytes, this.lineStart));
+  }
+
+  private positionOf(index: number, occurrence: number): number {
+    const [first, second] = this.lineText().matchAll(new RegExp(`(?<![^ \\t])0*${index}:`, 'g'));
+    return this.lineStart + [first, second][occurrence].index;
+  }
+
+  private tooMany(limit: number, things: string): FileError {
+    const problem = `the file passes the limit of ${limit.toLocaleString('en-US')} ${things}.`;
+    return this.error(this.lineStart, `${problem} Use a sample of its rows.`);
+  }
+
+  private malformed(at: number): FileError {
+    return this.error(at, diagnose(this.lineText(), at - this.lineStart));
+  }
+
+  /** All that precedes a fault in its line is ASCII, so bytes count characters. */
+  private error(at: number, problem: string, option?: string): FileError {
+    const column = at - this.lineStart + 1;
+    return new FileError(this.path, problem, { line: this.line, column, option });
+  }
+}
+
+function hasAt(bytes: Buffer, start: number, word: Buffer): boolean {
+  for (let k = 0; k < word.length; k++) if (bytes[start + k] !== word[k]) return false;
+  return true;
+}
+
+function skipSpace(bytes: Buffer, start: number): number {
+  let at = start;
+  while (bytes[at] === SPACE || bytes[at] === TAB) at++;
+  return at;
+}
+
+function lineEnd(bytes: Buffer, start: number): number {
+  let at = start;
+  while (bytes[at] !== LF && bytes[at] !== CR) at++;
+  return at;
+}
+
+function endsData(byte: number): boolean {
+  return byte === LF || byte === CR || byte === HASH;
+}
+
+function endsWord(byte: number): boolean {
+  return byte === SPACE || byte === TAB || endsData(byte);
+}
