@@ -1,0 +1,38 @@
+import { describe } from '../solver/option-checks.js';
+import type { Label } from './types.js';
+
+export interface Classes {
+  /** In rising order. */
+  readonly labels: readonly Label[];
+  /** For each row, the place of its label in `labels`. */
+  readonly indices: Int32Array;
+}
+
+export function isLabel(value: unknown): value is Label {
+  return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+}
+
+export function findClasses(y: ArrayLike<unknown>): Classes {
+  const distinct = new Set<Label>();
+  for (let row = 0; row < y.length; row++) {
+    const label = y[row];
+    if (!isLabel(label)) {
+      throw new RangeError(
+        `y holds ${describe(label)} at row ${row}, where a finite number, a string or a boolean is needed. Fill it in or drop the row.`,
+      );
+    }
+    if (typeof label !== typeof y[0]) {
+      throw new TypeError(
+        `y holds the ${typeof label} ${describe(label)} at row ${row}, but the ${typeof y[0]} ${describe(y[0])} at row 0. Use labels of one type.`,
+      );
+    }
+    distinct.add(label);
+  }
+  const labels = [...distinct].sort((a, b) => (a < b ? -1 : 1));
+  const places = new Map<unknown, number>(labels.map((label, place) => [label, place]));
+  return { labels, indices: Int32Array.from(y, (label) => places.get(label) as number) };
+}
+
+export function listLabels(labels: readonly Label[]): string {
+  return labels.slice(0, 5).map(describe).join(', ') + (labels.length > 5 ? ', …' : '');
+}
