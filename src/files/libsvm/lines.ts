@@ -1,7 +1,7 @@
 import { withHead } from '../source.js';
 
-export const LF = 0x0a;
-export const CR = 0x0d;
+const LF = 0x0a;
+const CR = 0x0d;
 
 /** Turns UTF-16 into UTF-8. Other encodings pass as they are: only a comment can tell them apart. */
 export function asciiCompatible(source: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {

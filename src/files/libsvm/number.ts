@@ -1,16 +1,15 @@
 const PLUS = 0x2b;
 const MINUS = 0x2d;
 const POINT = 0x2e;
-export const ZERO = 0x30;
+const ZERO = 0x30;
+const NINE = 0x39;
 const LOWER_E = 0x65;
 const LOWER_CASE_BIT = 0x20;
 
 /** Every power of ten that float64 holds exactly. */
 const POWERS = Float64Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
 
-export function isDigit(byte: number): boolean {
-  return (byte - ZERO) >>> 0 <= 9;
-}
+const isDigit = (byte: number): boolean => byte >= ZERO && byte <= NINE;
 
 /**
  * Reads the decimal number at `start`, correctly rounded, into `out[slot]`, and returns where it

@@ -1,18 +1,27 @@
 import { FileError } from '../file-error.js';
 import { MAX_LIBSVM_ENTRIES, MAX_LIBSVM_INDEX, MAX_LIBSVM_ROWS } from '../limits.js';
 import { diagnose } from './diagnose.js';
-import { CR, LF } from './lines.js';
-import { isDigit, scanNumber, ZERO } from './number.js';
+import { scanNumber } from './number.js';
 
+// V8 folds a module's own constants into the loops below, but loads an imported one at each use.
 const TAB = 0x09;
+const LF = 0x0a;
+const CR = 0x0d;
 const SPACE = 0x20;
 const HASH = 0x23;
+const ZERO = 0x30;
+const NINE = 0x39;
 const COLON = 0x3a;
+const MAX_INDEX = MAX_LIBSVM_INDEX;
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 const QUERY_ID = Buffer.from('qid:');
 
 /** The least number that rounds to infinity in float32, which `SparseMatrix` stores. */
 const FLOAT32_OVERFLOW = 2 ** 128 - 2 ** 103;
+
+const isDigit = (byte: number): boolean => byte >= ZERO && byte <= NINE;
+const endsData = (byte: number): boolean => byte === LF || byte === CR || byte === HASH;
+const endsWord = (byte: number): boolean => byte === SPACE || byte === TAB || endsData(byte);
 
 /** The rows of one block of lines, in arrays that the next block overwrites. */
 export interface Block {
@@ -137,10 +146,10 @@ export class Parser {
         continue;
       }
       let index = 0;
-      for (; isDigit(byte) && index <= MAX_LIBSVM_INDEX; byte = bytes[++at]) {
+      for (; isDigit(byte) && index <= MAX_INDEX; byte = bytes[++at]) {
         index = (index * 10 + (byte - ZERO)) | 0;
       }
-      if (byte !== COLON || index > MAX_LIBSVM_INDEX) throw this.malformed(word);
+      if (byte !== COLON || index > MAX_INDEX) throw this.malformed(word);
       const valueStart = at + 1;
       at = scanNumber(bytes, valueStart, values, entry);
       if (
@@ -238,12 +247,4 @@ function lineEnd(bytes: Buffer, start: number): number {
   let at = start;
   while (bytes[at] !== LF && bytes[at] !== CR) at++;
   return at;
-}
-
-function endsData(byte: number): boolean {
-  return byte === LF || byte === CR || byte === HASH;
-}
-
-function endsWord(byte: number): boolean {
-  return byte === SPACE || byte === TAB || endsData(byte);
 }
