@@ -1,7 +1,13 @@
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
-  resolve: { alias: { 'tfjs-cg/float64': '/src/float64/index.ts', 'tfjs-cg': '/src/index.ts' } },
+  resolve: {
+    alias: {
+      'tfjs-cg/float64': '/src/float64/index.ts',
+      'tfjs-cg/node': '/src/node.ts',
+      'tfjs-cg': '/src/index.ts',
+    },
+  },
   test: {
     testTimeout: 120_000,
     hookTimeout: 600_000,
