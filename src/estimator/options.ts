@@ -3,7 +3,6 @@ import {
   BOOLEAN,
   type Check,
   either,
-  FRACTION,
   NON_NEGATIVE,
   numberCheck,
   oneOf,
@@ -104,7 +103,7 @@ const PENALTY_VALUES: Check = {
 export const GRID_CHECKS: Record<keyof GridOptions, Check> = {
   l2: PENALTY_VALUES,
   l1: PENALTY_VALUES,
-  l1Ratio: numberCheck('a number from 0 to 1', (v) => v === 0 || v === 1 || FRACTION.accepts(v)),
+  l1Ratio: numberCheck('a number from 0 to 1', (v) => v >= 0 && v <= 1),
   steps: wholeNumber(2),
 };
 

@@ -54,7 +54,7 @@ export function pickLabels(
   });
 }
 
-function probabilities(margins: Float64Array, { loss, intercept }: Estimate): Float64Array {
+export function probabilities(margins: Float64Array, { loss, intercept }: Estimate): Float64Array {
   if (loss === 'logistic') {
     const pairs = new Float64Array(2 * margins.length);
     return pairs.map((_, at) => 1 / (1 + Math.exp(margins[at >> 1] * (at % 2 ? -1 : 1))));
