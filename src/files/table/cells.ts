@@ -1,0 +1,73 @@
+import type { DecimalMark } from './options.js';
+
+/** A cell that is a number with a decimal point, with a decimal comma, or both. */
+export interface Numeral {
+  /** Its value if the decimal mark is a point, or NaN. */
+  readonly '.': number;
+  /** Its value if the decimal mark is a comma, or NaN. */
+  readonly ',': number;
+  /** A percent or currency sign, or nothing. */
+  readonly unit: string;
+}
+
+const MISSING = /^(|na|n\/a|n\.a\.|[-+]?nan|null|none|nil|<na>|#n\/a|\\n|\?|\.|-+|–|—)$/i;
+const UNUSABLE = /^[-+−]?(inf|infinity|∞|0x[\da-f]+)$/i;
+const SPREADSHEET_ERROR = /^#(div\/0!|value!|ref!|num!|null!|name\?)$/i;
+const DATE =
+  /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/.])(\d\d?|\p{L}{3})\4\d{2,4}|\d\d?:\d\d)(?!\d)/u;
+const LONGEST_NUMERAL = 400;
+
+const PARTS =
+  /^([-+]?)(?:([A-Z]{0,2}\p{Sc})\s?([-+]?))?([\d.,](?:[\d.,'’\s]*[\d.,])?)(?:e([-+]?\d{1,5}))?(?:\s?(%|\p{Sc}))?$/iu;
+
+/** Digits with no groups, with groups of three, or with the Indian groups of two and three. */
+const DIGITS: Record<DecimalMark, RegExp> = {
+  '.': /^(\d*|[1-9]\d{0,2}([,'’\s])\d{3}(?:\2\d{3})*|[1-9]\d?(?:,\d\d)+,\d{3})(?:\.(\d*))?$/,
+  ',': /^(\d*|[1-9]\d{0,2}([.'’\s])\d{3}(?:\2\d{3})*)(?:,(\d*))?$/,
+};
+
+export function parseNumeral(cell: string): Numeral | undefined {
+  if (cell.length > LONGEST_NUMERAL) return;
+  // Accountants put a negative amount in brackets.
+  const parts = PARTS.exec(cell.replace(/[−–]/g, '-').replace(/^\((.*[.,\p{Sc}].*)\)$/u, '-$1'));
+  if (!parts) return;
+  const [, outerSign, prefix = '', innerSign = '', digits, exponent = '0', suffix = ''] = parts;
+  if ((outerSign && innerSign) || (prefix && suffix)) return;
+  const power = Number(exponent) - (suffix === '%' ? 2 : 0);
+  const value = (mark: DecimalMark): number => {
+    const match = DIGITS[mark].exec(digits);
+    if (!match) return Number.NaN;
+    const whole = match[1].replace(/\D/g, '');
+    return Number(`${outerSign}${innerSign}${whole}.${match[3] ?? ''}e${power}`);
+  };
+  const numeral = { '.': value('.'), ',': value(','), unit: prefix + suffix };
+  return Number.isNaN(numeral['.']) && Number.isNaN(numeral[',']) ? undefined : numeral;
+}
+
+/** The only decimal mark with which this is a number, if there is just one. */
+export function impliedMark(numeral: Numeral): DecimalMark | undefined {
+  if (Number.isNaN(numeral[','])) return '.';
+  return Number.isNaN(numeral['.']) ? ',' : undefined;
+}
+
+/** Infinity and hexadecimal count as numbers, so that they are refused and not made categories. */
+export function kindOf(cell: string): 'number' | 'missing' | 'word' {
+  if (/^-?\d+(\.\d+)?$/.test(cell)) return 'number';
+  if (MISSING.test(cell) || SPREADSHEET_ERROR.test(cell)) return 'missing';
+  return UNUSABLE.test(cell) || parseNumeral(cell) ? 'number' : 'word';
+}
+
+export function hasLeadingZero(cell: string): boolean {
+  return cell[0] === '0' && /^\d\d+$/.test(cell);
+}
+
+export function isDate(cell: string): boolean {
+  return DATE.test(cell);
+}
+
+/** Whether a column with these cells is numeric. A tie is, so that its words are refused. */
+export function mostlyNumbers(cells: readonly string[]): boolean {
+  const count = { number: 0, missing: 0, word: 0 };
+  for (const cell of cells) count[kindOf(cell)]++;
+  return count.number > 0 && count.number >= count.word;
+}

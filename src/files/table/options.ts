@@ -1,0 +1,52 @@
+import iconv from 'iconv-lite';
+import type { OnProgress } from '../source.js';
+import { quoted, type Report } from './report.js';
+
+export type DecimalMark = '.' | ',';
+
+/** Each is inferred if left out. Names match whatever their letter case and spacing. */
+export interface ReadTableOptions {
+  /** One character. A space stands for any run of spaces. */
+  readonly delimiter?: string;
+  readonly decimal?: DecimalMark;
+  /** For a file with no byte-order mark, such as `windows-1251` or `shift_jis`. */
+  readonly encoding?: string;
+  /** Whether the first row holds names. If not, they are `column 1`, `column 2` and so on. */
+  readonly header?: boolean;
+  /** How many lines to pass over. The table starts right after them. */
+  readonly skipLines?: number;
+  /** Every line that starts with this is a comment. With `''`, no line is. */
+  readonly comment?: string;
+  readonly textColumns?: readonly string[];
+  readonly numberColumns?: readonly string[];
+  /** Read only these. They come in the file's order. */
+  readonly columns?: readonly string[];
+  readonly ignore?: readonly string[];
+  readonly onProgress?: OnProgress;
+}
+
+export const NAME_OPTIONS = ['columns', 'ignore', 'textColumns', 'numberColumns'] as const;
+
+export function checkOptions(options: ReadTableOptions, report: Report): void {
+  const check = (option: keyof ReadTableOptions, valid: boolean, expected: string): void => {
+    if (options[option] === undefined || valid) return;
+    const given = quoted(String(options[option]));
+    throw report.error(`\`${option}\` must be ${expected}, not ${given}.`, { option });
+  };
+  const { delimiter, decimal, encoding, header, skipLines, comment } = options;
+  check('delimiter', /^[^"\r\n]$/.test(String(delimiter)), 'one character other than a quote');
+  check('decimal', decimal === '.' || decimal === ',', '"." or ","');
+  check(
+    'encoding',
+    iconv.encodingExists(String(encoding)) && !/^(hex|base64)$/i.test(String(encoding)),
+    'the name of an encoding, such as utf-8, windows-1251 or shift_jis',
+  );
+  check('header', typeof header === 'boolean', 'true or false');
+  check('skipLines', Number.isInteger(skipLines) && Number(skipLines) >= 0, 'a count of lines');
+  check('comment', typeof comment === 'string', 'a string');
+  for (const option of NAME_OPTIONS) {
+    const names = options[option];
+    const valid = Array.isArray(names) && names.every((name) => typeof name === 'string');
+    check(option, valid, 'a list of names');
+  }
+}

@@ -1,0 +1,36 @@
+import { FileError, type FileErrorDetails } from '../file-error.js';
+
+const SHOWN_CHARACTERS = 60;
+const SHOWN_ITEMS = 8;
+
+/** What the reader has to tell the user about one file. */
+export class Report {
+  readonly notes: string[] = [];
+
+  constructor(private readonly path: string) {}
+
+  note(text: string): void {
+    this.notes.push(text);
+  }
+
+  error(problem: string, details?: FileErrorDetails): FileError {
+    return new FileError(this.path, problem, details);
+  }
+}
+
+/** Text from a file, cut short and made safe to print on a terminal. */
+export function quoted(text: string): string {
+  const shown = text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text;
+  return JSON.stringify(shown).replace(/[\p{Cc}\p{Cf}]/gu, (hidden) => {
+    return `\\u${hidden.codePointAt(0)?.toString(16).padStart(4, '0')}`;
+  });
+}
+
+export function counted(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function listed(texts: readonly string[]): string {
+  const shown = texts.slice(0, SHOWN_ITEMS).map(quoted).join(', ');
+  return texts.length > SHOWN_ITEMS ? `${shown} and ${texts.length - SHOWN_ITEMS} more` : shown;
+}
