@@ -1,21 +1,28 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Kernels, Matrix } from '../kernels/contract.js';
+import type { DenseRows } from '../kernels/rows.js';
 import { checkTensor } from '../minimize/structure.js';
+import type { Design, Device } from '../regression/device.js';
+import { hostDesign, sampledIndices, sampleRows } from '../regression/host-rows.js';
 import { describe } from '../solver/option-checks.js';
 import { deviceMatrix, hostCsr, SparseMatrix } from '../sparse/index.js';
 
 /** One row for each example, one column for each feature. */
 export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];
 
-/** The caller's X on the active backend. Disposing of it leaves the caller's X alone. */
-export interface DesignMatrix extends Matrix<tf.Tensor> {
-  /** Σ Xᵢⱼ². Throws, naming the entry, if one is NaN or infinite. */
-  sumOfSquares(): Promise<number>;
+export interface DesignMatrix extends Design<tf.Tensor> {
+  /** Throws, naming the entry, if one is NaN or infinite. */
+  checkFinite(): Promise<void>;
 }
 
-export function designMatrix(X: Features, kernels: Kernels<tf.Tensor>): DesignMatrix {
+const checkedAlready = async (): Promise<void> => undefined;
+
+export function designMatrix(
+  X: Features,
+  device: Device<tf.Tensor> & Kernels<tf.Tensor>,
+): DesignMatrix {
   if (X instanceof SparseMatrix) return sparseDesign(X);
-  if (Array.isArray(X)) return denseDesign(packRows(X), X.length, X[0].length, kernels);
+  if (Array.isArray(X)) return { ...hostDesign(packRows(X), device), checkFinite: checkedAlready };
   if (!(X instanceof tf.Tensor)) {
     throw new TypeError(
       `X must be a SparseMatrix, a 2-D tensor or an array of rows, but got ${describe(X)}.`,
@@ -27,47 +34,56 @@ export function designMatrix(X: Features, kernels: Kernels<tf.Tensor>): DesignMa
       `X must have shape [rows, columns], but has shape [${X.shape}]. For one feature, use X.reshape([-1, 1]).`,
     );
   }
-  const entries = tf.tidy(() => tf.reshape(tf.cast(X, 'float32'), [X.size]));
-  return denseDesign(entries, X.shape[0], X.shape[1] as number, kernels);
+  return tensorDesign(X as tf.Tensor2D, device);
 }
 
 function sparseDesign(X: SparseMatrix): DesignMatrix {
-  const { values } = hostCsr(X);
+  const shape = { rows: hostCsr(X).rows, columns: X.columns };
+  const dispose = (): void => undefined;
   return {
-    rows: X.rows,
-    columns: X.columns,
+    ...shape,
     // Looked up each time, so that disposing of X during a fit is an error and not a stale read.
-    multiply: (w, width) => deviceMatrix(X).multiply(w, width),
-    multiplyTransposed: (r, width) => deviceMatrix(X).multiplyTransposed(r, width),
-    sumOfSquares: async () => {
-      let sum = 0;
-      for (let i = 0; i < values.length; i++) sum += values[i] * values[i];
-      return sum;
-    },
-    dispose: () => undefined,
+    matrix: () => ({
+      ...shape,
+      multiply: (w, width) => deviceMatrix(X).multiply(w, width),
+      multiplyTransposed: (r, width) => deviceMatrix(X).multiplyTransposed(r, width),
+      dispose,
+    }),
+    host: async () => hostCsr(X),
+    sample: async (entries) => sampleRows(hostCsr(X), entries),
+    checkFinite: checkedAlready,
+    dispose,
   };
 }
 
-/** Takes over `entries`. */
-export function denseDesign(
-  entries: tf.Tensor,
-  rows: number,
-  columns: number,
-  kernels: Kernels<tf.Tensor>,
-): DesignMatrix {
+function tensorDesign(X: tf.Tensor2D, kernels: Kernels<tf.Tensor>): DesignMatrix {
+  const [rows, columns] = X.shape;
+  // A cast copies even a tensor that is float32 already.
+  const entries = tf.tidy(() =>
+    tf.reshape(X.dtype === 'float32' ? X : tf.cast(X, 'float32'), [X.size]),
+  );
   let matrix: Matrix<tf.Tensor> | undefined;
-  const laidOut = (): Matrix<tf.Tensor> => (matrix ??= kernels.denseMatrix(entries, rows, columns));
+  let downloaded: Promise<DenseRows> | undefined;
+  const host = (): Promise<DenseRows> =>
+    (downloaded ??= entries.data<'float32'>().then((values) => ({ rows, columns, values })));
   return {
     rows,
     columns,
-    multiply: (w, width) => laidOut().multiply(w, width),
-    multiplyTransposed: (r, width) => laidOut().multiplyTransposed(r, width),
-    sumOfSquares: async () => {
-      const sum = (await kernels.reduce([{ kind: 'dot', a: entries, b: entries }]).read())[0];
-      if (Number.isFinite(sum)) return sum;
-      const data = await entries.data<'float32'>();
-      const index = data.findIndex((value) => !Number.isFinite(value));
-      throw badEntry(Math.floor(index / columns), index % columns, data[index]);
+    matrix: () => (matrix ??= kernels.denseMatrix(entries, rows, columns)),
+    host,
+    async sample(count) {
+      const indices = sampledIndices(rows, columns, count);
+      if (indices.length === rows) return host();
+      const sample = tf.tidy(() => tf.gather(tf.reshape(entries, X.shape), indices));
+      const values = await sample.data<'float32'>().finally(() => sample.dispose());
+      return { rows: indices.length, columns, values };
+    },
+    async checkFinite() {
+      const sum = (await kernels.reduce([{ kind: 'total', a: entries }]).read())[0];
+      if (Number.isFinite(sum)) return;
+      const { values } = await host();
+      const index = values.findIndex((value) => !Number.isFinite(value));
+      if (index >= 0) throw badEntry(Math.floor(index / columns), index % columns, values[index]);
     },
     dispose: () => {
       matrix?.dispose();
@@ -76,14 +92,15 @@ export function denseDesign(
   };
 }
 
-function packRows(X: readonly ArrayLike<number>[]): tf.Tensor {
+export function packRows(X: readonly ArrayLike<number>[]): DenseRows {
   const columns = X[0]?.length;
   if (typeof X[0] !== 'object' || columns === undefined) {
     throw new TypeError(
       `X must be an array of rows, but X[0] is ${describe(X[0])}. For one feature, use X.map((x) => [x]).`,
     );
   }
-  const entries = new Float32Array(X.length * columns);
+  // Kept in float64, so that a column with a large offset is centred before it is rounded.
+  const values = new Float64Array(X.length * columns);
   for (const [index, row] of X.entries()) {
     if (row?.length !== columns) {
       throw new RangeError(
@@ -93,10 +110,10 @@ function packRows(X: readonly ArrayLike<number>[]): tf.Tensor {
     for (let column = 0; column < columns; column++) {
       const value = row[column];
       if (!isFloat32(value)) throw badEntry(index, column, value);
-      entries[index * columns + column] = value;
+      values[index * columns + column] = value;
     }
   }
-  return tf.tensor1d(entries);
+  return { rows: X.length, columns, values };
 }
 
 export function isFloat32(value: unknown): value is number {

@@ -26,6 +26,8 @@ export interface PointSummary {
 export interface Evaluation<V> {
   readonly value: Later;
   readonly gradient: V;
+  /** ‖g‖² in the caller's variables, where the objective works in others. */
+  readonly squaredNorm?: Later;
   readonly cache?: Cache<V>;
 }
 

@@ -9,6 +9,8 @@ import type { Batch, Later, Workspace } from './workspace.js';
 export interface Point<V> extends PointSummary {
   readonly x: V;
   readonly gradient: V;
+  /** ‖g‖ in the caller's variables. */
+  readonly callersNorm: number;
   readonly view: View<V>;
   readonly cache?: Cache<V>;
 }
@@ -58,7 +60,7 @@ export class Problem<V> {
   /** The point, one step on from `from`, to be called for once the batch has been read. */
   measure(
     x: V,
-    { value, gradient, cache }: Evaluation<V>,
+    { value, gradient, squaredNorm, cache }: Evaluation<V>,
     batch: Batch<V>,
     from?: Point<V>,
   ): () => Point<V> {
@@ -72,6 +74,7 @@ export class Problem<V> {
       cache,
       value: value(),
       gradientNorm: Math.sqrt(gg()),
+      callersNorm: Math.sqrt((squaredNorm ?? gg)()),
       xNorm: Math.sqrt(xx()),
     });
   }

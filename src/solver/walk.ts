@@ -36,8 +36,8 @@ export class Walk<V> {
   /** The current point's figures, in the caller's units. */
   get reported(): { value: number; gradientNorm: number } {
     const { valueScale = 1 } = this.problem.objective;
-    const { value, gradientNorm } = this.point;
-    return { value: value / valueScale, gradientNorm: gradientNorm / valueScale };
+    const { value, callersNorm } = this.point;
+    return { value: value / valueScale, gradientNorm: callersNorm / valueScale };
   }
 
   /** The step along a ray that no longer matters: to the default accuracy, or else to rounding. */

@@ -2,42 +2,51 @@ import type { Matrix, RowLosses } from '../kernels/contract.js';
 import type { CheapLine, Evaluation, Objective, PointSummary } from '../solver/objective.js';
 import type { Batch, Later, Workspace } from '../solver/workspace.js';
 import type { BlockSpace, Blocks } from './block-space.js';
+import type { Penalty } from './penalties.js';
 
 export interface LinearProblem<V> {
   /** One for each block of the variables: X for the weights, then ones for an intercept. */
   readonly matrices: readonly Matrix<V>[];
-  /** The penalty on the first block. */
-  readonly l2: number;
-  /** Each row's share of the mean. */
-  readonly rowWeights: V;
+  /** The margins of a row. */
+  readonly width: number;
+  /** On the first block. */
+  readonly penalties: readonly Penalty<V>[];
+  /** Each row's share of the mean, and the same for each margin. */
+  readonly rowShares: V;
+  readonly marginShares: V;
   loss(margins: V): RowLosses<V>;
-  /** A lower bound on the objective's curvature near a point with this value, or 0. */
-  leastCurvature(value: number): number;
+  isSolved?(point: PointSummary): boolean;
+  /** Makes a new vector of the weights' gradient. */
+  precondition?(gradient: V): V;
+  /** The gradient in the caller's variables, if these are not they, until the batch is read. */
+  callersGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
 }
 
 /** Margins updated step by step drift from Xw, so they are recomputed this often. */
 const STEPS_BETWEEN_REFRESHES = 50;
-const RELATIVE_GAP = 1e-7;
-const RELATIVE_DISTANCE = 1e-3;
+
+const sum = (parts: readonly Later[]): number => parts.reduce((total, part) => total + part(), 0);
 
 /**
- * mean(loss(Xw + b)) + (l2/2)‖w‖². It keeps the margins Xw + b, and computes Xd once a direction,
+ * mean(loss(Xw + b)) + penalties(w). It keeps the margins Xw + b, and computes Xd once a direction,
  * so an iteration makes two passes over X however many steps its line search tries.
  */
 export class LinearObjective<V> implements Objective<Blocks<V>> {
   readonly hasSuppliedGradient = false;
   readonly precondition?: Objective<Blocks<V>>['precondition'];
+  readonly isSolved?: Objective<Blocks<V>>['isSolved'];
 
   constructor(
     private readonly space: BlockSpace<V>,
     private readonly problem: LinearProblem<V>,
-    preconditionWeights?: (gradient: V) => V,
   ) {
-    if (!preconditionWeights) return;
+    const { precondition, isSolved } = problem;
+    this.isSolved = isSolved;
+    if (!precondition) return;
     this.precondition = (gradient, workspace) =>
       workspace.adopt(
         space.build(gradient.length, (block) =>
-          block === 0 ? preconditionWeights(gradient[0]) : space.combine([[1, [gradient[1]]]])[0],
+          block === 0 ? precondition(gradient[0]) : space.combine([[1, [gradient[1]]]])[0],
         ),
       );
   }
@@ -46,17 +55,10 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     return this.evaluateFrom(this.margins(x, batch.workspace), 0, x, batch);
   }
 
-  /** With curvature μ or more, f − f* ≤ ‖g‖²/2μ and ‖x − x*‖ ≤ ‖g‖/μ. */
-  isSolved({ value, gradientNorm, xNorm }: PointSummary): boolean {
-    const distance = gradientNorm / this.problem.leastCurvature(value);
-    return (
-      distance <= RELATIVE_DISTANCE * xNorm && (distance * gradientNorm) / 2 <= RELATIVE_GAP * value
-    );
-  }
-
   private margins(x: Blocks<V>, workspace: Workspace<Blocks<V>>): Blocks<V> {
-    const parts = this.problem.matrices.map((matrix, block) =>
-      workspace.adopt([matrix.multiply(x[block], 1)]),
+    const { matrices, width } = this.problem;
+    const parts = matrices.map((matrix, block) =>
+      workspace.adopt([matrix.multiply(x[block], width)]),
     );
     if (parts.length === 1) return parts[0];
     const margins = workspace.combine([1, parts[0]], [1, parts[1]]);
@@ -69,10 +71,10 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     [margins]: Blocks<V>,
     batch: Batch<Blocks<V>>,
   ): { mean: Later; residuals: Blocks<V> } {
+    const { rowShares, marginShares } = this.problem;
     const { values, slopes } = this.problem.loss(margins);
-    const rowWeights = [this.problem.rowWeights];
-    const mean = batch.dot(batch.temporary([values]), rowWeights);
-    const residuals = batch.workspace.multiply(batch.temporary([slopes]), rowWeights);
+    const mean = batch.dot(batch.temporary([values]), [rowShares]);
+    const residuals = batch.workspace.multiply(batch.temporary([slopes]), [marginShares]);
     return { mean, residuals: batch.temporary(residuals) };
   }
 
@@ -82,50 +84,52 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     x: Blocks<V>,
     batch: Batch<Blocks<V>>,
   ): Evaluation<Blocks<V>> {
-    const { matrices, l2 } = this.problem;
+    const { matrices, width, callersGradient } = this.problem;
     const { workspace } = batch;
     const { mean, residuals } = this.meanLoss(margins, batch);
-    const weights = [x[0]];
-    const ww = batch.dot(weights, weights);
-    const gradient = this.space.build(matrices.length, (block) => {
-      const product = matrices[block].multiplyTransposed(residuals[0], 1);
-      if (block > 0 || l2 === 0) return product;
+    const penalties = this.problem.penalties.map((penalty) => penalty.at([x[0]], batch));
+    const blocks = this.space.build(matrices.length, (block) => {
+      const product = matrices[block].multiplyTransposed(residuals[0], width);
+      if (block > 0 || penalties.length === 0) return product;
       const lossGradient = workspace.adopt([product]);
-      const [penalized] = workspace.release(workspace.combine([1, lossGradient], [l2, weights]));
+      const terms = penalties.map(({ gradient }) => gradient);
+      const [penalized] = workspace.release(workspace.combine([1, lossGradient], ...terms));
       workspace.free(lossGradient);
       return penalized;
     });
+    const gradient = workspace.adopt(blocks);
+    const callers = callersGradient?.(gradient, batch);
     return {
-      gradient: workspace.adopt(gradient),
-      value: () => mean() + (l2 / 2) * ww(),
+      gradient,
+      value: () => mean() + sum(penalties.map(({ value }) => value)),
+      squaredNorm: callers && batch.dot(callers, callers),
       cache: {
         age,
-        restrict: (direction) => this.line({ x, margins, age, ww: ww() }, direction, workspace),
+        restrict: (direction) => this.line({ x, margins, age }, direction, workspace),
         dispose: () => workspace.free(margins),
       },
     };
   }
 
   private line(
-    start: { x: Blocks<V>; margins: Blocks<V>; age: number; ww: number },
+    start: { x: Blocks<V>; margins: Blocks<V>; age: number },
     direction: Blocks<V>,
     workspace: Workspace<Blocks<V>>,
   ): CheapLine<Blocks<V>> {
-    const { l2 } = this.problem;
     const change = this.margins(direction, workspace);
     const marginsAt = (step: number): Blocks<V> =>
       workspace.combine([1, start.margins], [step, change]);
-    let penalty: { wd: Later; dd: Later } | undefined;
+    const lines = this.problem.penalties.map((penalty) =>
+      penalty.along([start.x[0]], [direction[0]]),
+    );
     return {
       probe: (step, batch) => {
-        const d = [direction[0]];
-        penalty ??= { wd: batch.dot([start.x[0]], d), dd: batch.dot(d, d) };
-        const { wd, dd } = penalty;
+        const penalties = lines.map((line) => line(step, batch));
         const { mean, residuals } = this.meanLoss(batch.temporary(marginsAt(step)), batch);
         const lossSlope = batch.dot(residuals, change);
         return {
-          value: () => mean() + l2 * (start.ww / 2 + step * (wd() + (step * dd()) / 2)),
-          slope: () => lossSlope() + l2 * (wd() + step * dd()),
+          value: () => mean() + sum(penalties.map(({ value }) => value)),
+          slope: () => lossSlope() + sum(penalties.map(({ slope }) => slope)),
         };
       },
       evaluate: (step, x, batch) =>

@@ -1,0 +1,140 @@
+// Judges from a sample of rows whether X needs other coordinates. Changing them costs a copy of X,
+// and on rows of text it spreads the cluster of curvatures at l2 that makes CG fast.
+import { isSparse, type Rows } from '../kernels/rows.js';
+import type { Precision } from '../solver/precision.js';
+import type { Coefficients, Design } from './device.js';
+import { forEachEntry, hostMargins } from './host-rows.js';
+import { type Coordinates, type Curvature, standardize } from './standardize.js';
+import { whiten } from './whiten.js';
+
+const SAMPLED_ENTRIES = 2 ** 15;
+const MOST_WHITENED_COLUMNS = 256;
+/** Whitening takes rows × columns² steps. */
+const MOST_WHITENING_STEPS = 4e9;
+const COLLINEAR = 0.1;
+
+export interface Conditioning {
+  /** None where X is best left as it is. */
+  readonly coordinates?: Coordinates;
+  /** Estimates, from the sample. */
+  readonly meanSquaredRow: number;
+  readonly entries: number;
+}
+
+/** With no curvature to even out, it only measures X. */
+export async function condition(
+  design: Design<unknown>,
+  curvature: Curvature | undefined,
+  precision: Precision['name'],
+): Promise<Conditioning> {
+  const sample = await design.sample(SAMPLED_ENTRIES);
+  const columns = summarize(sample);
+  const meanSquaredRow = columns.reduce((sum, { squares }) => sum + squares, 0) / sample.rows;
+  const entries = (sample.values.length / sample.rows) * design.rows;
+  const sizes = { meanSquaredRow, entries };
+  if (!curvature) return sizes;
+  if (await isCollinear(design, entries, curvature, precision)) {
+    return { ...sizes, coordinates: whiten(await design.host(), curvature, precision) };
+  }
+  const isRaw =
+    hasMixedScales(columns, sample, curvature.ridge) ||
+    (curvature.intercept && clashesWithIntercept(columns, sample.rows, meanSquaredRow));
+  return isRaw ? { ...sizes, coordinates: standardize(await design.host(), curvature) } : sizes;
+}
+
+async function isCollinear(
+  design: Design<unknown>,
+  entries: number,
+  curvature: Curvature,
+  precision: Precision['name'],
+): Promise<boolean> {
+  const { rows, columns } = design;
+  const isAffordable =
+    columns <= MOST_WHITENED_COLUMNS &&
+    rows * columns ** 2 <= MOST_WHITENING_STEPS &&
+    rows * columns <= Math.max(4 * entries, 2 ** 16);
+  if (!isAffordable) return false;
+  const sample = await design.sample(((2 * columns + 64) * entries) / rows);
+  const shares = new Float64Array(sample.rows).fill(1 / sample.rows);
+  return whiten(sample, { ...curvature, shares }, precision).independence < COLLINEAR;
+}
+
+/** Of the entries of a column that are not zero. */
+interface Summary {
+  count: number;
+  sum: number;
+  squares: number;
+}
+
+function summarize(sample: Rows): Summary[] {
+  const summaries = new Map<number, Summary>();
+  forEachEntry(sample, (_, column, value) => {
+    if (value === 0) return;
+    const summary = summaries.get(column);
+    if (!summary) return void summaries.set(column, { count: 1, sum: value, squares: value ** 2 });
+    summary.count++;
+    summary.sum += value;
+    summary.squares += value * value;
+  });
+  return [...summaries.values()];
+}
+
+/** The mean over the entries of a function of their column's size, in octaves. */
+function meanOctaves(columns: readonly Summary[], of: (octaves: number) => number): number {
+  let [total, entries] = [0, 0];
+  for (const { count, squares } of columns) {
+    total += count * of(Math.log2(squares / count) / 2);
+    entries += count;
+  }
+  return total / entries;
+}
+
+/** It compares the sizes of entries, not their numbers: rare words are not small features. */
+function hasMixedScales(columns: readonly Summary[], sample: Rows, ridge: number): boolean {
+  const middle = meanOctaves(columns, (octaves) => octaves);
+  const spread = Math.sqrt(meanOctaves(columns, (octaves) => (octaves - middle) ** 2));
+  if (spread > (isSparse(sample) ? 2 : 1)) return true;
+  const typical = 4 ** middle;
+  return columns.some(({ count, squares }) => {
+    const isHuge = squares / sample.rows > 1000 * typical;
+    const isTiny = squares / count < typical / 1000;
+    return isHuge || (isTiny && (typical * (count - 1)) / sample.rows > ridge);
+  });
+}
+
+/** Whether a column has a large offset, or all are far in size from the intercept's ones. */
+function clashesWithIntercept(
+  columns: readonly Summary[],
+  rows: number,
+  meanSquaredRow: number,
+): boolean {
+  const hasOffset = columns.some(({ sum, squares }) => sum ** 2 > 0.9 * squares * rows);
+  return hasOffset || meanSquaredRow < 0.01 || meanOctaves(columns, (octaves) => octaves) > 3;
+}
+
+export function intoCoordinates(
+  { fromWeights, centre }: Coordinates,
+  coefficients: Coefficients,
+): Coefficients {
+  return {
+    weights: hostMargins(fromWeights, withoutIntercept(coefficients)),
+    intercept: [...hostMargins(asRow(centre), coefficients)],
+  };
+}
+
+export function outOfCoordinates(
+  { toWeights, centre }: Coordinates,
+  coefficients: Coefficients,
+): Coefficients {
+  const weights = hostMargins(toWeights, withoutIntercept(coefficients));
+  const negated = asRow(centre.map((mean) => -mean));
+  return { weights, intercept: [...hostMargins(negated, { ...coefficients, weights })] };
+}
+
+function withoutIntercept({ weights, intercept }: Coefficients): Coefficients {
+  return { weights, intercept: intercept.map(() => 0) };
+}
+
+function asRow(values: Float64Array): Rows {
+  return { rows: 1, columns: values.length, values };
+}

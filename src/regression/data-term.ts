@@ -1,0 +1,126 @@
+import type { Matrix, RowLosses } from '../kernels/contract.js';
+import type { Floats } from '../kernels/rows.js';
+import type { Settings } from '../solver/options.js';
+import type { Ending, Result } from '../solver/result.js';
+import { Run } from '../solver/run.js';
+import { runAsync } from '../solver/task.js';
+import { Workspace } from '../solver/workspace.js';
+import { BlockSpace, type Blocks } from './block-space.js';
+import type { Coefficients, Device, Response } from './device.js';
+import type { Holdings } from './holdings.js';
+import { LinearObjective, type LinearProblem } from './objective.js';
+
+export interface Fit extends Coefficients {
+  readonly result: Omit<Result<never>, 'x'>;
+}
+
+/** What varies between the objectives that share their rows and loss. */
+export interface Variant<V>
+  extends Pick<LinearProblem<V>, 'penalties' | 'isSolved' | 'precondition' | 'callersGradient'> {
+  readonly X: Matrix<V>;
+  /** Ends a run early, given its value after a step. */
+  verdict?(value: number): Ending | undefined;
+}
+
+export function widthOf({ loss }: Response<unknown>): number {
+  return loss.kind === 'softmax' ? loss.classes : 1;
+}
+
+export function repeatEach(values: Float64Array, times: number): Float64Array {
+  if (times === 1) return values;
+  return new Float64Array(values.length * times).map((_, at) => values[Math.floor(at / times)]);
+}
+
+/** The targets, the rows' shares and the loss on a device. Coefficients come and go by the host. */
+export class DataTerm<V> {
+  readonly device: Device<V>;
+  readonly width: number;
+  private readonly space: BlockSpace<V>;
+  private readonly targets: V;
+  private readonly shares: { rowShares: V; marginShares: V };
+  private readonly ones: Matrix<V>[];
+
+  constructor(
+    holdings: Holdings<V>,
+    private readonly response: Response<V>,
+    shares: Float64Array,
+  ) {
+    const rows = shares.length;
+    this.device = holdings.device;
+    this.width = widthOf(response);
+    this.space = new BlockSpace(this.device);
+    this.targets = holdings.vector(response.targets);
+    const rowShares = holdings.vector(shares);
+    const marginShares =
+      this.width === 1 ? rowShares : holdings.vector(repeatEach(shares, this.width));
+    this.shares = { rowShares, marginShares };
+    this.ones = response.intercept
+      ? [holdings.matrix({ rows, columns: 1, values: new Float32Array(rows).fill(1) })]
+      : [];
+  }
+
+  loss(margins: V): RowLosses<V> {
+    const { loss } = this.response;
+    return loss.kind === 'custom'
+      ? loss.evaluate(margins, this.targets)
+      : this.device.loss(loss, margins, this.targets);
+  }
+
+  async minimize(variant: Variant<V>, start: Coefficients, settings: Settings): Promise<Fit> {
+    const objective = this.objective(variant);
+    const run = await runAsync(Run.start(this.space, objective, this.upload(start), settings));
+    try {
+      let ending: Ending | undefined;
+      while (!ending) {
+        ending = await runAsync(run.step());
+        ending = variant.verdict?.(run.value) ?? ending;
+      }
+      const coefficients = await this.download(run.x);
+      const { x, ...result } = run.finish(ending);
+      this.space.dispose(x);
+      return { ...coefficients, result };
+    } finally {
+      run.dispose();
+    }
+  }
+
+  async evaluate(
+    variant: Variant<V>,
+    at: Coefficients,
+  ): Promise<{ value: number; gradient: Coefficients }> {
+    const workspace = new Workspace(this.space);
+    try {
+      const batch = workspace.batch();
+      const x = workspace.adopt(this.upload(at));
+      const { value, gradient } = this.objective(variant).evaluate(x, batch);
+      await runAsync(batch.read());
+      return { value: value(), gradient: await this.download(gradient) };
+    } finally {
+      workspace.freeAll();
+    }
+  }
+
+  private objective(variant: Variant<V>): LinearObjective<V> {
+    return new LinearObjective(this.space, {
+      ...variant,
+      ...this.shares,
+      matrices: [variant.X, ...this.ones],
+      width: this.width,
+      loss: (margins) => this.loss(margins),
+    });
+  }
+
+  private upload({ weights, intercept }: Coefficients): Blocks<V> {
+    const blocks: Floats[] = [weights, Float64Array.from(intercept)];
+    return this.space.build(1 + this.ones.length, (block) => this.device.upload(blocks[block]));
+  }
+
+  private async download([weights, intercept]: Blocks<V>): Promise<Coefficients> {
+    return {
+      weights: await this.device.download(weights),
+      intercept: intercept
+        ? [...(await this.device.download(intercept))]
+        : new Array(this.width).fill(0),
+    };
+  }
+}
