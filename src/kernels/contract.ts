@@ -34,6 +34,10 @@ export type Loss =
   | { readonly kind: 'huber'; readonly delta: number }
   | { readonly kind: 'softmax'; readonly classes: number };
 
+export function marginsPerRow(loss: Loss): number {
+  return loss.kind === 'softmax' ? loss.classes : 1;
+}
+
 export interface RowLosses<V> {
   /** The loss of each row. */
   readonly values: V;

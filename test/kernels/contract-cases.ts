@@ -1,5 +1,6 @@
 // These cases also run in a browser page: no test runner, no Node module, no synchronous read.
 import * as tf from '@tensorflow/tfjs';
+import { lossChecks } from './contract-losses.js';
 import { matrixChecks } from './contract-matrices.js';
 import { ownershipChecks } from './contract-ownership.js';
 import { assert, type TensorKernels } from './contract-support.js';
@@ -13,6 +14,7 @@ export interface ContractCase {
 
 export const contractCases: ContractCase[] = Object.entries({
   ...vectorChecks,
+  ...lossChecks,
   ...matrixChecks,
   ...ownershipChecks,
 }).map(([title, check]) => ({

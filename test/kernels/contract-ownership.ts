@@ -20,6 +20,7 @@ function startEverything(kernels: TensorKernels, a: tf.Tensor, b: tf.Tensor) {
   const sparse = kernels.sparseMatrix(WIDE);
   const row = kernels.denseMatrix(a, 1, SIZE);
   const column = kernels.denseMatrix(a, SIZE, 1);
+  const label = tf.tensor1d(new Float32Array(SIZE).fill(1, 0, 1));
   const results = [
     kernels.combine([[1, a]]),
     kernels.combine([
@@ -32,9 +33,12 @@ function startEverything(kernels: TensorKernels, a: tf.Tensor, b: tf.Tensor) {
     sparse.multiplyTransposed(b, 1),
     row.multiply(b, 1),
     column.multiplyTransposed(b, 1),
-    ...Object.values(kernels.loss('squared', a, b)),
-    ...Object.values(kernels.loss('logistic', a, b)),
+    ...Object.values(kernels.loss({ kind: 'squared' }, a, b)),
+    ...Object.values(kernels.loss({ kind: 'logistic' }, a, b)),
+    ...Object.values(kernels.loss({ kind: 'huber', delta: 0.5 }, a, b)),
+    ...Object.values(kernels.loss({ kind: 'softmax', classes: SIZE }, a, label)),
   ].map(tf.keep);
+  label.dispose();
   const reading = kernels.reduce([
     { kind: 'total', a },
     { kind: 'dot', a, b },
@@ -111,7 +115,7 @@ export const ownershipChecks: Checks = {
     tf.tidy(() => {
       kernels.combine([[2, a]]);
       kernels.multiply(a, a);
-      kernels.loss('squared', a, a);
+      kernels.loss({ kind: 'squared' }, a, a);
     });
     assert(tf.memory().numTensors === before, 'a result outlived the tidy');
   },

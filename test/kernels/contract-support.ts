@@ -9,6 +9,9 @@ export type MakeVector = (entries: ArrayLike<number>) => tf.Tensor;
 /** Cases by title. Each throws on failure. */
 export type Checks = Record<string, (kernels: TensorKernels, vector: MakeVector) => Promise<void>>;
 
+/** Lengths that leave a remainder in every lane, block and texture row. */
+export const SIZES = [1, 2, 3, 5, 7, 17, 127, 1024, 1031, 65_537];
+
 export function assert(condition: boolean, message: string): asserts condition {
   if (!condition) throw new Error(message);
 }

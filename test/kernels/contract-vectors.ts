@@ -1,5 +1,4 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { LossKernel } from '../../src/kernels/contract.js';
 import type { Sum } from '../../src/solver/vector-space.js';
 import {
   assertClose,
@@ -8,15 +7,13 @@ import {
   type MakeVector,
   randomEntries,
   range,
+  SIZES,
   seededRandom,
   type TensorKernels,
   take,
 } from './contract-support.js';
 
-const SIZES = [1, 2, 3, 5, 7, 17, 127, 1024, 1031, 65_537];
 const OVER_A_MILLION = 1_048_583;
-/** The smallest normal float32. A GPU may flush anything below it to zero. */
-const TINY = 2 ** -126;
 
 type HostSum = [kind: Sum<unknown>['kind'], a: Float32Array, b?: Float32Array];
 
@@ -69,34 +66,6 @@ const everySum = (a: Float32Array, b: Float32Array): HostSum[] => [
   ['dot', a, b],
   ['absolute-dot', a, b],
 ];
-
-const EXACT_LOSSES: Record<LossKernel, (z: number, y: number) => [number, number]> = {
-  squared: (z, y) => [0.5 * (z - y) ** 2, z - y],
-  logistic: (z, y) => [
-    y * z < -700 ? -y * z : Math.log1p(Math.exp(-y * z)),
-    -y / (1 + Math.exp(y * z)),
-  ],
-};
-
-async function checkLoss(
-  kernels: TensorKernels,
-  vector: MakeVector,
-  kind: LossKernel,
-  margins: Float32Array,
-  targets: Float32Array,
-) {
-  const { values, slopes } = kernels.loss(kind, vector(margins), vector(targets));
-  const actual = await Promise.all([take(kernels, values), take(kernels, slopes)]);
-  for (const [part, name] of ['values', 'slopes'].entries()) {
-    const expected = Float64Array.from(margins, (z, i) => EXACT_LOSSES[kind](z, targets[i])[part]);
-    // WGSL allows exp(x) an error of 3 + 2|x| units in the last place.
-    const growth = (i: number) => (kind === 'logistic' ? Math.min(Math.abs(margins[i]), 90) : 0);
-    const tolerance = (i: number) => (1e-6 + 2 ** -22 * growth(i)) * Math.abs(expected[i]) + TINY;
-    assertClose(`${kind} ${name}`, actual[part], expected, tolerance);
-  }
-}
-
-const signs = (length: number) => randomEntries(length, 9).map((x) => (x < 0 ? -1 : 1));
 
 export const vectorChecks: Checks = {
   async 'combines vectors of awkward sizes'(kernels, vector) {
@@ -204,32 +173,6 @@ export const vectorChecks: Checks = {
           ['dot', spoiled, filled(clean.length, 0)],
         ]);
       }
-    }
-  },
-
-  async 'gives both losses and their slopes at awkward sizes'(kernels, vector) {
-    for (const size of SIZES) {
-      await checkLoss(kernels, vector, 'squared', randomEntries(size, 1), randomEntries(size, 2));
-      await checkLoss(kernels, vector, 'logistic', randomEntries(size, 1, 20), signs(size));
-    }
-  },
-
-  async 'gives the logistic loss accurately at extreme margins'(kernels, vector) {
-    const sizes = [0, 1e-30, 1e-8, 1e-3, 1, 10, 16, 17, 30, 50, 80, 87, 89, 104, 1e3, 1e30, 3e38];
-    const margins = Float32Array.from(sizes.flatMap((size) => [size, -size]));
-    for (const target of [1, -1]) {
-      await checkLoss(kernels, vector, 'logistic', margins, filled(margins.length, target));
-    }
-  },
-
-  async 'keeps the squared loss finite wherever float32 can hold it'(kernels, vector) {
-    const margins = Float32Array.of(2.5e19, -2.5e19, 1e-18, 1e30, 1 + 2 ** -23);
-    await checkLoss(kernels, vector, 'squared', margins, Float32Array.of(0, 1, 0, 1e30, 1));
-  },
-
-  async 'gives a NaN margin a loss and a slope that are not finite'(kernels, vector) {
-    for (const kind of ['squared', 'logistic'] as const) {
-      await checkLoss(kernels, vector, kind, Float32Array.of(1, NaN, -2, 3, NaN), signs(5));
     }
   },
 };

@@ -1,9 +1,9 @@
-import type { Loss, RowLosses } from '../contract.js';
+import { type Loss, marginsPerRow, type RowLosses } from '../contract.js';
 
 type Losses = RowLosses<Float64Array>;
 
 export function float64Loss(loss: Loss, margins: Float64Array, targets: Float64Array): Losses {
-  const width = loss.kind === 'softmax' ? loss.classes : 1;
+  const width = marginsPerRow(loss);
   const out = {
     values: new Float64Array(margins.length / width),
     slopes: new Float64Array(margins.length),
@@ -23,7 +23,7 @@ function squared(z: Float64Array, y: Float64Array, out: Losses): void {
 function huber(z: Float64Array, y: Float64Array, { values, slopes }: Losses, delta: number): void {
   for (let i = 0; i < z.length; i++) {
     const residual = z[i] - y[i];
-    const clipped = residual > delta ? delta : residual < -delta ? -delta : residual;
+    const clipped = Math.min(Math.max(residual, -delta), delta);
     values[i] = clipped * (residual - 0.5 * clipped);
     slopes[i] = clipped;
   }

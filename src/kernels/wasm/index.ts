@@ -3,10 +3,11 @@ import type { Kernels } from '../contract.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
 import { Heap } from './heap.js';
+import { rowLosses } from './loss.js';
 import { type OpOverrides, opOverrides } from './ops/index.js';
 import { instantiateRoutines } from './routines.js';
 import { sparseMatrix } from './sparse-matrix.js';
-import { combine, loss, multiply, reduce } from './vectors.js';
+import { combine, multiply, reduce } from './vectors.js';
 
 interface Loaded {
   readonly kernels: Kernels<tf.Tensor>;
@@ -26,7 +27,7 @@ function create(backend: tf.KernelBackend): Loaded {
     dispose: (vector) => vector.dispose(),
     sparseMatrix: (csr) => sparseMatrix(heap, routines, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(heap, routines, entries, rows, columns),
-    loss: (kind, margins, targets) => loss(heap, routines, kind, margins, targets),
+    loss: (loss, margins, targets) => rowLosses(heap, routines, loss, margins, targets),
   };
   return { kernels, ops: opOverrides({ heap, routines }) };
 }

@@ -4,7 +4,9 @@ import type { Formula } from './formula.js';
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
 export type Address = number;
 
-type LossRoutine = (z: Address, y: Address, rows: number, values: Address, slopes: Address) => void;
+export type LossOperands = [z: Address, y: Address, rows: number, values: Address, slopes: Address];
+
+type LossRoutine<Extra extends unknown[] = []> = (...all: [...LossOperands, ...Extra]) => void;
 
 type CombineRoutine = (terms: Address, count: number, length: number, out: Address) => void;
 
@@ -35,7 +37,11 @@ export interface Routines {
   multiply(a: Address, b: Address, length: number, out: Address): void;
   reduce(sums: Address, count: number, longest: number): void;
   squaredLoss: LossRoutine;
+  huberLoss: LossRoutine<[delta: number]>;
+  poissonLoss: LossRoutine;
   logisticLoss: LossRoutine;
+  squaredHingeLoss: LossRoutine;
+  softmaxLoss: LossRoutine<[classes: number, scratch: Address]>;
   denseMultiply: DenseRoutine;
   denseMultiplyTransposed: DenseRoutine;
   panelMultiply(

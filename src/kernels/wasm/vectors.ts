@@ -1,8 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
 import { finishedReading, type Reading } from '../../solver/task.js';
 import type { Sum, Term } from '../../solver/vector-space.js';
-import type { Loss, RowLosses } from '../contract.js';
-import { referenceKernels } from '../reference/index.js';
 import type { Heap } from './heap.js';
 import type { Routines } from './routines.js';
 
@@ -65,27 +63,4 @@ export function reduce(heap: Heap, routines: Routines, sums: readonly Sum<tf.Ten
       sums.map((_, index) => view.getFloat64(records + index * SUM.bytes + SUM.result, true)),
     );
   });
-}
-
-export function loss(
-  heap: Heap,
-  routines: Routines,
-  loss: Loss,
-  margins: tf.Tensor,
-  targets: tf.Tensor,
-): RowLosses<tf.Tensor> {
-  const { kind } = loss;
-  if (kind !== 'squared' && kind !== 'logistic')
-    return referenceKernels.loss(loss, margins, targets);
-  const rows = margins.size;
-  const z = heap.addressOf(margins, rows);
-  const y = heap.addressOf(targets, rows);
-  let slopes!: tf.Tensor;
-  // Nested, so that the first allocation is undone if the second fails.
-  const values = heap.vector(rows, (valuesOut) => {
-    slopes = heap.vector(rows, (slopesOut) =>
-      routines[`${kind}Loss`](z, y, rows, valuesOut, slopesOut),
-    );
-  });
-  return { values, slopes };
 }

@@ -1,18 +1,10 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { Loss, RowLosses } from '../contract.js';
-import { referenceKernels } from '../reference/index.js';
+import { type Loss, marginsPerRow, type RowLosses } from '../contract.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
 import { shader } from './shader.js';
 
-const SQUARED = `
-  fn valueAndSlope(z: f32, y: f32) -> vec2f {
-    let residual = z - y;
-    // Halving first keeps the largest results finite.
-    return vec2f((0.5 * residual) * residual, residual);
-  }`;
-
-const LOGISTIC = `
+const FUNCTIONS = `
   // ln(1 + x) for 0 <= x <= 1, by the series of 2 atanh(s). log(1 + x) would lose a small x.
   fn log1p(x: f32) -> f32 {
     let s = x / (2 + x);
@@ -21,46 +13,99 @@ const LOGISTIC = `
     return x * (2 * series / (2 + x));
   }
 
-  fn valueAndSlope(z: f32, y: f32) -> vec2f {
-    let agreement = y * z;
-    // max and exp may turn a NaN into a number.
-    if ((bitcast<u32>(agreement) & 0x7fffffff) > 0x7f800000) { return vec2f(agreement); }
-    let tail = select(exp(-abs(agreement)), 0.0, abs(agreement) > 104);
-    let wrongProbability = select(1.0, tail, agreement > 0) / (1 + tail);
-    return vec2f(max(-agreement, 0) + log1p(tail), -y * wrongProbability);
-  }`;
+  fn expOrZero(x: f32) -> f32 { return select(exp(x), 0.0, x < -104); }
 
-const EACH_ROW = `
-  fn run(row: u32) {
-    if (row >= arrayLength(&values)) { return; }
-    let both = valueAndSlope(margins[row], targets[row]);
-    values[row] = both.x;
-    slopes[row] = both.y;
-  }`;
+  // max, clamp and exp may turn a NaN into a number.
+  fn isNotANumber(x: f32) -> bool { return (bitcast<u32>(x) & 0x7fffffff) > 0x7f800000; }`;
 
-function lossShader(formulas: string): string {
+function lossShader(run: string, given?: string): string {
   return shader({
     inputs: { margins: 'f32', targets: 'f32' },
     outputs: { values: 'f32', slopes: 'f32' },
-    code: formulas + EACH_ROW,
+    given,
+    code: `${FUNCTIONS}
+      fn run(row: u32) {
+        if (row >= arrayLength(&values)) { return; }
+        ${run}
+      }`,
   });
 }
 
-const SHADERS: Partial<Record<Loss['kind'], string>> = {
-  squared: lossShader(SQUARED),
-  logistic: lossShader(LOGISTIC),
+/** A shader from statements that define `value` and `slope` from the margin z and the target y. */
+function ofRow(formulas: string, given?: string): string {
+  return lossShader(
+    `let z = margins[row];
+    let y = targets[row];
+    ${formulas}
+    values[row] = select(value, z, isNotANumber(z));
+    slopes[row] = select(slope, z, isNotANumber(z));`,
+    given,
+  );
+}
+
+const SHADERS: Record<Loss['kind'], string> = {
+  // Halving first keeps the largest results finite.
+  squared: ofRow(`
+    let slope = z - y;
+    let value = (0.5 * slope) * slope;`),
+  huber: ofRow(
+    `let slope = min(max(z - y, -given.delta), given.delta);
+    let value = slope * ((z - y) - 0.5 * slope);`,
+    'delta: f32',
+  ),
+  poisson: ofRow(`
+    let mean = expOrZero(z);
+    let value = mean - y * z;
+    let slope = mean - y;`),
+  logistic: ofRow(`
+    let agreement = y * z;
+    let tail = expOrZero(-abs(agreement));
+    let value = max(-agreement, 0) + log1p(tail);
+    let slope = -y * select(1.0, tail, agreement > 0) / (1 + tail);`),
+  'squared-hinge': ofRow(`
+    let shortfall = max(1 - y * z, 0);
+    let value = shortfall * shortfall;
+    let slope = -2 * y * shortfall;`),
+  // The wrong classes are summed apart: 1 − p would lose them on a confident row.
+  softmax: lossShader(
+    `let start = row * given.classes;
+    let end = start + given.classes;
+    var largest = margins[start];
+    var label = start;
+    for (var at = start; at < end; at++) {
+      let z = margins[at];
+      if (z > largest || isNotANumber(z)) { largest = z; }
+      if (targets[at] != 0) { label = at; }
+    }
+    var wrong = 0.0;
+    for (var at = start; at < end; at++) {
+      slopes[at] = expOrZero(margins[at] - largest);
+      if (at != label) { wrong += slopes[at]; }
+    }
+    let total = wrong + slopes[label];
+    slopes[label] = -wrong;
+    for (var at = start; at < end; at++) { slopes[at] /= total; }
+    let lag = largest - margins[label];
+    values[row] = lag + select(log(total), log1p(wrong), lag == 0 && wrong < 1);`,
+    'classes: u32',
+  ),
 };
+
+function parametersOf(loss: Loss): Float32Array | Uint32Array | undefined {
+  if (loss.kind === 'huber') return Float32Array.of(loss.delta);
+  return loss.kind === 'softmax' ? Uint32Array.of(loss.classes) : undefined;
+}
 
 export function loss(
   gpu: Gpu,
-  ...operands: Parameters<typeof referenceKernels.loss>
+  loss: Loss,
+  margins: tf.Tensor,
+  targets: tf.Tensor,
 ): RowLosses<tf.Tensor> {
-  const [{ kind }, margins, targets] = operands;
-  const source = SHADERS[kind];
-  if (!source) return referenceKernels.loss(...operands);
+  const rows = margins.size / marginsPerRow(loss);
   return untaped(() => {
-    const [values, slopes] = [gpu.allocate(margins.size), gpu.allocate(margins.size)];
-    gpu.run(source, margins.size, [margins, targets, values, slopes]);
+    const [values, slopes] = [gpu.allocate(rows), gpu.allocate(margins.size)];
+    gpu.run(SHADERS[loss.kind], rows, [margins, targets, values, slopes], parametersOf(loss));
     return { values, slopes };
   });
 }
