@@ -30,20 +30,18 @@ export async function crossValidate<V>(
   options: ProblemOptions<V> & GridOptions & FoldOptions = {},
 ): Promise<CrossValidation> {
   const problem = new Problem(device, design, y, options);
-  return problem.use(async () => {
-    const folds = new Folds(problem, options);
-    const grid = await penaltyGrid(problem, options);
-    const scores: Score[] = [];
-    let best: { score: Score; fit: Estimate } | undefined;
-    // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
-    for (const penalty of grid) {
-      const { score, fit } = await folds.score(penalty);
-      if (!score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
-      scores.push(score);
-      if (!best || score.loss < best.score.loss) best = { score, fit };
-    }
-    return { estimate: await problem.fit(best?.score ?? grid[0], best?.fit), scores };
-  });
+  const folds = new Folds(problem, options);
+  const grid = await penaltyGrid(problem, options);
+  const scores: Score[] = [];
+  let best: { score: Score; fit: Estimate } | undefined;
+  // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
+  for (const penalty of grid) {
+    const { score, fit } = await folds.score(penalty);
+    if (!score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
+    scores.push(score);
+    if (!best || score.loss < best.score.loss) best = { score, fit };
+  }
+  return { estimate: await problem.fit(best?.score ?? grid[0], best?.fit), scores };
 }
 
 function cutShort(best: Estimate, last: Estimate, scores: Score[], grid: Penalty[]): Estimate {

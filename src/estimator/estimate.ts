@@ -12,7 +12,7 @@ export async function estimate<V>(
   options: ProblemOptions<V> & PenaltyOptions = {},
 ): Promise<Estimate> {
   const problem = new Problem(device, design, y, options);
-  return problem.use(() => problem.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 }));
+  return problem.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 });
 }
 
 /** Fits a model at each penalty, starting from the one before. An interrupted fit is the last. */
@@ -23,13 +23,11 @@ export async function estimatePath<V>(
   options: ProblemOptions<V> & GridOptions = {},
 ): Promise<Estimate[]> {
   const problem = new Problem(device, design, y, options);
-  return problem.use(async () => {
-    const path: Estimate[] = [];
-    for (const penalty of await penaltyGrid(problem, options)) {
-      const fit = await problem.fit(penalty, path.at(-1));
-      path.push(fit);
-      if (wasInterrupted(fit)) break;
-    }
-    return path;
-  });
+  const path: Estimate[] = [];
+  for (const penalty of await penaltyGrid(problem, options)) {
+    const fit = await problem.fit(penalty, path.at(-1));
+    path.push(fit);
+    if (wasInterrupted(fit)) break;
+  }
+  return path;
 }

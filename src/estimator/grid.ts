@@ -7,6 +7,8 @@ import type { Penalty } from './types.js';
 const SAMPLED_ENTRIES = 1e6;
 /** How far the weakest penalty lies below the point where it starts to matter. */
 const DEPTH = 1e-3;
+/** At the threshold itself, rounding would decide whether a weight is zero. */
+const CLEAR_OF_ROUNDING = 1.0001;
 
 /** The penalties of a path: given ones in their order, automatic ones from the strongest down. */
 export async function penaltyGrid<V>(
@@ -66,7 +68,7 @@ async function ridgeGrid<V>({ design, response }: Problem<V>, steps: number): Pr
 async function lassoGrid<V>(problem: Problem<V>, steps: number): Promise<number[]> {
   const { design, response, regression, shares } = problem;
   // With nothing to explain, every penalty gives the same model.
-  const strongest = (await regression.largestL1(shares)) || 1;
+  const strongest = CLEAR_OF_ROUNDING * (await regression.largestL1(shares)) || 1;
   if (!Number.isFinite(strongest)) {
     throw new RangeError("The loss has no finite slope at zero weights. Give 'l1' as an array.");
   }

@@ -74,15 +74,6 @@ export class Problem<V> {
     }
     return { weights, intercept: this.response.intercept ? intercept : intercept.map(() => 0) };
   }
-
-  /** Runs `work`, and frees the device's memory however it ends. */
-  async use<T>(work: () => Promise<T>): Promise<T> {
-    try {
-      return await work();
-    } finally {
-      this.regression.dispose();
-    }
-  }
 }
 
 /** Whether a fit ended for a reason that also ends every later one. */

@@ -1,55 +1,74 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../kernels/index.js';
-import { checkTensor } from '../minimize/structure.js';
+import {
+  decodeModel,
+  encodeModel,
+  type ModelFile,
+  type SavedModel,
+} from '../estimator/model-file.js';
+import type { Estimate, Label } from '../estimator/types.js';
 import type { Result } from '../solver/result.js';
-import { designMatrix, type Features } from './design-matrix.js';
+import type { Features } from './design-matrix.js';
+import { Predictor } from './predictor.js';
 
-/** A fitted linear model, with margins z = x·w + b. */
-export interface LinearModel {
-  /** Of shape [columns]. The model owns it. */
+/** A fitted linear model, with margins z = x·w + b. The caller owns each tensor that a method returns. */
+export interface LinearModel<Intercept = number | number[]> {
+  readonly loss: Estimate['loss'];
+  /** Of shape [columns], or [columns, classes] for softmax. The model owns it. */
   readonly weights: tf.Tensor;
-  /** 0 for a model fitted without one. */
-  readonly intercept: number;
+  /** One for each class for softmax. 0 for a model fitted without one. */
+  readonly intercept: Intercept;
+  /** A classifier's labels, in rising order. */
+  readonly labels?: readonly Label[];
+  readonly l2: number;
+  readonly l1: number;
   /** How the fit ended. Its `x` is `weights`. */
   readonly result: Result<tf.Tensor>;
-  /** For each row, the label for a classifier and otherwise the value. The caller owns the tensor. */
+  /** For each row: a classifier's label, the mean exp(z) for Poisson, and otherwise z. */
   predict(X: Features): tf.Tensor;
+  /** A classifier's label for each row, exactly as it was in y, on any backend. */
+  predictLabels(X: Features): Promise<Label[]>;
+  /** For logistic and softmax: [rows, classes], in the order of `labels`. */
+  probabilities(X: Features): tf.Tensor;
+  /** Of shape [rows], or [rows, classes] for softmax. */
+  margins(X: Features): tf.Tensor;
+  /** Makes `JSON.stringify(model)` the text of a model file. */
+  toJSON(): ModelFile;
   dispose(): void;
 }
 
-export function linearModel(
-  result: Result<tf.Tensor>,
-  intercept: number,
-  labels: readonly [number, number] | undefined,
-): LinearModel {
-  const weights = result.x;
-  return {
-    weights,
-    intercept,
-    result,
-    predict: (X) =>
-      tf.tidy(() => {
-        const margins = tf.add(product(X, checkTensor(weights, 'The model')), intercept);
-        if (!labels) return margins;
-        const [negative, positive] = labels.map((label) => tf.fill(margins.shape, label));
-        const predicted = tf.where(tf.greater(margins, 0), positive, negative);
-        // A row with a missing value must not pass for a confident negative.
-        return tf.where(tf.isNaN(margins), margins, predicted);
-      }),
-    dispose: () => weights.dispose(),
-  };
+const estimates = new WeakMap<object, Estimate>();
+
+/** The numbers behind a model, if this is one. */
+export function estimateOf(model: unknown): Estimate | undefined {
+  return estimates.get(model as object);
 }
 
-function product(X: Features, weights: tf.Tensor): tf.Tensor {
-  const matrix = designMatrix(X, activeKernels());
-  try {
-    if (matrix.columns !== weights.shape[0]) {
-      throw new RangeError(
-        `X has ${matrix.columns} columns, but the model was fitted on ${weights.shape[0]}. Give it the same features.`,
-      );
-    }
-    return matrix.rows === 0 ? tf.zeros([0]) : matrix.multiply(weights, 1);
-  } finally {
-    matrix.dispose();
-  }
+export function linearModel({ estimate, input }: SavedModel): LinearModel {
+  const { loss, labels, columns, intercept, l2, l1 } = estimate;
+  const shape = loss === 'softmax' ? [columns, intercept.length] : [columns];
+  // Copies throughout, so that nothing a caller changes can alter what is predicted or saved.
+  const weights = tf.tensor(new Float32Array(estimate.weights), shape);
+  const predictor = new Predictor(estimate, weights);
+  const model: LinearModel = {
+    loss,
+    weights,
+    intercept: loss === 'softmax' ? [...intercept] : intercept[0],
+    labels: labels && [...labels],
+    l2,
+    l1,
+    result: { ...estimate.result, x: weights },
+    predict: (X) => predictor.predict(X),
+    predictLabels: (X) => predictor.labels(X),
+    probabilities: (X) => predictor.probabilities(X),
+    margins: (X) => predictor.margins(X),
+    toJSON: () => encodeModel(estimate, input),
+    dispose: () => weights.dispose(),
+  };
+  estimates.set(model, estimate);
+  return model;
+}
+
+/** Opens a model file, from its text or the object parsed from it, on the active backend. */
+export function loadLinearModel(file: string | object): LinearModel {
+  return linearModel(decodeModel(file));
 }

@@ -1,0 +1,48 @@
+import * as tf from '@tensorflow/tfjs';
+import type { RowLosses } from '../kernels/contract.js';
+import { differentiate } from '../minimize/autodiff.js';
+import { checkTensor } from '../minimize/structure.js';
+import type { CustomLoss } from '../regression/device.js';
+
+/** From margins and targets, both of shape [rows], to each row's loss. */
+export type LossFunction = (margins: tf.Tensor, targets: tf.Tensor) => tf.Tensor;
+
+/** Rows do not interact, so the gradient of the total loss holds each row's slope. */
+export function customLoss(loss: LossFunction): CustomLoss<tf.Tensor> {
+  const evaluate = (margins: tf.Tensor, targets: tf.Tensor): RowLosses<tf.Tensor> => {
+    let kept: tf.Tensor | undefined;
+    try {
+      const [values, slopes] = tf.tidy(() => {
+        // The function gets handles of its own, as it may dispose of them.
+        const [z, y] = [tf.clone(margins), tf.clone(targets)];
+        const total = (): tf.Tensor => {
+          const losses = checkLosses(loss(z, y), margins.size);
+          kept = tf.keep(tf.reshape(losses, [margins.size]));
+          return tf.sum(losses);
+        };
+        const [gradient] = differentiate(total, [z]).gradients;
+        if (!gradient) throw new Error(IGNORES_MARGINS);
+        return [tf.clone(kept as tf.Tensor), gradient];
+      });
+      return { values, slopes };
+    } finally {
+      kept?.dispose();
+    }
+  };
+  return { kind: 'custom', evaluate };
+}
+
+const IGNORES_MARGINS =
+  'The loss does not depend on the margins. Compute it from its first argument, with tfjs ' +
+  'operations: a tensor made beforehand, or from dataSync(), carries no gradient.';
+
+function checkLosses(result: unknown, rows: number): tf.Tensor {
+  const losses = checkTensor(result, "The loss's result");
+  if (losses.size !== rows || losses.shape[0] !== rows) {
+    throw new RangeError(
+      `The loss must return one value for each row, of shape [${rows}], but returned shape [${losses.shape}]. Use elementwise operations, with no mean() or sum().`,
+    );
+  }
+  if (losses.dtype === 'float32') return losses;
+  throw new TypeError(`The loss must be float32 to have a gradient, but is ${losses.dtype}.`);
+}

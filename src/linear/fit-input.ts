@@ -1,0 +1,93 @@
+import * as tf from '@tensorflow/tfjs';
+import {
+  LOSS_NAME,
+  MODEL_CHECKS,
+  type ModelOptions,
+  OBJECT,
+  type ProblemOptions,
+} from '../estimator/options.js';
+import type { Label, LossName } from '../estimator/types.js';
+import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
+import { Structure } from '../minimize/structure.js';
+import type { Design, Device } from '../regression/device.js';
+import { type Check, checkOptions, either, FUNCTION } from '../solver/option-checks.js';
+import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
+import { customLoss, type LossFunction } from './custom-loss.js';
+import { designMatrix, type Features } from './design-matrix.js';
+import { estimateOf, type LinearModel } from './linear-model.js';
+import { type RowValues, readRowValues } from './row-values.js';
+import { tensorDevice } from './tensor-device.js';
+
+/** What every way of fitting a linear model takes, apart from its penalties. */
+export interface SharedOptions extends ModelOptions {
+  /** Default `'squared'`. */
+  loss?: LossName | LossFunction;
+  /** Makes the mean over rows a weighted one. */
+  sampleWeight?: RowValues;
+  /** A model of the same features and labels to start from. It is left as it is. */
+  warmStart?: LinearModel;
+  /** For the weights, and in their shape. */
+  preconditioner?: Preconditioner<tf.Tensor>;
+}
+
+const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
+  loss: either(LOSS_NAME, FUNCTION),
+  sampleWeight: { ...OBJECT, expected: 'a tensor or an array' },
+  warmStart: {
+    expected: 'a model from fitLinear or loadLinearModel',
+    accepts: (value) => estimateOf(value) !== undefined,
+  },
+  ...MODEL_CHECKS,
+  preconditioner: SOLVER_CHECKS.preconditioner,
+};
+
+type Fitter<Options, Outcome> = (
+  device: Device<tf.Tensor>,
+  design: Design<tf.Tensor>,
+  y: ArrayLike<unknown>,
+  options: Omit<Options, keyof SharedOptions> & ProblemOptions<tf.Tensor>,
+) => Promise<Outcome>;
+
+/** Checks a caller's input, and runs one of the estimator's fitters on the active backend. */
+export async function fitOnBackend<Options extends SharedOptions, Outcome>(
+  fitter: Fitter<Options, Outcome>,
+  { X, y, options }: { X: Features; y: RowValues<Label>; options: Options },
+  checks: Record<string, Check>,
+): Promise<Outcome> {
+  checkOptions(options, { ...checks, ...SHARED_CHECKS });
+  resolveSettings(options);
+  await tf.ready();
+  const device = tensorDevice();
+  const design = designMatrix(X, device);
+  try {
+    const { loss, sampleWeight, warmStart } = options;
+    const values = await readRowValues(y, 'y', design.rows);
+    if (design.rows * design.columns > 0) await design.checkFinite();
+    return await fitter(device, design, values, {
+      ...options,
+      loss: typeof loss === 'function' ? customLoss(loss) : loss,
+      sampleWeight:
+        sampleWeight && (await readRowValues(sampleWeight, 'sampleWeight', design.rows)),
+      warmStart: estimateOf(warmStart),
+      precondition: await weightsPreconditioner(options, design.columns, values),
+    });
+  } finally {
+    design.dispose();
+  }
+}
+
+async function weightsPreconditioner(
+  { preconditioner, loss }: SharedOptions,
+  columns: number,
+  y: ArrayLike<Label>,
+): Promise<ProblemOptions<tf.Tensor>['precondition']> {
+  if (preconditioner === undefined) return undefined;
+  const example = tf.zeros(loss === 'softmax' ? [columns, new Set(Array.from(y)).size] : [columns]);
+  try {
+    const structure = new Structure<tf.Tensor>(example, 'weights');
+    await checkPreconditioner(preconditioner, structure);
+    return flatPreconditioner(preconditioner, structure);
+  } finally {
+    example.dispose();
+  }
+}
