@@ -5,9 +5,14 @@ import type { Rows } from '../kernels/rows.js';
 import { checkTensor } from '../minimize/structure.js';
 import { hostMargins } from '../regression/host-rows.js';
 import { hostCsr, SparseMatrix } from '../sparse/index.js';
-import { designMatrix, type Features } from './design-matrix.js';
-import { packRows } from './pack-rows.js';
+import { designMatrix, type Features, packRows } from './design-matrix.js';
 import { tensorDevice } from './tensor-device.js';
+
+type HostFeatures = Exclude<Features, tf.Tensor>;
+
+function isOnHost(X: Features): X is HostFeatures {
+  return X instanceof SparseMatrix || Array.isArray(X);
+}
 
 /**
  * Predicts where X is: a tensor on the device, and rows or a sparse matrix on the host, in float64.
@@ -24,7 +29,7 @@ export class Predictor {
   }
 
   margins(X: Features): tf.Tensor {
-    if (X instanceof tf.Tensor) return this.deviceMargins(X);
+    if (!isOnHost(X)) return this.deviceMargins(X);
     const rows = this.rows(X);
     return floats(hostMargins(rows, this.estimate), this.marginShape(rows.rows));
   }
@@ -36,7 +41,7 @@ export class Predictor {
         `A model with the ${loss} loss has no probabilities. Fit with 'logistic' or 'softmax', or use margins().`,
       );
     }
-    if (!(X instanceof tf.Tensor)) {
+    if (isOnHost(X)) {
       const rows = this.rows(X);
       const margins = hostMargins(rows, this.estimate);
       return floats(probabilities(margins, this.estimate), [rows.rows, labels.length]);
@@ -54,7 +59,7 @@ export class Predictor {
       return tf.tidy(() => (loss === 'poisson' ? tf.exp(this.margins(X)) : this.margins(X)));
     }
     const dtype = labelType(labels);
-    if (!(X instanceof tf.Tensor)) return tf.tensor1d(this.hostLabels(X) as number[], dtype);
+    if (isOnHost(X)) return tf.tensor1d(this.hostLabels(X) as number[], dtype);
     if (dtype === 'float32') return tf.tidy(() => this.deviceLabels(X, labels as number[]));
     if (tf.getBackend() === 'webgpu') {
       throw new Error(
@@ -70,12 +75,12 @@ export class Predictor {
   async labels(X: Features): Promise<Label[]> {
     const { loss, labels } = this.estimate;
     if (!labels) throw new TypeError(`A model with the ${loss} loss has no labels. Use predict().`);
-    if (!(X instanceof tf.Tensor)) return this.hostLabels(X);
+    if (isOnHost(X)) return this.hostLabels(X);
     const margins = this.deviceMargins(X);
     return pickLabels(await margins.data().finally(() => margins.dispose()), labels, this.width);
   }
 
-  private hostLabels(X: Exclude<Features, tf.Tensor>): Label[] {
+  private hostLabels(X: HostFeatures): Label[] {
     const margins = hostMargins(this.rows(X), this.estimate);
     return pickLabels(margins, this.estimate.labels ?? [], this.width);
   }
@@ -106,7 +111,7 @@ export class Predictor {
     });
   }
 
-  private rows(X: Exclude<Features, tf.Tensor>): Rows {
+  private rows(X: HostFeatures): Rows {
     checkTensor(this.weights, 'The model');
     const { columns } = this.estimate;
     if (Array.isArray(X) && X.length === 0) return { rows: 0, columns, values: new Float64Array() };
