@@ -2,6 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../kernels/contract.js';
 import { activeKernels } from '../kernels/index.js';
 import { type CsrInput, checkedCopy } from './check-csr.js';
+import { csrOfRows, type SparseRow, type SparseRowsOptions } from './from-rows.js';
+import { csrOfTriplets, type TripletsInput } from './from-triplets.js';
 
 interface Storage {
   readonly csr: Csr;
@@ -18,8 +20,7 @@ export class SparseMatrix {
   /** The number of stored entries. */
   readonly entries: number;
 
-  private constructor(input: CsrInput) {
-    const csr = checkedCopy(input);
+  private constructor(csr: Csr) {
     this.rows = csr.rows;
     this.columns = csr.columns;
     this.entries = csr.values.length;
@@ -28,7 +29,17 @@ export class SparseMatrix {
 
   /** Checks and copies a matrix in zero-based compressed sparse row form. */
   static fromCSR(csr: CsrInput): SparseMatrix {
-    return new SparseMatrix(csr);
+    return new SparseMatrix(checkedCopy(csr));
+  }
+
+  /** Checks and copies zero-based (row, column, value) entries. Any order will do, and repeats add up. */
+  static fromTriplets(triplets: TripletsInput): SparseMatrix {
+    return new SparseMatrix(csrOfTriplets(triplets));
+  }
+
+  /** Checks and copies rows, each `{ indices, values }` or a Map from zero-based column to value. */
+  static fromRows(rows: readonly SparseRow[], options: SparseRowsOptions = {}): SparseMatrix {
+    return new SparseMatrix(csrOfRows(rows, options));
   }
 
   /** Frees the matrix on the host and on every backend. Further calls do nothing. */
