@@ -1,6 +1,6 @@
 // Compiles src twice: ES modules, and CommonJS for runtimes that cannot `require` them.
 import { execFileSync } from 'node:child_process';
-import { rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
@@ -18,3 +18,6 @@ compile(
   '--noCheck',
 );
 writeFileSync('dist/cjs/package.json', '{ "type": "commonjs" }\n');
+// The command runs as an ES module only.
+rmSync('dist/cjs/cli', { recursive: true });
+chmodSync('dist/esm/cli/main.js', 0o755);

@@ -1,0 +1,47 @@
+import { createRequire } from 'node:module';
+import type { Rows } from '../kernels/rows.js';
+import type { Device } from '../regression/device.js';
+import { usageError } from './failure.js';
+import type { Format } from './flags.js';
+
+export const BACKENDS = ['float64', 'wasm', 'webgpu', 'tfjs-node', 'tfjs-node-gpu', 'cpu'];
+
+/**
+ * The most entries solved in float64 by default. A table's coefficients are read, so their digits
+ * matter; a LIBSVM file goes to tfjs as soon as the faster kernels repay the time to load it.
+ */
+const FLOAT64_ENTRIES: Readonly<Record<Format, number>> = { table: 5e7, libsvm: 1e6 };
+
+export interface Placement {
+  readonly backend: string;
+  readonly device: Device<unknown>;
+}
+
+export async function chooseDevice(X: Rows, format: Format, named?: string): Promise<Placement> {
+  const isOrdinary = X.values instanceof Float64Array && X.values.length <= FLOAT64_ENTRIES[format];
+  if (named === 'float64' || (named === undefined && isOrdinary)) {
+    const { float64Device } = await import('../regression/float64-device.js');
+    return { backend: 'float64', device: float64Device as Device<unknown> };
+  }
+  const [{ selectBackend }, { tensorDevice }] = await Promise.all([
+    import('../backend/select-backend.js'),
+    import('../linear/tensor-device.js'),
+  ]);
+  // On a CPU, wasm is faster than native TensorFlow.
+  const hasGpu = async (): Promise<boolean> =>
+    isInstalled('@tensorflow/tfjs-node-gpu') &&
+    (await selectBackend('tfjs-node-gpu').catch(() => undefined))?.gpu === true;
+  const backend = named ?? ((await hasGpu()) ? 'tfjs-node-gpu' : 'wasm');
+  await selectBackend(backend).catch((error: Error) => {
+    throw usageError(`${error.message}. Or choose another --backend, such as float64.`);
+  });
+  return { backend, device: tensorDevice() as Device<unknown> };
+}
+
+function isInstalled(name: string): boolean {
+  try {
+    return Boolean(createRequire(import.meta.url).resolve(name));
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,152 @@
+import { statSync } from 'node:fs';
+import { crossValidate, type Score } from '../estimator/cross-validate.js';
+import { estimate } from '../estimator/estimate.js';
+import { encodeModel } from '../estimator/model-file.js';
+import { predictRows } from '../estimator/predict.js';
+import { type Estimate, isClassifier } from '../estimator/types.js';
+import { hostDesign } from '../regression/host-rows.js';
+import type { Progress } from '../solver/options.js';
+import { DataFile } from './data-file.js';
+import { chooseDevice, type Placement } from './device.js';
+import type { Examples } from './examples.js';
+import { EXIT, explainEnding, Failure, usageError } from './failure.js';
+import { crossValidates, type FitFlags } from './flags.js';
+import { holdOut, type Split } from './holdout.js';
+import { measure } from './metrics.js';
+import { readNewData } from './new-data.js';
+import { checkOutput, writeOutput } from './output-file.js';
+import { asJson, asSummary, figure, type Report } from './report.js';
+import type { Terminal } from './terminal.js';
+import { readTrainingData, type TrainingData } from './training-data.js';
+
+export async function fit(path: string, flags: FitFlags, terminal: Terminal): Promise<void> {
+  const { out, test, holdout, seed = 0 } = flags;
+  checkFlags(path, flags);
+  if (out) checkOutput(out, test ? [path, test] : [path]);
+  const file = new DataFile(path, flags, terminal);
+  const data = await readTrainingData(file, flags);
+  const testData = test ? await readTestData(test, data, flags, terminal) : undefined;
+
+  const report = await blaming(file, async (): Promise<Report> => {
+    const stratified = isClassifier(data.loss);
+    const split = holdout ? holdOut(data, { fraction: holdout, seed, stratified }) : undefined;
+    const weights = split?.fitted ?? data.weights;
+    const placement = await chooseDevice(data.X, data.input.format, flags.backend);
+    const start = performance.now();
+    const solution = await solve({ ...data, weights }, placement, flags, terminal);
+    return {
+      ...solution,
+      input: data.input,
+      hasIntercept: flags.intercept,
+      backend: placement.backend,
+      rows: weights?.filter((weight) => weight > 0).length ?? data.X.rows,
+      seconds: (performance.now() - start) / 1000,
+      metrics: split || testData ? score(solution.estimate, data, split, testData) : undefined,
+    };
+  });
+  await conclude(report, flags, terminal);
+}
+
+function checkFlags(path: string, flags: FitFlags): void {
+  const { loss, huberDelta, classWeight, test, out, l1, l2 } = flags;
+  const refuse = (isWrong: unknown, message: string): void => {
+    if (isWrong) throw usageError(message);
+  };
+  refuse(huberDelta && loss !== 'huber', '--huber-delta needs --loss huber.');
+  refuse(
+    classWeight && loss && !isClassifier(loss),
+    `--class-weight needs classes, and --loss ${loss} has none.`,
+  );
+  refuse(path === '-' && test === '-', 'Standard input can be read once. Give --test a file.');
+  refuse(out === '-', '--out needs a file. For the coefficients on standard output, use --json.');
+  refuse(
+    [l1, l2].includes('auto') && [l1, l2].some(Array.isArray),
+    'Beside a penalty of auto, the other must be auto or one number.',
+  );
+  refuse(
+    Array.isArray(l1) && Array.isArray(l2) && l1.length !== l2.length,
+    'The lists of --l1 and --l2 are taken in pairs. Give as many of each, or one number.',
+  );
+}
+
+/** Read before the fit, so that a fault in it wastes no time. */
+function readTestData(
+  path: string,
+  { X, y, loss, input }: TrainingData,
+  flags: FitFlags,
+  terminal: Terminal,
+): Promise<Examples> {
+  const scoring = { textTarget: typeof y[0] === 'string', sampleWeight: flags.sampleWeight };
+  const model = { estimate: { loss, columns: X.columns }, input };
+  return readNewData(new DataFile(path, flags, terminal), model, flags, scoring);
+}
+
+/** The library's refusals speak of X and y, and name no file. */
+async function blaming<T>(file: DataFile, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    const problem = error.message
+      .replace(/\by (?=has|holds)|(?<=not in )y\b/g, (y) => y.replace('y', 'the target'))
+      .replace(/at row (\d+)/, (_, row) => `in row ${Number(row) + 1}`)
+      .replace(/the '([a-z]+)' loss/, '--loss $1');
+    throw file.error(problem);
+  }
+}
+
+async function solve(
+  { X, y, weights, loss }: TrainingData,
+  { device }: Placement,
+  flags: FitFlags,
+  terminal: Terminal,
+): Promise<{ estimate: Estimate; scores?: Score[] }> {
+  const { intercept, classWeight, huberDelta, maxIterations, maxSeconds, l2, l1 } = flags;
+  const validates = crossValidates(flags);
+  let iterations = 0;
+  const onIteration = ({ value }: Progress): void => {
+    iterations++;
+    const task = validates ? 'Cross-validating' : 'Fitting';
+    terminal.progress(() => `${task}: iteration ${iterations}, objective ${figure(value)}`);
+  };
+  const options = {
+    ...{ loss, intercept, classWeight, huberDelta, maxIterations, maxSeconds, onIteration },
+    sampleWeight: weights,
+  };
+  const design = hostDesign(X, device);
+  try {
+    if (validates) {
+      const { cv: folds, l1Ratio, seed } = flags;
+      return await crossValidate(device, design, y, { ...options, l2, l1, l1Ratio, folds, seed });
+    }
+    const penalty = { l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) };
+    return { estimate: await estimate(device, design, y, { ...options, ...penalty }) };
+  } finally {
+    design.dispose();
+  }
+}
+
+function score(model: Estimate, data: Examples, split?: Split, test?: Examples): Report['metrics'] {
+  const predictions = predictRows(model, data.X);
+  return {
+    training: measure(model, predictions, data.y, split?.fitted ?? data.weights),
+    holdout: split && measure(model, predictions, data.y, split.heldOut),
+    test: test && measure(model, predictRows(model, test.X), test.y, test.weights),
+  };
+}
+
+/** Saves before printing, since a closed pipe ends the process. */
+async function conclude(report: Report, flags: FitFlags, terminal: Terminal): Promise<void> {
+  const { out, json, allowUnconverged } = flags;
+  const { estimate, input } = report;
+  const succeeded = estimate.result.converged || allowUnconverged;
+  const saves = out && (succeeded || !statSync(out, { throwIfNoEntry: false })?.isFile());
+  if (saves) await writeOutput(out, `${JSON.stringify(encodeModel(estimate, input))}\n`);
+  if (json) terminal.print([asJson(report)]);
+  else terminal.print([...asSummary(report), ...(saves ? ['', `Saved the model as ${out}.`] : [])]);
+  if (estimate.result.converged) return;
+  const message = explainEnding(estimate.result);
+  if (succeeded) return terminal.tell('warning', message);
+  const kept = out && !saves ? ` ${out} is unchanged; --allow-unconverged would replace it.` : '';
+  throw new Failure(EXIT.unconverged, message + kept);
+}

@@ -1,0 +1,167 @@
+import type { Score } from '../estimator/cross-validate.js';
+import type { Estimate } from '../estimator/types.js';
+import { explainEnding } from './failure.js';
+import { featureNames } from './features.js';
+import type { Input } from './input-section.js';
+import type { Metrics } from './metrics.js';
+import { counted, listed, printable } from './terminal.js';
+
+/** All that a fit has to tell. */
+export interface Report {
+  readonly estimate: Estimate;
+  readonly input: Input;
+  readonly hasIntercept: boolean;
+  readonly backend: string;
+  readonly rows: number;
+  readonly seconds: number;
+  readonly scores?: readonly Score[];
+  readonly metrics?: { training: Metrics; holdout?: Metrics; test?: Metrics };
+}
+
+const MOST_COEFFICIENTS = 30;
+const MOST_CLASSES = 8;
+const NAME_WIDTH = 48;
+
+const METRIC_NAMES: Readonly<Record<keyof Metrics, string>> = {
+  rows: 'rows',
+  rmse: 'RMSE',
+  mae: 'MAE',
+  r2: 'R²',
+  deviance: 'deviance',
+  accuracy: 'accuracy',
+  logLoss: 'log loss',
+  auc: 'AUC',
+};
+
+export function asJson({
+  estimate,
+  input,
+  backend,
+  rows,
+  seconds,
+  scores,
+  metrics,
+}: Report): string {
+  const { loss, huberDelta, labels, l2, l1, columns, intercept, result } = estimate;
+  const isMatrix = intercept.length > 1;
+  const weightsOf = (_: unknown, column: number): number[] => coefficientsOf(estimate, column);
+  return JSON.stringify({
+    ...result,
+    message: explainEnding(result),
+    ...{ loss, huberDelta, labels, l2, l1, rows, columns, backend, seconds, metrics },
+    crossValidation: scores,
+    ...(input.format === 'table'
+      ? { target: input.target, features: featureNames(input.predictors) }
+      : { indexBase: input.indexBase }),
+    intercept: isMatrix ? intercept : intercept[0],
+    weights: isMatrix ? Array.from({ length: columns }, weightsOf) : Array.from(estimate.weights),
+  });
+}
+
+export function asSummary(report: Report): string[] {
+  return [headline(report), coefficients(report), metricsTable(report)]
+    .filter((section) => section.length > 0)
+    .flatMap((section, index) => (index === 0 ? section : ['', ...section]));
+}
+
+function headline({ estimate, input, backend, rows, seconds, scores }: Report): string[] {
+  const { loss, labels, l2, l1, columns, result } = estimate;
+  const subject = input.format === 'table' ? `'${input.target}' from ` : '';
+  const lines = [
+    `Fitted ${subject}${counted(rows, 'row')} and ${counted(columns, 'feature')}: ${loss} loss, l2 = ${figure(l2)}, l1 = ${figure(l1)}.`,
+  ];
+  if (labels && loss !== 'softmax')
+    lines.push(`Positive is '${labels[1]}', against '${labels[0]}'.`);
+  const best = scores?.find((score) => score.l2 === l2 && score.l1 === l1);
+  if (scores && best) {
+    lines.push(
+      `Cross-validated loss ${figure(best.loss)} ± ${figure(best.standardError, 2)}, the least of ${counted(scores.length, 'penalty', 'penalties')}.`,
+    );
+  }
+  lines.push(
+    `Status: ${result.status} after ${counted(result.iterations, 'iteration')}, ${seconds.toFixed(2)} s on ${backend}. Objective ${figure(result.value)}.`,
+  );
+  return lines;
+}
+
+function coefficientsOf({ weights, intercept }: Estimate, column: number): number[] {
+  return Array.from(weights.subarray(column * intercept.length, (column + 1) * intercept.length));
+}
+
+/** The columns with the largest weights, largest first, found without sorting them all. */
+function largest({ weights, intercept, columns }: Estimate): { top: number[]; nonzero: number } {
+  const width = intercept.length;
+  const top: { column: number; size: number }[] = [];
+  let [nonzero, least] = [0, 0];
+  for (let column = 0; column < columns; column++) {
+    let size = 0;
+    for (let k = 0; k < width; k++) size = Math.max(size, Math.abs(weights[column * width + k]));
+    if (size > 0) nonzero++;
+    if (!(size > least)) continue;
+    top.push({ column, size });
+    top.sort((a, b) => b.size - a.size).splice(MOST_COEFFICIENTS);
+    least = top[MOST_COEFFICIENTS - 1]?.size ?? 0;
+  }
+  return { top: top.map(({ column }) => column), nonzero };
+}
+
+function coefficients({ estimate, input, hasIntercept, backend }: Report): string[] {
+  const { columns, intercept, labels = [] } = estimate;
+  const predictors = input.format === 'table' ? input.predictors : [];
+  const names = featureNames(predictors);
+  const nameOf = (column: number): string =>
+    input.format === 'table' ? names[column] : `index ${column + input.indexBase}`;
+  const row = (name: string, values: readonly number[]): string[] => [
+    name,
+    ...values.slice(0, MOST_CLASSES).map((value) => figure(value, backend === 'float64' ? 9 : 6)),
+  ];
+  const some = columns > MOST_COEFFICIENTS ? largest(estimate) : undefined;
+  const shown = some?.top ?? Array.from({ length: columns }, (_, column) => column);
+  const lines = aligned([
+    ['feature', ...(intercept.length > 1 ? labels.slice(0, MOST_CLASSES).map(String) : ['weight'])],
+    ...(hasIntercept ? [row('(intercept)', intercept)] : []),
+    ...shown.map((column) => row(nameOf(column), coefficientsOf(estimate, column))),
+  ]);
+  if (some) {
+    lines.push(
+      `The ${shown.length} largest of ${counted(some.nonzero, 'feature')} with a weight; --json gives all.`,
+    );
+  }
+  if (intercept.length > MOST_CLASSES) {
+    lines.push(`The first ${MOST_CLASSES} of ${intercept.length} classes; --json gives all.`);
+  }
+  const references = predictors.flatMap((p) =>
+    p.kind === 'text' && p.reference !== undefined ? `${p.name}=${p.reference}` : [],
+  );
+  if (references.length > 0) lines.push(`Categories are measured from ${listed(references)}.`);
+  return lines;
+}
+
+function metricsTable({ metrics }: Report): string[] {
+  const parts = Object.entries(metrics ?? {}).filter(([, scores]) => scores !== undefined);
+  if (parts.length === 0) return [];
+  const keys = (Object.keys(METRIC_NAMES) as (keyof Metrics)[]).filter(
+    (key) => parts[0][1][key] !== undefined,
+  );
+  const cell = (scores: Metrics, key: keyof Metrics): string =>
+    key === 'rows' ? String(scores.rows) : figure(scores[key] as number, 5);
+  return aligned([
+    ['', ...keys.map((key) => METRIC_NAMES[key])],
+    ...parts.map(([name, scores]) => [name, ...keys.map((key) => cell(scores, key))]),
+  ]);
+}
+
+export function figure(value: number, digits = 6): string {
+  return Number.isNaN(value) ? 'n/a' : String(Number(value.toPrecision(digits)));
+}
+
+/** Names to the left, and figures to the right. */
+function aligned(table: readonly string[][]): string[] {
+  const shortened = (cell: string): string =>
+    cell.length > NAME_WIDTH ? `${cell.slice(0, NAME_WIDTH - 1)}…` : cell;
+  const rows = table.map((row) => row.map((cell) => shortened(printable(cell))));
+  const widths = rows[0].map((_, j) => Math.max(...rows.map((row) => row[j].length)));
+  return rows.map((row) =>
+    row.map((cell, j) => (j === 0 ? cell.padEnd(widths[j]) : cell.padStart(widths[j]))).join('  '),
+  );
+}
