@@ -2,7 +2,7 @@ import { MAX_TABLE_CELLS } from '../limits.js';
 import { nameKey } from '../names.js';
 import type { Table } from '../table.js';
 import { hasLeadingZero, kindOf, mostlyNumbers } from './cells.js';
-import { isComment } from './comments.js';
+import { isComment, looksLikeProse } from './comments.js';
 import { Decimal } from './decimal.js';
 import { Growing } from './growing.js';
 import type { Layout } from './layout.js';
@@ -12,7 +12,7 @@ import { counted, quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
 import { type Selected, selectColumns } from './select.js';
 import { type CategoryTotals, TextReader } from './text-reader.js';
-import { checkTotals } from './totals.js';
+import { brokenTotals, checkTotals } from './totals.js';
 
 /** Checks each row, and hands its cells to the readers of the columns. */
 export class TableBuilder {
@@ -26,6 +26,9 @@ export class TableBuilder {
   private readonly probe: number;
   private comments = 0;
   private firstComment: Row | undefined;
+  private firstLikeComment: Row | undefined;
+  private blanks = 0;
+  private previous: Row | undefined;
   private last: Row | undefined;
 
   constructor(
@@ -45,20 +48,26 @@ export class TableBuilder {
 
   add(rows: readonly Row[]): void {
     for (const row of rows) {
+      this.countBlanksAbove(row);
       if (this.isComment(row)) {
         this.comments++;
         this.firstComment ??= row;
         continue;
       }
       this.check(row);
-      for (const reader of this.readers) reader.add(row.cells[reader.index], row.line);
+      try {
+        for (const reader of this.readers) reader.add(row.cells[reader.index], row.line);
+      } catch (error) {
+        throw brokenTotals(row, this.report) ?? error;
+      }
+      if (looksLikeProse(row)) this.firstLikeComment ??= row;
       this.lines.push(row.line);
       this.last = row;
     }
   }
 
   finish(): Table {
-    const { report, layout, firstComment } = this;
+    const { report, layout } = this;
     if (!this.last) {
       throw report.error(
         'there are no rows below the header. If this line is data, set `header`.',
@@ -77,12 +86,34 @@ export class TableBuilder {
       reader instanceof NumberReader ? reader.finish(mark) : reader.finish(lines),
     );
     checkTotals(this.last, columns, report);
+    this.noteLines();
+    return { rows: lines.length, columns, lines, notes: report.notes };
+  }
+
+  private countBlanksAbove(row: Row): void {
+    const { previous } = this;
+    if (previous && row.line > previous.line + 1) {
+      this.blanks += row.line - previous.line - previous.text.split('\n').length;
+    }
+    this.previous = row;
+  }
+
+  private noteLines(): void {
+    const { report, firstComment, firstLikeComment, options } = this;
+    if (this.blanks > 0) {
+      const kind = options.comment ? 'blank or comment line' : 'blank line';
+      report.note(`Passed over ${counted(this.blanks, kind)} between rows.`);
+    }
     if (firstComment) {
       report.note(
         `Passed over ${counted(this.comments, 'comment')}, from line ${firstComment.line}: ${quoted(firstComment.text)}.`,
       );
     }
-    return { rows: lines.length, columns, lines, notes: report.notes };
+    if (firstLikeComment && options.comment === undefined) {
+      report.note(
+        `Line ${firstLikeComment.line} starts with #, but fits the table and was read as data. If it is a comment, set \`comment\` to "#".`,
+      );
+    }
   }
 
   private isComment(row: Row): boolean {
@@ -92,18 +123,16 @@ export class TableBuilder {
   private readerFor({ name, index, forced }: Selected): NumberReader | TextReader {
     const { decimal, totals, report } = this;
     if (forced === 'number') return new NumberReader(name, index, true, decimal, report);
-    if (forced === 'text') return new TextReader(name, index, false, totals, report);
+    if (forced === 'text') return new TextReader(name, index, 'option', totals, report);
     const cells = this.sample.map((row) => row.cells[index] ?? '');
-    const allMissing = cells.every((cell) => kindOf(cell) === 'missing');
-    if (!allMissing && !mostlyNumbers(cells))
-      return new TextReader(name, index, true, totals, report);
+    if (!mostlyNumbers(cells)) return new TextReader(name, index, 'words', totals, report);
     const whole = cells.every((cell) => /^\d+$/.test(cell));
     const padded = whole ? cells.find(hasLeadingZero) : undefined;
     if (!padded) return new NumberReader(name, index, !whole, decimal, report);
     report.note(
       `${quoted(name)} is text, since ${quoted(padded)} has a leading zero. If it holds quantities, name it in \`numberColumns\`.`,
     );
-    return new TextReader(name, index, false, totals, report);
+    return new TextReader(name, index, 'leading zeros', totals, report);
   }
 
   private check(row: Row): void {

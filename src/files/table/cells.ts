@@ -14,7 +14,7 @@ const MISSING = /^(|na|n\/a|n\.a\.|[-+]?nan|null|none|nil|<na>|#n\/a|\\n|\?|\.|-
 const UNUSABLE = /^[-+−]?(inf|infinity|∞|0x[\da-f]+)$/i;
 const SPREADSHEET_ERROR = /^#(div\/0!|value!|ref!|num!|null!|name\?)$/i;
 const DATE =
-  /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/.])(\d\d?|\p{L}{3})\4\d{2,4}|\d\d?:\d\d)(?!\d)/u;
+  /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|\d\d?:\d\d)(?!\d)/u;
 const LONGEST_NUMERAL = 400;
 
 const PARTS =
@@ -28,8 +28,7 @@ const DIGITS: Record<DecimalMark, RegExp> = {
 
 export function parseNumeral(cell: string): Numeral | undefined {
   if (cell.length > LONGEST_NUMERAL) return;
-  // Accountants put a negative amount in brackets.
-  const parts = PARTS.exec(cell.replace(/[−–]/g, '-').replace(/^\((.*[.,\p{Sc}].*)\)$/u, '-$1'));
+  const parts = PARTS.exec(inAscii(cell));
   if (!parts) return;
   const [, outerSign, prefix = '', innerSign = '', digits, exponent = '0', suffix = ''] = parts;
   if ((outerSign && innerSign) || (prefix && suffix)) return;
@@ -42,6 +41,16 @@ export function parseNumeral(cell: string): Numeral | undefined {
   };
   const numeral = { '.': value('.'), ',': value(','), unit: prefix + suffix };
   return Number.isNaN(numeral['.']) && Number.isNaN(numeral[',']) ? undefined : numeral;
+}
+
+/** Full-width digits, a Unicode minus, and the accountant's brackets and trailing minus. */
+function inAscii(cell: string): string {
+  if (/^[-\d.,]*\d$/.test(cell)) return cell;
+  return cell
+    .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
+    .replace(/[−–]/g, '-')
+    .replace(/^\((.*[.,\p{Sc}].*)\)$/u, '-$1')
+    .replace(/^([\d.,]*\d)-$/, '-$1');
 }
 
 /** The only decimal mark with which this is a number, if there is just one. */
@@ -59,6 +68,11 @@ export function kindOf(cell: string): 'number' | 'missing' | 'word' {
 
 export function hasLeadingZero(cell: string): boolean {
   return cell[0] === '0' && /^\d\d+$/.test(cell);
+}
+
+/** Such as `12 kg` or `EUR 5`. */
+export function isQuantity(cell: string): boolean {
+  return /^([-+]?\d[\d.,]* ?[\p{L}°][\p{L}/²³]{0,5}|[A-Z]{3} -?\d[\d.,]*)$/u.test(cell);
 }
 
 export function isDate(cell: string): boolean {

@@ -11,6 +11,9 @@ const LONGEST_UTF8_SEQUENCE = 4;
 const REPLACEMENT = '\ufffd';
 const LEGACY_ENCODING = 'windows-1252';
 
+/** The bytes of Western accents and punctuation in UTF-8. */
+const COMMON_UTF8 = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80\x82][\x80-\xbf]/;
+
 const BYTE_ORDER_MARKS = [
   ['\xef\xbb\xbf', 'utf-8'],
   ['\xff\xfe\0\0', 'utf-32le'],
@@ -41,7 +44,7 @@ export async function* decode(
     report.note(
       `The text is not UTF-8, and was read as ${LEGACY_ENCODING}. If letters look wrong, set \`encoding\`.`,
     );
-    return decoderFor(LEGACY_ENCODING);
+    return legacyDecoder();
   };
   for await (const chunk of bytes) {
     const buffer = Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
@@ -88,7 +91,25 @@ function decoderFor(encoding: string): Decoder {
     length += bytes?.length ?? 0;
     const bad = utf16 ? -1 : text.indexOf(REPLACEMENT);
     yield bad < 0 ? text : text.slice(0, bad);
-    if (bad >= 0 || (utf16 && !bytes && length % 2 === 1)) throw new UndecodableBytes(encoding);
+    if (bad >= 0 || (utf16 && !bytes && length % 2 === 1)) {
+      throw new UndecodableBytes(`these bytes are not ${encoding} text`);
+    }
+  };
+}
+
+/** Refuses UTF-8 further on, which would be garbled: the file is mixed, or in another code page. */
+function legacyDecoder(): Decoder {
+  const decoder = decoderFor(LEGACY_ENCODING);
+  let previous = '';
+  return function* (bytes) {
+    const raw = previous + (bytes?.toString('latin1') ?? '');
+    const mixed = raw.search(COMMON_UTF8);
+    if (mixed < 0) {
+      previous = raw.slice(-2);
+      return yield* decoder(bytes);
+    }
+    yield* decoder(bytes?.subarray(0, Math.max(0, mixed - previous.length)));
+    throw new UndecodableBytes(`the file is neither UTF-8 nor ${LEGACY_ENCODING} throughout`);
   };
 }
 
@@ -103,7 +124,7 @@ function utf8Decoder(): Decoder {
       strict.decode(bytes, options);
     } catch {
       yield text.slice(0, text.indexOf(REPLACEMENT));
-      throw new UndecodableBytes('UTF-8');
+      throw new UndecodableBytes('these bytes are not UTF-8 text');
     }
     yield text;
   };

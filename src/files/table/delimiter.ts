@@ -8,7 +8,7 @@ import { NO_DELIMITER, type Row, RowSplitter } from './rows.js';
 
 /** The first wins a tie: a comma is the likeliest to be inside a cell. */
 const CANDIDATES = { '\t': 'tabs', ';': 'semicolons', '|': 'pipes', ',': 'commas', ' ': 'spaces' };
-const EXCEL_DECLARATION = /^\s*"?sep=(.)"?[\s,;]*$/i;
+const EXCEL_DECLARATION = /^\s*"?sep=([^"])"?[\s,;]*$/i;
 const JUDGED_ROWS = 200;
 
 /** The delimiter, and the sample without a line that declares it. */
@@ -74,7 +74,7 @@ function scoreOf(rows: readonly Row[], delimiter: string): number {
   if (width === 0) return 0;
   const start = rows.findIndex((row) => widthOf(row) > 1);
   const fitting = rows.filter((row) => widthOf(row) === width);
-  const judged = fitting.slice(-JUDGED_ROWS);
+  const judged = fitting.slice(fitting.length > 1 ? 1 : 0).slice(-JUDGED_ROWS);
   const cells = judged.flatMap((row) => row.cells).filter((cell) => cell !== '');
   const numbers = cells.filter((cell) => kindOf(cell) === 'number').length / cells.length;
   const share = fitting.length / (rows.length - start);
@@ -82,8 +82,8 @@ function scoreOf(rows: readonly Row[], delimiter: string): number {
   // Spaces also occur in a single column, of text or of numbers such as 1 234.
   if (delimiter === ' ') {
     const grouped = start > 0 && judged.every((row) => parseNumeral(row.text.trim()));
-    if (grouped || numbers < 0.5 || (start > 0 && numbers === 0.5)) return 0;
+    if (grouped || numbers <= 0.5) return 0;
   }
-  // A delimiter that splits only the rows under the header is more likely part of their cells.
+  // The second term favours a delimiter that also splits the header.
   return share + fitting.length / rows.length + numbers / 2;
 }

@@ -115,10 +115,21 @@ function commentedHeader(
   options: ReadTableOptions,
 ): Row | undefined {
   if (!row || options.header === false || !looksLikeProse(row)) return;
-  if (kindsUnder(below, numeric).number === 0 || kindsUnder(below, numeric).word > 0) return;
   const name = row.cells[0].replace(/^#+\s*/, '');
-  const header = { ...row, cells: [...(name ? [name] : []), ...row.cells.slice(1)] };
-  return extent(header) === numeric.length && namesNumbers(header, numeric) ? header : undefined;
+  const cells = [...(name ? [name] : []), ...row.cells.slice(1)];
+  const header = isNamed([row.cells[0]], options) ? row : { ...row, cells };
+  if (extent(header) !== numeric.length) return;
+  if (isNamed(header.cells, options) && !isNamed(below.cells, options)) return header;
+  const aboveData = kindsUnder(below, numeric).number > 0 && kindsUnder(below, numeric).word === 0;
+  return aboveData && !isNamed(below.cells, options) && namesNumbers(header, numeric)
+    ? header
+    : undefined;
+}
+
+/** Whether the options name one of these cells as a column. */
+function isNamed(cells: readonly string[], options: ReadTableOptions): boolean {
+  const named = new Set(NAME_OPTIONS.flatMap((option) => options[option] ?? []).map(nameKey));
+  return cells.some((cell) => named.has(nameKey(cell)));
 }
 
 function isHeader(
@@ -129,8 +140,7 @@ function isHeader(
   report: Report,
 ): boolean {
   const { cells, line } = row;
-  const named = new Set(NAME_OPTIONS.flatMap((option) => options[option] ?? []).map(nameKey));
-  if (cells.some((cell) => named.has(nameKey(cell)))) return true;
+  if (isNamed(cells, options)) return true;
   const pandasDefault =
     cells.length > 1 && cells.every((cell, i) => cell === (i ? `${i - 1}` : ''));
   if (pandasDefault || namesNumbers(row, numeric)) return true;

@@ -50,7 +50,7 @@ export async function* splitLines(
   } catch (error) {
     if (!(error instanceof UndecodableBytes)) throw error;
     throw report.error(
-      `these bytes are not ${error.message} text. Name the file's encoding with \`encoding\`, or save it again as UTF-8.`,
+      `${error.message}. Name the file's encoding with \`encoding\`, or save it again as UTF-8.`,
       { line, option: 'encoding' },
     );
   }

@@ -41,6 +41,8 @@ export class RowSplitter {
   /** The lines so far of a row whose quote is still open. */
   private pending: string[] = [];
   private pendingLength = 0;
+  /** The row so far without padding around its quotes: csv-parse's `trim` rejects some spaces. */
+  private unpadded = '';
   private start = 0;
   private column = 1;
   private openedOn = 0;
@@ -54,6 +56,7 @@ export class RowSplitter {
   split({ first, texts }: Lines): Row[] {
     const rows: Row[] = [];
     const withQuotes: Row[] = [];
+    let csv = '';
     for (let i = 0; i < texts.length; i++) {
       const text = texts[i];
       const line = first + i;
@@ -66,6 +69,7 @@ export class RowSplitter {
         }
         this.start = line;
         this.column = 1;
+        this.unpadded = '';
       }
       const state = this.scan(text, line);
       const mayBeComment = this.pending.length === 0 && text.startsWith('# ');
@@ -81,11 +85,12 @@ export class RowSplitter {
       if (state === 'closed') {
         rows.push(row);
         withQuotes.push(row);
+        csv += this.unpadded;
       } else {
         rows.push({ ...row, cells: this.plainCells(row.text, row.line), misquoted: this.column });
       }
     }
-    this.unquote(withQuotes);
+    this.unquote(withQuotes, csv);
     return rows.filter((row) => extent(row) > 0);
   }
 
@@ -121,9 +126,17 @@ export class RowSplitter {
   private scan(text: string, line: number): 'open' | 'closed' | 'misquoted' {
     let inside = this.pending.length > 0;
     let at = 0;
+    let copied = 0;
+    const skipPadding = (): void => {
+      const from = at;
+      while (at < text.length && text[at] !== this.delimiter && text[at].trim() === '') at++;
+      if (at === from) return;
+      this.unpadded += text.slice(copied, from);
+      copied = at;
+    };
     for (;;) {
       if (!inside) {
-        at = this.skipPadding(text, at);
+        skipPadding();
         inside = text[at] === '"';
         if (inside) {
           at++;
@@ -133,31 +146,27 @@ export class RowSplitter {
       if (inside) {
         at = text.indexOf('"', at);
         while (at >= 0 && text[at + 1] === '"') at = text.indexOf('"', at + 2);
-        if (at < 0) return 'open';
+        if (at < 0) break;
         inside = false;
-        at = this.skipPadding(text, at + 1);
+        at++;
+        skipPadding();
         if (at < text.length && text[at] !== this.delimiter) return 'misquoted';
       }
       at = text.indexOf(this.delimiter, at) + 1;
-      if (at === 0) return 'closed';
+      if (at === 0) break;
       this.checkWidth(++this.column, this.start);
     }
+    this.unpadded += `${text.slice(copied)}\n`;
+    return inside ? 'open' : 'closed';
   }
 
-  private skipPadding(text: string, from: number): number {
-    let at = from;
-    while (at < text.length && text[at] !== this.delimiter && text[at].trim() === '') at++;
-    return at;
-  }
-
-  private unquote(rows: readonly Row[]): void {
+  private unquote(rows: readonly Row[], csv: string): void {
     if (rows.length === 0) return;
-    const records = parse(rows.map((row) => `${row.text}\n`).join(''), {
+    const records = parse(csv, {
       delimiter: this.delimiter,
       record_delimiter: '\n',
       relax_column_count: true,
       relax_quotes: true,
-      trim: true,
     });
     for (const [i, row] of rows.entries()) {
       const cells = records[i].map((cell) => cell.trim());

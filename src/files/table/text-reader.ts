@@ -5,7 +5,7 @@ import {
 } from '../limits.js';
 import { nameKey } from '../names.js';
 import type { TextColumn } from '../table.js';
-import { isDate, kindOf } from './cells.js';
+import { isDate, isQuantity, kindOf } from './cells.js';
 import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';
 import { counted, listed, quoted, type Report } from './report.js';
@@ -23,8 +23,8 @@ export class TextReader {
   constructor(
     readonly name: string,
     readonly index: number,
-    /** Whether the column was taken for text because of its words, which later rows may belie. */
-    private readonly inferred: boolean,
+    /** Why the column is text. Later rows may belie what the first ones suggest. */
+    private readonly reason: 'option' | 'words' | 'leading zeros',
     private readonly totals: CategoryTotals,
     private readonly report: Report,
   ) {}
@@ -36,7 +36,7 @@ export class TextReader {
   finish(lines: Int32Array): TextColumn {
     const seen = [...this.codeOf.keys()];
     const codes = this.codes.trimmed();
-    if (this.inferred) this.review(seen, codes, lines);
+    if (this.reason !== 'option') this.review(seen, codes, lines);
     const order = seen.map((_, code) => code).sort((a, b) => byCodePoint(seen[a], seen[b]));
     const rank = new Int32Array(order.length);
     for (const [position, code] of order.entries()) rank[code] = position;
@@ -63,7 +63,7 @@ export class TextReader {
     check(this.totals.count, MAX_TABLE_CATEGORIES, 'distinct value', 'all text columns');
     check(this.totals.characters, MAX_TABLE_CATEGORY_CHARACTERS, 'character', 'distinct values');
     // A copy, since a substring keeps its whole chunk of the file alive.
-    this.codeOf.set(Buffer.from(category, 'utf16le').toString('utf16le'), code);
+    this.codeOf.set(` ${category}`.slice(1), code);
     return code;
   }
 
@@ -73,19 +73,29 @@ export class TextReader {
     const kinds = seen.map(kindOf);
     const count = { number: 0, missing: 0, word: 0 };
     for (const code of codes) count[kinds[code]]++;
-    if (count.number > 0 && count.number >= count.word) {
-      const row = codes.findIndex((code) => kinds[code] !== 'number');
+    if (this.reason === 'words' && count.number >= count.word) {
+      const row = Math.max(
+        0,
+        codes.findIndex((code) => kinds[code] !== 'number'),
+      );
+      const cell = seen[codes[row]];
+      const place = { line: lines[row], column: this.index + 1 };
+      if (kindOf(cell) === 'missing') throw missingValue(cell, this.name, place, this.report);
       throw this.report.error(
-        `${quoted(seen[codes[row]])} is not a number, but most values of ${name} are. Correct the cell, or name the column in \`textColumns\`.`,
-        { line: lines[row], column: this.index + 1, option: 'textColumns' },
+        `${quoted(cell)} is not a number, but most values of ${name} are. Correct the cell, or name the column in \`textColumns\`.`,
+        { ...place, option: 'textColumns' },
       );
     }
     const note = (text: string): void => this.report.note(`${name} ${text}`);
     const of = (kind: string): string => listed(seen.filter((_, code) => kinds[code] === kind));
-    if (count.number > 0) note(`is mostly text, so its numbers are categories: ${of('number')}.`);
+    if (count.number > 0 && this.reason === 'words') {
+      note(`is mostly text, so its numbers are categories: ${of('number')}.`);
+    }
     if (count.missing > 0) note(`is text, so these are categories, not gaps: ${of('missing')}.`);
     if (seen.every(isDate)) {
       note('holds dates or times, and each is a category. For a trend, write them as numbers.');
+    } else if (seen.every(isQuantity)) {
+      note(`is text, as in ${quoted(seen[0])}. If it holds quantities, remove their units.`);
     }
     const spellings = new Map<string, string>();
     for (const category of seen) {

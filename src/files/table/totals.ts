@@ -28,6 +28,16 @@ export function checkTotals(last: Row, columns: readonly Column[], report: Repor
   }
 }
 
+/** The likely cause when a row that starts with "Total" cannot be read. */
+export function brokenTotals({ cells, line }: Row, report: Report): Error | undefined {
+  const label = cells.findIndex((cell) => cell !== '');
+  if (!/total|sum/i.test(cells[label]) || !LABEL.test(cells[label])) return;
+  return report.error(
+    `this row, ${quoted(cells[label])}, looks like totals and does not fit the columns. Delete it.`,
+    { line, column: label + 1 },
+  );
+}
+
 function endsInSum(values: Float64Array): boolean {
   const last = values[values.length - 1];
   let sum = 0;
