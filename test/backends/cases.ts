@@ -9,6 +9,7 @@ import { syntheticText } from '../../bench/synthetic.js';
 import { activeKernels } from '../../src/kernels/index.js';
 import { contractCases } from '../kernels/contract-cases.js';
 import { assert, assertClose } from '../kernels/contract-support.js';
+import { linearChecks } from './linear-cases.js';
 import { modelChecks } from './model-cases.js';
 import { optimizerChecks } from './optimizer-cases.js';
 import { onTensors, ruleChecks } from './rule-cases.js';
@@ -127,6 +128,7 @@ export const solverCases = withoutLeaks({ ...solverChecks, ...ruleChecks(onTenso
 export const backendCases: BackendCase[] = [
   ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeKernels()) })),
   ...solverCases,
+  ...withoutLeaks(linearChecks),
   ...withoutLeaks(transferChecks),
   ...withoutLeaks(optimizerChecks),
   ...withoutLeaks(modelChecks),
