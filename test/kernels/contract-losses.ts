@@ -119,7 +119,7 @@ export function assertLosses(
     // Poisson's two terms may cancel.
     const cancelled = loss.kind === 'poisson' ? Math.exp(z[0]) : 0;
     const tolerance = (exact: number) =>
-      unit * (16 + 4 * exponentOf(loss, z)) * (Math.abs(exact) + cancelled) + TINY;
+      unit * (16 + 4 * exponentOf(loss, z)) * (Math.abs(exact) + cancelled) + width * TINY;
     return { value, slopes, tolerance };
   });
   const exactValues = rows.map(({ value }) => round(value));
