@@ -99,7 +99,7 @@ function indexRemedy(index: unknown, axis: string, size: number): string {
     return 'Check that these are the indices, as numbers, and not the values.';
   }
   if (index < 0) return `If it is a hash, make it unsigned first: (hash >>> 0) % ${axis}.`;
-  if (index >= MAX_SIZE) return `If it is a hash, reduce it first: hash % ${axis}.`;
+  if (size === MAX_SIZE && index > size) return `If it is a hash, reduce it first: hash % ${axis}.`;
   if (index === size) return 'If the indices are one-based, subtract 1 from each.';
   return `Raise ${axis}, or correct the index.`;
 }
