@@ -17,7 +17,8 @@ describe('the index base', () => {
     const options = { loss: 'logistic', l2: 0.5, intercept: false } as const;
     const model = await fitLinear(SparseMatrix.fromCSR(X), labels, options);
     // The root of w/2 = 1/(1 + exp(w)).
-    expect(model.weights[0]).toBeCloseTo(0.674832, 4);
+    expect(model.weights.dataSync()[0]).toBeCloseTo(0.674832, 4);
+    model.dispose();
     expect(dense((await parse('1 1:5', { indexBase, columns: 2 })).X)).toEqual([[0, 5]]);
   });
 

@@ -1,5 +1,6 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { describe, expect, inject, it } from 'vitest';
 import { readmeExamples } from '../readme-examples.js';
 import { CHECKOUT, run } from './consumer.js';
@@ -25,6 +26,16 @@ export async function main(): Promise<[string, tf.Tensor1D]> {
   // @ts-expect-error: would pass if the types had decayed to any
   await fitLinear([[1]], [1], { l2: 'large' });
   return [name, x];
+}`;
+
+const typedReader = `
+import { SparseMatrix } from 'tfjs-cg';
+import { readLibsvm } from 'tfjs-cg/node';
+
+export async function read(): Promise<SparseMatrix> {
+  // @ts-expect-error: as above
+  await readLibsvm('rows.svm', { indexBase: 2 });
+  return SparseMatrix.fromCSR((await readLibsvm('rows.svm')).X);
 }`;
 
 describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder) => {
@@ -56,6 +67,24 @@ describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder
     expect(lastLine('float64.cjs', code, likeEarlyNode)).toBe('3.000000000 undefined');
   });
 
+  it('reads files by tfjs-cg/node without loading tfjs', () => {
+    writeFileSync(join(folder, 'rows.svm.gz'), gzipSync('1 3:1 1:2\n'));
+    writeFileSync(join(folder, 'rows.csv'), 'a,b\n1,2\n');
+    const use = `Promise.all([
+        files.readLibsvm('rows.svm.gz'),
+        files.readTable('rows.csv'),
+        files.readLibsvm('absent').catch((error) => error instanceof files.FileError),
+      ]).then(([{ X }, table, refused]) => console.log([
+        Object.keys(files).sort(), X.values, table.columns.map(({ name }) => name), refused,
+        typeof globalThis._tfengine,
+      ].join(' ')));`;
+    const expected = 'FileError,readLibsvm,readTable 2,1 a,b true undefined';
+    expect(lastLine('files.mjs', `import * as files from 'tfjs-cg/node'; ${use}`)).toBe(expected);
+    const required = `const files = require('tfjs-cg/node'); ${use}`;
+    expect(lastLine('files.cjs', required)).toBe(expected);
+    expect(lastLine('files.cjs', required, likeEarlyNode)).toBe(expected);
+  });
+
   it.runIf(requiresModules)('gives import and require the same SparseMatrix class', () => {
     const code = `import('tfjs-cg').then(({ SparseMatrix }) =>
       console.log(String(SparseMatrix === require('tfjs-cg').SparseMatrix)));`;
@@ -64,7 +93,8 @@ describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder
 
   it.each(['node16', 'nodenext', 'preserve', 'commonjs'])('type-checks with module %s', (kind) => {
     const files = kind === 'commonjs' ? ['typed.ts'] : ['typed.mts', 'typed.cts'];
-    for (const file of files) writeFileSync(join(folder, file), typedConsumer);
+    const code = typedConsumer + typedReader;
+    for (const file of files) writeFileSync(join(folder, file), code);
     const tsc = join(CHECKOUT, 'node_modules/typescript/bin/tsc');
     const flags = [
       '--noEmit',
