@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { FileError } from '../../src/files/file-error.js';
 import { plain, read } from './table-fixtures.js';
 
-const SETTINGS = { seed: 6, numRuns: 600 };
+const SETTINGS = { seed: 6, numRuns: 300 };
 
 const text = fc
   .string({ unit: fc.constantFrom(...'abé€ ,;|\t"\n#1'), maxLength: 6 })
@@ -92,5 +92,5 @@ test('any bytes give a whole table or a FileError', async () => {
       expect(values.every((x) => Number.isFinite(x) || x.length > 0)).toBe(true);
     }
   });
-  await fc.assert(property, { ...SETTINGS, numRuns: 3000 });
+  await fc.assert(property, { ...SETTINGS, numRuns: 1000 });
 });

@@ -57,7 +57,7 @@ test.each([
   ['p\n7%\n12.3 %\n', {}, { p: [0.07, 0.123] }, /fractions/],
   ['p\n"$1,200.50"\n-$3\n($4)\n', {}, { p: [1200.5, -3, -4] }, /amounts in \$/],
   ['p\n５．５\n2.5-\n', {}, { p: [5.5, -2.5] }],
-  ['d\n2024-01-31\n1.2.2024\n', {}, { d: ['2024-01-31', '1.2.2024'] }, /dates/],
+  ['d\n2024-01-31\nJan 1 2000\n', {}, { d: ['2024-01-31', 'Jan 1 2000'] }, /dates/],
   ['w\n5 kg\n7 kg\n', {}, { w: ['5 kg', '7 kg'] }, /units/],
   ['b\ntrue\nTRUE\nfalse\n', {}, { b: ['true', 'TRUE', 'false'] }, /separate categories/],
   ['c\nNA\nDE\nFR\n', {}, { c: ['NA', 'DE', 'FR'] }, /not gaps/],
