@@ -14,7 +14,7 @@ const MISSING = /^(|na|n\/a|n\.a\.|[-+]?nan|null|none|nil|<na>|#n\/a|\\n|\?|\.|-
 const UNUSABLE = /^[-+−]?(inf|infinity|∞|0x[\da-f]+)$/i;
 const SPREADSHEET_ERROR = /^#(div\/0!|value!|ref!|num!|null!|name\?)$/i;
 const DATE =
-  /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|\p{L}{3,9} (\d\d?,? )?\d{4}|\d\d?:\d\d)(?!\d)/u;
+  /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|(Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* (\d\d?,? )?\d{4}|\d\d?:\d\d)(?!\d)/u;
 const LONGEST_NUMERAL = 400;
 
 const PARTS =

@@ -82,7 +82,7 @@ function scoreOf(rows: readonly Row[], delimiter: string): number {
   // Spaces also occur in a single column, of text or of numbers such as 1 234.
   if (delimiter === ' ') {
     const grouped = start > 0 && judged.every((row) => parseNumeral(row.text.trim()));
-    if (grouped || numbers <= 0.5) return 0;
+    if (grouped || numbers <= 0.5 || (start > 0 && numbers < 1)) return 0;
   }
   // The second term favours a delimiter that also splits the header.
   return share + fitting.length / rows.length + numbers / 2;
