@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Rows } from '../kernels/rows.js';
 import type { Device } from '../regression/device.js';
@@ -11,6 +12,13 @@ export const BACKENDS = ['float64', 'wasm', 'webgpu', 'tfjs-node', 'tfjs-node-gp
  * matter; a LIBSVM file goes to tfjs as soon as the faster kernels repay the time to load it.
  */
 const FLOAT64_ENTRIES: Readonly<Record<Format, number>> = { table: 5e7, libsvm: 1e6 };
+
+/** Linux, WSL and Windows. Loading TensorFlow only to learn that there is no GPU takes a second. */
+const NVIDIA_DRIVERS = [
+  '/dev/nvidiactl',
+  '/dev/dxg',
+  `${process.env.SystemRoot}/System32/nvcuda.dll`,
+];
 
 export interface Placement {
   readonly backend: string;
@@ -29,6 +37,7 @@ export async function chooseDevice(X: Rows, format: Format, named?: string): Pro
   ]);
   // On a CPU, wasm is faster than native TensorFlow.
   const hasGpu = async (): Promise<boolean> =>
+    NVIDIA_DRIVERS.some(existsSync) &&
     isInstalled('@tensorflow/tfjs-node-gpu') &&
     (await selectBackend('tfjs-node-gpu').catch(() => undefined))?.gpu === true;
   const backend = named ?? ((await hasGpu()) ? 'tfjs-node-gpu' : 'wasm');

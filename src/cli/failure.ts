@@ -37,7 +37,9 @@ export function withFlags(message: string): string {
 
 /** The solver's remedies for a limit include options that the command does not have. */
 export function explainEnding({ status, message }: Ending): string {
-  if (status !== 'max-iterations' && status !== 'max-time') return withFlags(message);
+  if (status !== 'max-iterations' && status !== 'max-time') {
+    return withFlags(message).replace(/(?<= )l2(?= )/g, '--l2');
+  }
   const flag = status === 'max-time' ? '--max-seconds' : '--max-iterations';
   return `Reached ${flag} before converging. Raise it, or use a larger --l2.`;
 }

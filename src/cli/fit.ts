@@ -48,15 +48,11 @@ export async function fit(path: string, flags: FitFlags, terminal: Terminal): Pr
 }
 
 function checkFlags(path: string, flags: FitFlags): void {
-  const { loss, huberDelta, classWeight, test, out, l1, l2 } = flags;
+  const { loss, huberDelta, test, out, l1, l2 } = flags;
   const refuse = (isWrong: unknown, message: string): void => {
     if (isWrong) throw usageError(message);
   };
   refuse(huberDelta && loss !== 'huber', '--huber-delta needs --loss huber.');
-  refuse(
-    classWeight && loss && !isClassifier(loss),
-    `--class-weight needs classes, and --loss ${loss} has none.`,
-  );
   refuse(path === '-' && test === '-', 'Standard input can be read once. Give --test a file.');
   refuse(out === '-', '--out needs a file. For the coefficients on standard output, use --json.');
   refuse(

@@ -23,7 +23,11 @@ const FEWEST_IDENTIFIERS = 20;
 
 export async function readTrainingData(file: DataFile, flags: FitFlags): Promise<TrainingData> {
   const format = await chooseFormat(file.path, flags);
-  return format === 'table' ? fromTable(file, flags) : fromLibsvm(file, flags);
+  const data = await (format === 'table' ? fromTable(file, flags) : fromLibsvm(file, flags));
+  if (flags.classWeight && !isClassifier(data.loss)) {
+    throw usageError('--class-weight needs --loss logistic, softmax or squared-hinge.');
+  }
+  return data;
 }
 
 async function fromLibsvm(file: DataFile, flags: FitFlags): Promise<TrainingData> {
