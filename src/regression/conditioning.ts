@@ -36,10 +36,14 @@ export async function condition(
   if (await isCollinear(design, entries, curvature, precision)) {
     return { ...sizes, coordinates: whiten(await design.host(), curvature, precision) };
   }
-  const isRaw =
-    hasMixedScales(columns, sample, curvature.ridge) ||
-    (curvature.intercept && clashesWithIntercept(columns, sample.rows, meanSquaredRow));
-  return isRaw ? { ...sizes, coordinates: standardize(await design.host(), curvature) } : sizes;
+  // Unscaled, CG never leaves the span of the rows. For a wide X that is worth much.
+  const isWide = design.columns > design.rows;
+  const octaves = isWide ? 3 : isSparse(sample) ? 2 : 1;
+  const isMixed = hasMixedScales(columns, sample.rows, curvature.ridge, octaves);
+  const clashes = curvature.intercept && clashesWithIntercept(columns, sample, meanSquaredRow);
+  if (!isMixed && !clashes) return sizes;
+  const scaling = isWide && !isMixed ? 'alike' : 'each';
+  return { ...sizes, coordinates: standardize(await design.host(), curvature, scaling) };
 }
 
 async function isCollinear(
@@ -90,25 +94,34 @@ function meanOctaves(columns: readonly Summary[], of: (octaves: number) => numbe
 }
 
 /** It compares the sizes of entries, not their numbers: rare words are not small features. */
-function hasMixedScales(columns: readonly Summary[], sample: Rows, ridge: number): boolean {
+function hasMixedScales(
+  columns: readonly Summary[],
+  rows: number,
+  ridge: number,
+  allowedSpread: number,
+): boolean {
   const middle = meanOctaves(columns, (octaves) => octaves);
   const spread = Math.sqrt(meanOctaves(columns, (octaves) => (octaves - middle) ** 2));
-  if (spread > (isSparse(sample) ? 2 : 1)) return true;
+  if (spread > allowedSpread) return true;
   const typical = 4 ** middle;
   return columns.some(({ count, squares }) => {
-    const isHuge = squares / sample.rows > 1000 * typical;
+    const isHuge = squares / rows > 1000 * typical;
     const isTiny = squares / count < typical / 1000;
-    return isHuge || (isTiny && (typical * (count - 1)) / sample.rows > ridge);
+    return isHuge || (isTiny && (typical * (count - 1)) / rows > ridge);
   });
 }
 
 /** Whether a column has a large offset, or all are far in size from the intercept's ones. */
 function clashesWithIntercept(
   columns: readonly Summary[],
-  rows: number,
+  sample: Rows,
   meanSquaredRow: number,
 ): boolean {
-  const hasOffset = columns.some(({ sum, squares }) => sum ** 2 > 0.9 * squares * rows);
+  const { rows } = sample;
+  const offsets = columns.filter(({ sum, squares }) => sum ** 2 > 0.9 * squares * rows);
+  const offsetSquares = offsets.reduce((total, { squares }) => total + squares, 0) / rows;
+  // A word in every row is an offset too, but a slight one.
+  const hasOffset = offsetSquares > meanSquaredRow / (isSparse(sample) ? 4 : 1000);
   return hasOffset || meanSquaredRow < 0.01 || meanOctaves(columns, (octaves) => octaves) > 3;
 }
 

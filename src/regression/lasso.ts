@@ -162,7 +162,31 @@ export class Lasso<V> {
       });
       const weights = new Float64Array(point.weights.length);
       for (const [index, place] of places.entries()) weights[place] = part.weights[index];
+      for (const column of term.width > 1 ? columns : []) {
+        const ofClasses = weights.subarray(column * term.width, (column + 1) * term.width);
+        shiftToLeastPenalty(
+          ofClasses,
+          strength.l1,
+          strength.l2 * coordinates.toWeights.values[column],
+        );
+      }
       return { point: { weights, intercept: part.intercept }, ending: part.ending };
     });
   }
+}
+
+/** Softmax ignores a shift common to a column's classes, so a weak penalty is slow to find it. */
+function shiftToLeastPenalty(weights: Float64Array, l1: number, l2: number): void {
+  const count = weights.length;
+  const mean = weights.reduce((sum, weight) => sum + weight) / count;
+  const sorted = weights.slice().sort();
+  // The penalty is convex in the shift: pass the weights in order until its slope turns positive.
+  let shift = -Infinity;
+  for (let below = 0; below <= count; below++) {
+    const l1Slope = l1 * (2 * below - count);
+    const level = l1Slope === 0 && l2 === 0 ? 0 : mean - l1Slope / (l2 * count);
+    shift = Math.max(shift, Math.min(level, sorted[below] ?? Infinity));
+    if (below === count || level <= sorted[below]) break;
+  }
+  for (let k = 0; k < count; k++) weights[k] -= shift;
 }

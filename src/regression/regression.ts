@@ -56,14 +56,18 @@ export class Regression<V> {
     if (l1 > 0 && precondition) {
       throw new RangeError("Option 'preconditioner' does not work with 'l1'. Leave it out.");
     }
-    const settings = resolveSettings(options);
+    // A lasso's rounded corners break conjugacy, and its working set makes pairs cheap.
+    const settings = resolveSettings({ ...options, memory: options.memory ?? (l1 > 0 ? 20 : 0) });
     const start = request.start ? shifted(request.start, -this.offset) : this.origin(shares);
     const fit = await Holdings.during(this.device, (holdings) =>
       l1 > 0
         ? this.fitLasso(holdings, { ...request, start }, settings)
         : this.fitSmooth(holdings, { ...request, start }, settings),
     );
-    const whole = shifted(fit, this.offset);
+    // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
+    const { length } = fit.intercept;
+    const common = length > 1 ? fit.intercept.reduce((sum, value) => sum + value) / length : 0;
+    const whole = shifted(fit, this.offset - common);
     return l1 === 0 && l2 === 0 ? await this.noteSeparation(whole, shares) : whole;
   }
 

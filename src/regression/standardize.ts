@@ -21,8 +21,12 @@ export interface Curvature {
   readonly intercept: boolean;
 }
 
-/** Centres the columns and scales them to equal curvature. */
-export function standardize(X: Rows, curvature: Curvature): Coordinates {
+/** Centres the columns, and scales them to equal curvature or else all by one factor. */
+export function standardize(
+  X: Rows,
+  curvature: Curvature,
+  scaling: 'each' | 'alike' = 'each',
+): Coordinates {
   const { centred, centre } = centreColumns(X, curvature);
   const { shares, ridge } = curvature;
   const squares = new Float64Array(X.columns);
@@ -30,7 +34,10 @@ export function standardize(X: Rows, curvature: Curvature): Coordinates {
     squares[column] += shares[row] * value * value;
   });
   // A constant column gets a factor of 0, and so a weight of 0.
-  const sizes = squares.map((square) => (square > 0 ? Math.sqrt(square + ridge) : 0));
+  const least = scaling === 'alike' ? squares.reduce((a, b) => Math.max(a, b)) : 0;
+  const sizes = squares.map((square) =>
+    square > 0 ? Math.sqrt(Math.max(square, least) + ridge) : 0,
+  );
   const factors = sizes.map((size) => (size > 0 ? 1 / size : 0));
   let at = 0;
   forEachEntry(centred, (_, column) => {

@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
 import { activeKernels } from '../../src/kernels/index.js';
-import { BlockSpace } from '../../src/linear/block-space.js';
-import { LinearObjective } from '../../src/linear/linear-objective.js';
+import { BlockSpace } from '../../src/regression/block-space.js';
+import { LinearObjective } from '../../src/regression/objective.js';
+import { ridge } from '../../src/regression/penalties.js';
 import { runSync } from '../../src/solver/task.js';
 import { Workspace } from '../../src/solver/workspace.js';
 import { normal, range } from '../numbers.js';
@@ -35,14 +36,17 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
   const space = new BlockSpace(kernels);
   const workspace = new Workspace(space);
   owned({ dispose: () => workspace.freeAll() });
+  const shares = owned(tf.fill([rows], 1 / rows));
   const objective = new LinearObjective(space, {
     matrices: [
       owned(kernels.denseMatrix(X, rows, columns)),
       owned(kernels.denseMatrix(owned(tf.ones([rows])), rows, 1)),
     ],
-    l2,
-    rowWeights: owned(tf.fill([rows], 1 / rows)),
-    loss: (margins) => kernels.loss(loss, margins, y),
+    width: 1,
+    penalties: [ridge(l2)],
+    rowShares: shares,
+    marginShares: shares,
+    loss: (margins) => kernels.loss({ kind: loss }, margins, y),
   });
   const measured = (measure) => {
     const batch = workspace.batch();
