@@ -15,6 +15,7 @@ import { holdOut, type Split } from './holdout.js';
 import { measure } from './metrics.js';
 import { readNewData } from './new-data.js';
 import { checkOutput, writeOutput } from './output-file.js';
+import { refined } from './refine.js';
 import { asJson, asSummary, figure, type Report } from './report.js';
 import type { Terminal } from './terminal.js';
 import { readTrainingData, type TrainingData } from './training-data.js';
@@ -116,7 +117,12 @@ async function solve(
       return await crossValidate(device, design, y, { ...options, l2, l1, l1Ratio, folds, seed });
     }
     const penalty = { l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) };
-    return { estimate: await estimate(device, design, y, { ...options, ...penalty }) };
+    const deadline = performance.now() / 1000 + (maxSeconds ?? Infinity);
+    const fitTo = (targets: Examples['y']): Promise<Estimate> => {
+      const secondsLeft = Math.max(0, deadline - performance.now() / 1000);
+      return estimate(device, design, targets, { ...options, ...penalty, maxSeconds: secondsLeft });
+    };
+    return { estimate: await refined(await fitTo(y), X, y as Float64Array, fitTo) };
   } finally {
     design.dispose();
   }

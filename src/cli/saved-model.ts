@@ -21,7 +21,7 @@ function decode(text: string, path: string): SavedModel {
   try {
     return decodeModel(text, path);
   } catch (error) {
-    const order = text.trimStart().startsWith('{') ? '' : ' The model comes first, then the data.';
+    const order = error instanceof TypeError ? ' The model comes first, then the data.' : '';
     throw new Failure(EXIT.data, (error as Error).message + order);
   }
 }

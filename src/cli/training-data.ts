@@ -5,7 +5,7 @@ import type { Column, Table } from '../files/table.js';
 import type { DataFile } from './data-file.js';
 import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
 import { usageError } from './failure.js';
-import { choosePredictors, encodeRows } from './features.js';
+import { choosePredictors, encodeRows, widthOf } from './features.js';
 import { type FitFlags, isPenalised } from './flags.js';
 import { chooseFormat } from './format.js';
 import type { Input } from './input-section.js';
@@ -70,6 +70,10 @@ async function fromTable(file: DataFile, flags: FitFlags): Promise<TrainingData>
     penalised: isPenalised(flags),
     intercept: flags.intercept,
   });
+  if (!predictors.some(widthOf)) {
+    const names = listed(features.map(({ name }) => name));
+    throw file.error(`every row has the same ${names}. Add a column that varies.`);
+  }
   return {
     X: encodeRows(predictors, features, table.rows),
     y: targetsOf(file, table, target, loss),

@@ -160,6 +160,7 @@ describe('fit refuses', () => {
     [[file('y\n1\n2\n')], /no column to predict from/],
     [[file('1 1:1\n1 4294967297:1\n', '.txt')], /line 2/],
     [[file('1:1\n1:2\n', '.txt')], /no labels/],
+    [[file('k,y\na,1\na,2\n')], /every row has the same 'k'/],
     [[named], /'id' has 30.*--ignore/],
     [[named, '--target', 'id'], /another --target/],
   ])('bad data (%#)', (args, message) => expectRefusal(['fit', ...args], 3, message));

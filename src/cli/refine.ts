@@ -1,0 +1,69 @@
+import type { Estimate } from '../estimator/types.js';
+import type { Rows } from '../kernels/rows.js';
+import { forEachEntry } from '../regression/host-rows.js';
+
+/** Residuals above this share of y dwarf the rounding of the margins. */
+const CLOSE_FIT = 1e-6;
+/** Splits a float64 into halves whose products are exact (Veltkamp). */
+const SPLITTER = 2 ** 27 + 1;
+
+/**
+ * Iterative refinement of least squares. When a fit is nearly exact, a term far smaller than y is
+ * lost in the rounding of the margins. A second fit, to residuals in twice the precision, finds it.
+ */
+export async function refined(
+  first: Estimate,
+  X: Rows,
+  y: Float64Array,
+  fitTo: (targets: Float64Array) => Promise<Estimate>,
+): Promise<Estimate> {
+  const { loss, l2, l1, weights, intercept, result } = first;
+  const isPlain = loss === 'squared' && l2 === 0 && l1 === 0 && weights instanceof Float64Array;
+  if (!isPlain || !result.converged) return first;
+  const largest = y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  if (Math.sqrt(2 * result.value) > CLOSE_FIT * largest) return first;
+  const residuals = preciseResiduals(first, X, y);
+  if (!residuals.every(Number.isFinite)) return first;
+  const correction = await fitTo(residuals);
+  if (!correction.result.converged) return first;
+  return {
+    ...first,
+    weights: weights.map((weight, column) => weight + correction.weights[column]),
+    intercept: [intercept[0] + correction.intercept[0]],
+    result: {
+      ...correction.result,
+      message: result.message,
+      iterations: result.iterations + correction.result.iterations,
+      functionEvaluations: result.functionEvaluations + correction.result.functionEvaluations,
+      gradientEvaluations: result.gradientEvaluations + correction.result.gradientEvaluations,
+    },
+  };
+}
+
+/** y − Xw − b, keeping the rounding error of every product and sum. */
+function preciseResiduals(
+  { weights, intercept }: Estimate,
+  X: Rows,
+  y: Float64Array,
+): Float64Array {
+  const sums = y.slice();
+  const errors = new Float64Array(y.length);
+  const add = (row: number, a: number, b: number): void => {
+    const product = a * b;
+    const sum = sums[row] + product;
+    const added = sum - sums[row];
+    errors[row] += sums[row] - (sum - added) + (product - added) + productError(a, b);
+    sums[row] = sum;
+  };
+  forEachEntry(X, (row, column, value) => add(row, -value, weights[column]));
+  for (let row = 0; row < y.length; row++) add(row, -1, intercept[0]);
+  return sums.map((sum, row) => sum + errors[row]);
+}
+
+/** What rounding takes from a·b (Dekker). */
+function productError(a: number, b: number): number {
+  const aHigh = SPLITTER * a - (SPLITTER * a - a);
+  const bHigh = SPLITTER * b - (SPLITTER * b - b);
+  const [aLow, bLow] = [a - aHigh, b - bHigh];
+  return aHigh * bHigh - a * b + aHigh * bLow + aLow * bHigh + aLow * bLow;
+}
