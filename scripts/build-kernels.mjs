@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import asc from 'assemblyscript/asc';
 import binaryen from 'assemblyscript/binaryen';
+import { embeddedBinary } from './embedded-binary.mjs';
 
 const folder = new URL('../src/kernels/wasm/', import.meta.url);
 
@@ -14,6 +15,7 @@ const { error } = await asc.main(
     ...['--outFile', 'kernels.wasm'],
     ...['--enable', 'simd'],
     ...['--runtime', 'stub'],
+    ...['--maximumMemory', '65536'],
     // Warns of v128 in any export, though JavaScript calls only those of index.ts.
     ...['--disableWarning', '112'],
     ...['--importMemory', '--noExportMemory', '--noAssert', '-O3'],
@@ -36,9 +38,10 @@ binaryen.setShrinkLevel(0);
 binaryen.setAlwaysInlineMaxSize(10_000);
 kernels.optimize();
 if (!kernels.validate()) throw new Error('The optimised kernels are not valid WebAssembly.');
-const base64 = Buffer.from(kernels.emitBinary()).toString('base64');
 
+// The import's name, and then its kind.
+const memoryImport = [...Buffer.from('memory'), 2];
 writeFileSync(
   new URL('binary.generated.ts', folder),
-  `export const KERNELS_BASE64: string = '${base64}';\n`,
+  embeddedBinary('KERNELS', kernels.emitBinary(), memoryImport),
 );

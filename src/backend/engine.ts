@@ -20,11 +20,17 @@ export function hasActiveBackend(): boolean {
   return internals().backendInstance != null;
 }
 
-/** Activates a registered backend, or throws what its start threw and changes nothing. */
-export async function activate(name: string): Promise<void> {
+/**
+ * Activates a registered backend, or throws what its start threw and changes nothing. If it has
+ * yet to start, `preferred` is asked for it before its own factory is.
+ */
+export async function activate(
+  name: string,
+  preferred?: () => Promise<tf.KernelBackend | undefined>,
+): Promise<void> {
   const engine = internals();
   await engine.pendingBackendInit;
-  engine.registry[name] ??= await tf.findBackendFactory(name)();
+  engine.registry[name] ??= (await preferred?.()) ?? (await tf.findBackendFactory(name)());
   await tf.setBackend(name);
 }
 

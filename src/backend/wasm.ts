@@ -1,5 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
+import { decodeBinary } from '../kernels/wasm/binary.js';
+import { allowedThreads } from '../kernels/wasm/thread-count.js';
 import { activate, registeredBackends } from './engine.js';
+import { sharedWasmBackend } from './shared-wasm.js';
 
 type SetWasmPaths = typeof import('@tensorflow/tfjs-backend-wasm').setWasmPaths;
 
@@ -9,8 +12,10 @@ export async function startWasm(): Promise<void> {
   // Only a caller who imported the backend, and so registered it, can have set its paths.
   const mayHaveOwnPaths = registeredBackends().includes('wasm');
   if (!mayHaveOwnPaths) {
+    const wantsWorkers = allowedThreads() > 1;
     const { setWasmPaths } = await import('@tensorflow/tfjs-backend-wasm');
     if (!tf.env().getBool('IS_NODE')) return startFromEmbeddedBinary(setWasmPaths);
+    if (wantsWorkers) return activate('wasm', sharedWasmBackend);
   }
   try {
     await activate('wasm');
@@ -30,8 +35,8 @@ async function startFromEmbeddedBinary(setWasmPaths: SetWasmPaths): Promise<void
   }
   tf.env().set('WASM_HAS_MULTITHREAD_SUPPORT', false);
 
-  const { TFJS_WASM_BASE64 } = await import('./tfjs-wasm.generated.js');
-  const bytes = Uint8Array.from(atob(TFJS_WASM_BASE64), (character) => character.charCodeAt(0));
+  const { TFJS_WASM } = await import('./tfjs-wasm.generated.js');
+  const bytes = decodeBinary(TFJS_WASM, false);
   const url = URL.createObjectURL(new Blob([bytes], { type: 'application/wasm' }));
   setWasmPaths({
     'tfjs-backend-wasm.wasm': url,

@@ -1,19 +1,19 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Matrix } from '../contract.js';
 import { gemm } from './gemm.js';
-import type { Heap } from './heap.js';
-import type { Routines } from './routines.js';
+import type { Machine } from './machine.js';
 
 /** Below this, a pass for each column of the operand is as fast as the tiles of `gemm`. */
 const LEAST_TILED_WIDTH = 5;
 
 export function denseMatrix(
-  heap: Heap,
-  routines: Routines,
+  machine: Machine,
   entries: tf.Tensor,
   rows: number,
   columns: number,
 ): Matrix<tf.Tensor> {
+  const { heap, routines } = machine;
+
   function product(isTransposed: boolean, operand: tf.Tensor, width: number): tf.Tensor {
     const [inner, length] = isTransposed ? [rows, columns] : [columns, rows];
     // Looked up each time, since an op on another backend may have taken the entries away.
@@ -25,7 +25,7 @@ export function denseMatrix(
           { address: x, isTransposed },
           { address, isTransposed: false },
         ];
-        gemm({ heap, routines }, { a, b, rows: length, inner, columns: width }, out);
+        gemm(machine, { a, b, rows: length, inner, columns: width }, out);
         return;
       }
       const routine = isTransposed ? routines.denseMultiplyTransposed : routines.denseMultiply;

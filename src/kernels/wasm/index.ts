@@ -2,10 +2,9 @@ import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../contract.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
-import { Heap } from './heap.js';
 import { rowLosses } from './loss.js';
+import { createMachine } from './machine.js';
 import { type OpOverrides, opOverrides } from './ops/index.js';
-import { instantiateRoutines } from './routines.js';
 import { sparseMatrix } from './sparse-matrix.js';
 import { combine, multiply, reduce } from './vectors.js';
 
@@ -17,19 +16,19 @@ interface Loaded {
 const loaded = new WeakMap<tf.KernelBackend, Loaded | Error>();
 
 function create(backend: tf.KernelBackend): Loaded {
-  const heap = new Heap(backend);
-  const routines = instantiateRoutines(heap.memory);
+  const machine = createMachine(backend);
+  const { heap, routines } = machine;
   const kernels: Kernels<tf.Tensor> = {
     precision: 'float32',
     combine: (terms) => combine(heap, routines, terms),
     multiply: (a, b) => multiply(heap, routines, a, b),
     reduce: (sums) => reduce(heap, routines, sums),
     dispose: (vector) => vector.dispose(),
-    sparseMatrix: (csr) => sparseMatrix(heap, routines, csr),
-    denseMatrix: (entries, rows, columns) => denseMatrix(heap, routines, entries, rows, columns),
+    sparseMatrix: (csr) => sparseMatrix(machine, csr),
+    denseMatrix: (entries, rows, columns) => denseMatrix(machine, entries, rows, columns),
     loss: (loss, margins, targets) => rowLosses(heap, routines, loss, margins, targets),
   };
-  return { kernels, ops: opOverrides({ heap, routines }) };
+  return { kernels, ops: opOverrides(machine) };
 }
 
 function load(): Loaded | Error {

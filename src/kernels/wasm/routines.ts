@@ -1,4 +1,5 @@
-import { KERNELS_BASE64 } from './binary.generated.js';
+import { KERNELS } from './binary.generated.js';
+import { decodeBinary, isShared } from './binary.js';
 import type { Formula } from './formula.js';
 
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
@@ -7,6 +8,8 @@ export type Address = number;
 export type LossOperands = [z: Address, y: Address, rows: number, values: Address, slopes: Address];
 
 type LossRoutine<Extra extends unknown[] = []> = (...all: [...LossOperands, ...Extra]) => void;
+
+type Tiles = [first: Address, end: Address];
 
 type CombineRoutine = (terms: Address, count: number, length: number, out: Address) => void;
 
@@ -44,21 +47,13 @@ export interface Routines {
   softmaxLoss: LossRoutine<[classes: number, scratch: Address]>;
   denseMultiply: DenseRoutine;
   denseMultiplyTransposed: DenseRoutine;
-  panelMultiply(
-    panel: Address,
-    rows: number,
-    w: Address,
-    width: number,
-    scratch: Address,
-    out: Address,
+  sortTiles(...all: [...Tiles, staged: Address, scratch: Address]): void;
+  tilesMultiply(...all: [...Tiles, rows: number, w: Address, width: number, totals: Address]): void;
+  tilesMultiplyTransposed(
+    ...all: [...Tiles, r: Address, width: number, out: Address, addsToTotals: boolean]
   ): void;
-  panelMultiplyTransposed(
-    panel: Address,
-    r: Address,
-    width: number,
-    out: Address,
-    addsToTotals: boolean,
-  ): void;
+  tilesMultiplyGram(...all: [...Tiles, rows: number, r: Address, totals: Address]): void;
+  addParts(parts: Address, count: number, length: number, out: Address): void;
   narrow(source: Address, length: number, out: Address): void;
   applyFormula(
     formula: Formula,
@@ -117,8 +112,6 @@ export interface Routines {
 }
 
 /** Compiles synchronously, which browsers allow for a module this small. Throws without SIMD. */
-export function instantiateRoutines(memory: WebAssembly.Memory): Routines {
-  const bytes = Uint8Array.from(atob(KERNELS_BASE64), (character) => character.charCodeAt(0));
-  const instance = new WebAssembly.Instance(new WebAssembly.Module(bytes), { env: { memory } });
-  return instance.exports as unknown as Routines;
+export function compileRoutines(memory: WebAssembly.Memory): WebAssembly.Module {
+  return new WebAssembly.Module(decodeBinary(KERNELS, isShared(memory)));
 }
