@@ -1,24 +1,28 @@
 // Times tfjs-cg with its default options, from the caller's arrays to the weights as an array.
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix, selectBackend } from 'tfjs-cg';
 import { loadProblem } from './problem.js';
-import type { Request, Timing } from './solvers.js';
+import { type Fit, type Request, timeFits } from './protocol.js';
 
-const { folder, fits }: Request = JSON.parse(process.argv[2]);
-const { csr, labels, l2 } = loadProblem(folder);
+const request: Request = JSON.parse(process.argv[2]);
+const problem = loadProblem(request.folder);
+const { labels, loss, l2 } = problem;
 const backend = await selectBackend('wasm');
 
-const timing: Timing = { seconds: [], iterations: 0, settings: `${backend.name} backend` };
-while (timing.seconds.length < fits) {
+async function fit(): Promise<Fit> {
   const start = performance.now();
-  const X = SparseMatrix.fromCSR(csr);
-  const model = await fitLinear(X, labels, { loss: 'logistic', l2, intercept: false });
-  const weights = await model.weights.data();
-  timing.seconds.push((performance.now() - start) / 1000);
-  timing.iterations = model.result.iterations;
-  writeFileSync(join(folder, 'weights'), new Float64Array(weights));
+  const X =
+    'csr' in problem
+      ? SparseMatrix.fromCSR(problem.csr)
+      : tf.tensor2d(problem.dense.values, [problem.dense.rows, problem.dense.columns]);
+  const model = await fitLinear(X, labels, { loss, l2, intercept: false });
+  const view = await model.weights.data();
+  const seconds = (performance.now() - start) / 1000;
+  const weights = view.slice();
   model.dispose();
   X.dispose();
+  const work = `${model.result.iterations} iterations`;
+  return { seconds, weights, work, settings: `defaults, ${backend.name} backend` };
 }
-console.log(JSON.stringify(timing));
+
+console.log(JSON.stringify(await timeFits(request, fit)));

@@ -1,15 +1,17 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Problem } from './objective.js';
+import { matrixOf, type Problem, widthOf } from './objective.js';
 
 /** Writes a problem as raw arrays, for solvers in other processes and languages. */
-export function saveProblem(folder: string, { csr, labels, l2 }: Problem): void {
-  const { rows, columns, ...arrays } = csr;
+export function saveProblem(folder: string, problem: Problem): void {
+  const { labels, l2, loss = 'logistic' } = problem;
+  const { rows, columns, ...arrays } = matrixOf(problem);
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'problem.json'), JSON.stringify({ rows, columns, l2 }));
   for (const [name, array] of Object.entries({ ...arrays, labels })) {
     writeFileSync(join(folder, name), array);
   }
+  const facts = { rows, columns, l2, loss, width: widthOf(problem), sparse: 'csr' in problem };
+  writeFileSync(join(folder, 'problem.json'), JSON.stringify(facts));
 }
 
 export function readBytes(folder: string, name: string): ArrayBuffer {
@@ -17,13 +19,12 @@ export function readBytes(folder: string, name: string): ArrayBuffer {
 }
 
 export function loadProblem(folder: string): Problem {
-  const { rows, columns, l2 } = JSON.parse(readFileSync(join(folder, 'problem.json'), 'utf8'));
-  const csr = {
-    rows,
-    columns,
-    rowPointers: new Int32Array(readBytes(folder, 'rowPointers')),
-    columnIndices: new Int32Array(readBytes(folder, 'columnIndices')),
-    values: new Float32Array(readBytes(folder, 'values')),
-  };
-  return { csr, labels: new Float32Array(readBytes(folder, 'labels')), l2 };
+  const facts = JSON.parse(readFileSync(join(folder, 'problem.json'), 'utf8'));
+  const { rows, columns, l2, loss } = facts;
+  const shared = { labels: new Float32Array(readBytes(folder, 'labels')), l2, loss };
+  const entries = { rows, columns, values: new Float32Array(readBytes(folder, 'values')) };
+  if (!facts.sparse) return { ...shared, dense: entries };
+  const rowPointers = new Int32Array(readBytes(folder, 'rowPointers'));
+  const columnIndices = new Int32Array(readBytes(folder, 'columnIndices'));
+  return { ...shared, csr: { ...entries, rowPointers, columnIndices } };
 }

@@ -1,4 +1,4 @@
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -19,4 +19,9 @@ export function installPeers(): void {
     const remedy = `install Python 3.11 or later with venv, delete ${VENV} and run again`;
     throw new Error(`The benchmark's peers did not install: ${remedy}.`, { cause });
   }
+}
+
+export function hasModule(name: string): boolean {
+  const script = 'import sys, importlib.util as u; sys.exit(u.find_spec(sys.argv[1]) is None)';
+  return spawnSync(PYTHON, ['-c', script, name]).status === 0;
 }

@@ -1,50 +1,113 @@
-// Each solver is a command, so each starts in a fresh process. It takes a Request as JSON in its
-// last argument, writes float64 weights to the file `weights` in the folder, and prints a Timing.
-import { execFileSync } from 'node:child_process';
+import type { Problem } from './objective.js';
+import type { Setting } from './protocol.js';
 import { PYTHON } from './python.js';
 
-export interface Request {
-  /** Where `saveProblem` put the problem. */
-  folder: string;
-  /** How many fits to time. */
-  fits: number;
-  /** The objective to reach. Peers stop at it; tfjs-cg does not look at it. */
-  target: number;
-}
-
-export interface Timing {
-  seconds: number[];
-  iterations: number;
-  settings: string;
-}
-
 export interface Solver {
-  name: string;
-  command: string[];
+  /** For `--solvers`. */
+  readonly name: string;
+  readonly title: string;
+  readonly command: readonly string[];
+  /** What to choose among, the likely best first. None, if it cannot solve the problem. */
+  candidates(problem: Problem): Setting[];
+  /** Takes any objective, and is slow: it runs on the headline problems, under a short cap. */
+  readonly general?: boolean;
+  /** Has no layouts or threads to try. */
+  readonly noRace?: boolean;
+  /** A Python module without which it is reported as absent. */
+  readonly needs?: string;
 }
 
-/** tfjs-cg comes first: ratios are to it. */
-export const SOLVERS: Solver[] = [
-  { name: 'tfjs-cg', command: [process.execPath, ...process.execArgv, 'bench/fit.ts'] },
-  { name: 'SciPy CG', command: [PYTHON, 'bench/peers/scipy_minimize.py', 'CG'] },
+export const NODE: readonly string[] = [process.execPath, ...process.execArgv];
+const PEER = [PYTHON, 'bench/peers/peer.py'];
+const ADAM_RATES = [0.3, 1, 0.1, 0.03];
+
+function inBothTypes(...methods: string[]): Setting[] {
+  return methods.flatMap((method) => ['float32', 'float64'].map((dtype) => ({ method, dtype })));
+}
+
+/** For ridge, LIBLINEAR's support vector regression with no dead zone is the same objective. */
+function liblinear(form: 'newton' | 'dual'): Solver['candidates'] {
+  const settings = [
+    { method: `liblinear ${form}`, dtype: 'float32' },
+    { method: `sklearn liblinear-${form}` },
+  ];
+  return ({ loss }) => (loss === 'softmax' ? [] : settings);
+}
+
+function lbfgs({ loss }: Problem): Setting[] {
+  return loss === 'squared' ? [] : inBothTypes('sklearn lbfgs');
+}
+
+function otherScikitLearn(problem: Problem): Setting[] {
+  // Its Hessian has the square of the columns as entries.
+  const cholesky = 'dense' in problem ? ['newton-cholesky'] : [];
+  const solvers =
+    problem.loss === 'squared' ? ['sparse_cg', 'lsqr', 'cholesky'] : ['newton-cg', ...cholesky];
+  return inBothTypes(...[...solvers, 'sag', 'saga'].map((solver) => `sklearn ${solver}`));
+}
+
+export const OURS: Solver = {
+  name: 'ours',
+  title: 'tfjs-cg',
+  command: [...NODE, 'bench/fit.ts'],
+  candidates: () => [{ method: 'fitLinear' }],
+};
+
+const GENERAL = { command: PEER, general: true };
+const IN_JAVASCRIPT = { command: [...NODE, 'bench/peers/peer.ts'], general: true, noRace: true };
+
+export const SOLVERS: readonly Solver[] = [
+  OURS,
+  { name: 'dual', title: 'LIBLINEAR dual', command: PEER, candidates: liblinear('dual') },
+  { name: 'newton', title: 'LIBLINEAR Newton', command: PEER, candidates: liblinear('newton') },
+  { name: 'lbfgs', title: 'scikit-learn lbfgs', command: PEER, candidates: lbfgs },
   {
-    name: 'SciPy CG, empty columns dropped',
-    command: [PYTHON, 'bench/peers/scipy_minimize.py', 'CG', '--drop-empty-columns'],
+    name: 'lbfgs-as-given',
+    title: 'scikit-learn lbfgs, X as given',
+    command: PEER,
+    candidates: (problem) =>
+      hasEmptyColumns(problem) ? lbfgs(problem).map((way) => ({ ...way, layout: 'CSR' })) : [],
+  },
+  {
+    name: 'sklearn',
+    title: 'scikit-learn, best other solver',
+    command: PEER,
+    candidates: otherScikitLearn,
+  },
+  { ...GENERAL, name: 'cg', title: 'SciPy CG', candidates: () => [{ method: 'scipy CG' }] },
+  {
+    ...GENERAL,
+    name: 'l-bfgs-b',
+    title: 'SciPy L-BFGS-B',
+    candidates: () => [10, 5].map((memory) => ({ method: 'scipy L-BFGS-B', memory })),
+  },
+  {
+    ...GENERAL,
+    name: 'cg-descent',
+    title: 'CG_DESCENT',
+    candidates: () => [0, 11].map((memory) => ({ method: 'cg_descent', memory })),
+  },
+  {
+    ...GENERAL,
+    name: 'torch',
+    title: 'PyTorch LBFGS',
+    needs: 'torch',
+    candidates: () =>
+      inBothTypes('torch').flatMap((way) => [10, 100].map((memory) => ({ ...way, memory }))),
+  },
+  { ...IN_JAVASCRIPT, name: 'fmin', title: 'fmin', candidates: () => [{ method: 'fmin' }] },
+  {
+    ...IN_JAVASCRIPT,
+    name: 'adam',
+    title: 'tf.train.adam',
+    candidates: () => ADAM_RATES.map((rate) => ({ method: 'adam', rate })),
   },
 ];
 
-function run<Output>([program, ...args]: string[], last: string): Output {
-  const stdio = ['ignore', 'pipe', 'inherit'] as const;
-  return JSON.parse(
-    execFileSync(program, [...args, last], { encoding: 'utf8', stdio: [...stdio] }),
-  );
-}
-
-export function time(solver: Solver, request: Request): Timing {
-  return run(solver.command, JSON.stringify(request));
-}
-
-/** f*, by Newton's method in float64, certified to 1e-10 (relative). */
-export function optimum(folder: string): number {
-  return run([PYTHON, 'bench/peers/optimum.py'], folder);
+/** Whether a tenth or more are empty, so that dropping them may pay. */
+function hasEmptyColumns(problem: Problem): boolean {
+  if (!('csr' in problem)) return false;
+  const used = new Uint8Array(problem.csr.columns);
+  for (const column of problem.csr.columnIndices) used[column] = 1;
+  return used.reduce((a, b) => a + b) < 0.9 * used.length;
 }

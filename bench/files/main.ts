@@ -1,14 +1,14 @@
 // Times a LIBSVM file to a saved model, against LIBLINEAR at equal accuracy:
 // npm run bench:files [-- --repeats N --growth]
 import { rmSync, statSync } from 'node:fs';
-import { arch, availableParallelism, cpus, type } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { loadSpam } from '../../examples/spam-data.js';
-import { objective, type Problem } from '../objective.js';
+import { machine, median, parseRepeats } from '../measuring.js';
+import { ACCURACY, objective, type Problem } from '../objective.js';
 import { saveProblem } from '../problem.js';
+import { optimum } from '../protocol.js';
 import { installPeers } from '../python.js';
-import { optimum } from '../solvers.js';
 import { printHeads, printRow } from '../table.js';
 import {
   type Command,
@@ -21,7 +21,6 @@ import {
 } from './commands.js';
 import { asWritten, writeLibsvm } from './write-libsvm.js';
 
-const ACCURACY = 1e-6;
 const GROWTH = 10;
 /** From LIBLINEAR's default down. */
 const TOLERANCES = [1e-2, 5e-3, 2e-3, 1e-3, 5e-4, 2e-4, 1e-4, 1e-5, 1e-6];
@@ -35,10 +34,7 @@ interface Figures {
 const { values: flags } = parseArgs({
   options: { repeats: { type: 'string', default: '5' }, growth: { type: 'boolean' } },
 });
-const repeats = Number(flags.repeats);
-if (!Number.isInteger(repeats) || repeats < 1) {
-  throw new Error(`--repeats must be a positive integer, not '${flags.repeats}'.`);
-}
+const repeats = parseRepeats(flags.repeats);
 
 checkInstalled();
 installPeers();
@@ -48,14 +44,9 @@ saveProblem(FOLDER, problem);
 const best = optimum(FOLDER);
 
 function errorOf(weights: number[]): number {
-  const padded = new Float64Array(problem.csr.columns);
+  const padded = new Float64Array(data.csr.columns);
   padded.set(weights);
   return Math.abs(objective(problem, padded) / best - 1);
-}
-
-function median(values: number[]): number {
-  const sorted = [...values].sort((a, b) => a - b);
-  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 function megabytes(bytes: number): string {
@@ -130,8 +121,7 @@ function compareGrown(commands: Command[], before: Figures[]): void {
   }
 }
 
-const processor = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`;
-console.log(`${processor}, ${type()} ${arch()}, Node ${process.versions.node}`);
+console.log(machine());
 console.log(`Spam, C = 1, f* = ${best}. Median of ${repeats} fresh processes, file to model.`);
 console.log(`Error is (f − f*)/f* in float64, and must be at most ${ACCURACY.toExponential()}.`);
 const headline = prepare(1);

@@ -1,5 +1,5 @@
-import { cpus } from 'node:os';
 import { writeLineChart } from '../charts.js';
+import { machine } from '../measuring.js';
 import { MGH } from '../mgh/problems.js';
 import { FIGURES, geometricMean, markdownTable, writePage } from '../mgh/report.js';
 import { effectOfM } from './effect-of-m.js';
@@ -84,13 +84,13 @@ for (const kind of MEASURES) {
   });
 }
 
-const machine = `Timed on ${cpus()[0].model}, Node ${process.versions.node}.`;
+const timedOn = `Timed on ${machine()}.`;
 writePage('paper-tables.md', "The paper's experiment: tables", COMMAND, [
-  `CPU is in seconds, and NaN means unsolved. ${machine}`,
+  `CPU is in seconds, and NaN means unsolved. ${timedOn}`,
   ...names.flatMap((name, index) => [`## ${name}`, methodTable(byMethod[index])]),
 ]);
 const summary = writePage('paper-results.md', "The paper's experiment: results", COMMAND, [
-  `See [the method](../paper.md). ${machine}`,
+  `See [the method](../paper.md). ${timedOn}`,
   '## Problems solved, and share on which each is best or tied',
   solvedAndBest(),
   `## Cost relative to ${names[0]}`,

@@ -4,22 +4,32 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from problem import load, objective, used_columns
+from problem import Problem
 from scipy.optimize import minimize
-from scipy.special import expit
+from scipy.special import expit, softmax
 
-X, signs, l2 = load(Path(sys.argv[1]))
-X = X.tocsc()[:, used_columns(X)]
+problem = Problem(Path(sys.argv[1]))
+X, _ = problem.lay_out(problem.layouts()[0], "float64")
+l2 = problem.l2
+latest = {"w": None}
 
 
 def hessian_product(w: np.ndarray, v: np.ndarray) -> np.ndarray:
-    p = expit(X @ w)
-    return X.T @ (p * (1 - p) * (X @ v)) / len(signs) + l2 * v
+    if not np.array_equal(w, latest["w"]):
+        latest.update(w=w.copy(), margins=X @ problem.shaped(w))
+    change = X @ problem.shaped(v)
+    if problem.loss == "logistic":
+        p = expit(latest["margins"])
+        change *= p * (1 - p)
+    elif problem.loss == "softmax":
+        p = softmax(latest["margins"], axis=1)
+        change = p * (change - (p * change).sum(axis=1, keepdims=True))
+    return (X.T @ change).ravel() / problem.rows + l2 * v
 
 
 result = minimize(
-    objective(X, signs, l2),
-    np.zeros(X.shape[1]),
+    problem.objective(X),
+    np.zeros(X.shape[1] * problem.width),
     jac=True,
     hessp=hessian_product,
     method="trust-ncg",

@@ -1,7 +1,7 @@
 // fitModel against Adam: npm run bench:training [-- --seconds 5 --rates 0.003,0.01,0.03,0.1]
-import { availableParallelism, cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { selectBackend } from 'tfjs-cg';
+import { machine } from '../measuring.js';
 import { writePage } from '../mgh/report.js';
 import { type Contest, FINALISTS, playContest } from './contest.js';
 import { contestSection, summaryTable, writeChart } from './report.js';
@@ -28,10 +28,9 @@ const contests: Contest[] = [];
 for (const task of TASKS) contests.push(await playContest(task, rates, seconds));
 for (const contest of contests) await writeChart(contest);
 
-const processor = `${cpus()[0]?.model.trim()}, ${availableParallelism()} cores`;
 const command = ['npm run bench:training', process.argv.slice(2).join(' ')].filter(Boolean);
 const page = writePage('training-results.md', 'fitModel against Adam', command.join(' -- '), [
-  `Timed on ${processor}, Node ${process.versions.node}, on the wasm backend.`,
+  `Timed on ${machine()}, on the wasm backend.`,
   [
     `- Each run has ${seconds} s, and both sides start from the same weights.`,
     '- `fitModel` has its default options, and is credited with its last weights.',
