@@ -17,6 +17,8 @@ export interface Matrix<V> {
   multiply(w: V, width: number): V;
   /** Xᵀ·r, [columns, width], for r of shape [rows, width]. */
   multiplyTransposed(r: V, width: number): V;
+  /** X·Xᵀ·r for r of shape [rows], where a backend does that faster than the two products. */
+  multiplyGram?(r: V): V;
   dispose(): void;
 }
 

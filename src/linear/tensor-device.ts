@@ -14,6 +14,7 @@ export function tensorDevice(): Device<tf.Tensor> & Kernels<tf.Tensor> {
   const upload = (values: Floats): tf.Tensor => tf.tensor1d(inFloat32(values));
   return {
     ...kernels,
+    launchesKernels: tf.getBackend() !== 'wasm',
     upload,
     download: (vector) => vector.data<'float32'>(),
     matrix(X: Rows): Matrix<tf.Tensor> {

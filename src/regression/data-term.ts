@@ -1,5 +1,4 @@
 import type { Matrix, RowLosses } from '../kernels/contract.js';
-import type { Floats } from '../kernels/rows.js';
 import type { Settings } from '../solver/options.js';
 import type { Ending, Result } from '../solver/result.js';
 import { Run } from '../solver/run.js';
@@ -18,6 +17,8 @@ export interface Fit extends Coefficients {
 export interface Variant<V>
   extends Pick<LinearProblem<V>, 'penalties' | 'isSolved' | 'precondition' | 'callersGradient'> {
   readonly X: Matrix<V>;
+  /** In place of the start's, where weights cannot be uploaded. */
+  startingWeights?(): V;
   /** Ends a run early, given its value after a step. */
   verdict?(value: number): Ending | undefined;
 }
@@ -68,7 +69,9 @@ export class DataTerm<V> {
 
   async minimize(variant: Variant<V>, start: Coefficients, settings: Settings): Promise<Fit> {
     const objective = this.objective(variant);
-    const run = await runAsync(Run.start(this.space, objective, this.upload(start), settings));
+    const run = await runAsync(
+      Run.start(this.space, objective, this.upload(start, variant), settings),
+    );
     try {
       let ending: Ending | undefined;
       while (!ending) {
@@ -91,7 +94,7 @@ export class DataTerm<V> {
     const workspace = new Workspace(this.space);
     try {
       const batch = workspace.batch();
-      const x = workspace.adopt(this.upload(at));
+      const x = workspace.adopt(this.upload(at, variant));
       const { value, gradient } = this.objective(variant).evaluate(x, batch);
       await runAsync(batch.read());
       return { value: value(), gradient: await this.download(gradient) };
@@ -110,9 +113,12 @@ export class DataTerm<V> {
     });
   }
 
-  private upload({ weights, intercept }: Coefficients): Blocks<V> {
-    const blocks: Floats[] = [weights, Float64Array.from(intercept)];
-    return this.space.build(1 + this.ones.length, (block) => this.device.upload(blocks[block]));
+  private upload({ weights, intercept }: Coefficients, variant: Variant<V>): Blocks<V> {
+    return this.space.build(1 + this.ones.length, (block) =>
+      block === 0
+        ? (variant.startingWeights?.() ?? this.device.upload(weights))
+        : this.device.upload(Float64Array.from(intercept)),
+    );
   }
 
   private async download([weights, intercept]: Blocks<V>): Promise<Coefficients> {

@@ -4,6 +4,8 @@ import type { VectorSpace } from '../solver/vector-space.js';
 
 /** Where a fit computes: a tfjs backend, or the host in float64. */
 export interface Device<V> extends VectorSpace<V>, Pick<Kernels<V>, 'loss'> {
+  /** Whether each operation has a fixed cost, so that many small ones are dear. */
+  readonly launchesKernels?: boolean;
   upload(values: Floats): V;
   download(vector: V): Promise<Floats>;
   matrix(X: Rows): Matrix<V>;

@@ -1,4 +1,3 @@
-import { Budget } from '../solver/budget.js';
 import { minimumFound, toleranceMet, toleranceOutOfReach } from '../solver/endings.js';
 import type { Settings } from '../solver/options.js';
 import { PRECISIONS } from '../solver/precision.js';
@@ -8,6 +7,7 @@ import type { Coefficients } from './device.js';
 import { Holdings } from './holdings.js';
 import { diagonalRows, selectColumns } from './host-rows.js';
 import { minimizeWithL1 } from './multipliers.js';
+import { Rounds } from './rounds.js';
 import type { Coordinates } from './standardize.js';
 import { mappedRidge } from './variants.js';
 
@@ -28,7 +28,7 @@ interface Standing {
 
 /** A fit with an l1 penalty, on a working set that grows until no other column wants to join it. */
 export class Lasso<V> {
-  private readonly budget: Budget;
+  private readonly rounds: Rounds;
   private readonly working = new Set<number>();
   /** The penalty on each column, in these coordinates. */
   private readonly thresholds: Float64Array;
@@ -39,12 +39,12 @@ export class Lasso<V> {
     private readonly strength: { l2: number; l1: number; curvature: number },
     private readonly settings: Settings,
   ) {
-    this.budget = new Budget(settings);
+    this.rounds = new Rounds(settings);
     this.thresholds = (coordinates.toWeights.values as Float64Array).map((t) => t * strength.l1);
   }
 
   async fit(holdings: Holdings<V>, start: Coefficients): Promise<Fit> {
-    const { term, coordinates, budget } = this;
+    const { term, coordinates } = this;
     const penalties = mappedRidge(holdings, coordinates.toWeights, this.strength.l2, term.width);
     const whole = { X: holdings.matrix(coordinates.X), penalties };
     const { gradientTolerance: absolute, relativeGradientTolerance: relative } = this.settings;
@@ -69,12 +69,8 @@ export class Lasso<V> {
       if (tolerance !== undefined && gradientNorm <= tolerance) {
         ending = toleranceMet(gradientNorm, tolerance);
       }
-      if (ending) {
-        const { iterations, functionEvaluations, gradientEvaluations } = budget;
-        const counts = { iterations, functionEvaluations, gradientEvaluations };
-        const converged = ending.status === 'converged';
-        return { ...point, result: { value, gradientNorm, ...ending, converged, ...counts } };
-      }
+      if (ending)
+        return { ...point, result: this.rounds.result({ value, gradientNorm, ...ending }) };
       const isExact = joined === 0;
       const round = await this.solveWorkingSet(point, standing, isExact);
       point = round.point;
@@ -137,7 +133,7 @@ export class Lasso<V> {
     { gradient, norm }: Standing,
     isExact: boolean,
   ): Promise<{ point: Coefficients; ending: Ending }> {
-    const { term, coordinates, strength, settings, budget } = this;
+    const { term, coordinates, strength, rounds } = this;
     const columns = [...this.working].sort((a, b) => a - b);
     const places = columns.flatMap((column) =>
       Array.from({ length: term.width }, (_, k) => column * term.width + k),
@@ -157,8 +153,7 @@ export class Lasso<V> {
         curvature: strength.curvature,
         error: norm,
         goal: isExact ? 0 : ROUGH * norm,
-        settings,
-        budget,
+        rounds,
       });
       const weights = new Float64Array(point.weights.length);
       for (const [index, place] of places.entries()) weights[place] = part.weights[index];

@@ -29,7 +29,7 @@ export function targetOffset({ loss, targets, intercept }: Response<unknown>): n
   return sample.sort()[sample.length >> 1];
 }
 
-const RELATIVE_GAP = 1e-7;
+const RELATIVE_GAP = 5e-7;
 const RELATIVE_DISTANCE = 1e-3;
 
 /** The curvature that a loss gives the intercept, near a point with this value. */

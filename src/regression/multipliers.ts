@@ -1,13 +1,12 @@
 // The method of multipliers for f(w) + Σ t|w|. Each round minimises a smooth function with the
 // usual solver, then moves the multipliers y. Soft thresholding gives zeros that are exact.
-import type { Budget } from '../solver/budget.js';
-import type { Settings } from '../solver/options.js';
 import { PRECISIONS } from '../solver/precision.js';
 import type { Ending } from '../solver/result.js';
-import type { DataTerm, Fit, Variant } from './data-term.js';
+import type { DataTerm, Variant } from './data-term.js';
 import type { Coefficients } from './device.js';
 import { Holdings } from './holdings.js';
 import { roundedL1 } from './penalties.js';
+import type { Rounds } from './rounds.js';
 
 export interface L1Problem {
   readonly start: Coefficients;
@@ -19,9 +18,7 @@ export interface L1Problem {
   /** The norm of the least subgradient at the start, and the one to reach; 0 for the best possible. */
   readonly error: number;
   readonly goal: number;
-  readonly settings: Settings;
-  /** Shared by all rounds. */
-  readonly budget: Budget;
+  readonly rounds: Rounds;
 }
 
 /** A stiffer ρ makes the multipliers settle sooner, and each round harder. */
@@ -61,9 +58,20 @@ export async function minimizeWithL1<V>(
         offset: -(pull * pull) / (2 * rho),
       });
       const smoothed = { ...variant, penalties: [...variant.penalties, penalty] };
-      return term.minimize(smoothed, point, remaining(problem, isFinal ? undefined : tolerance));
+      const tolerances = {
+        gradientTolerance: isFinal ? undefined : tolerance,
+        relativeGradientTolerance: undefined,
+      };
+      return problem.rounds.play((left) =>
+        term.minimize(smoothed, point, { ...left, ...tolerances }),
+      );
     });
-    const ending = charge(problem.budget, fit);
+    const { status, message } = fit.result;
+    // The tolerance of a round is ours, so missing it by rounding is no failure.
+    const ending = {
+      status: status === 'precision-limit' ? 'converged' : status,
+      message,
+    } as const;
     const old = multipliers;
     multipliers = thresholds.map((t, j) => clip((rho * fit.weights[j]) / t + old[j]));
     const moves = thresholds.map((t, j) => t * (multipliers[j] - old[j]));
@@ -81,39 +89,4 @@ export async function minimizeWithL1<V>(
     tolerance = Math.max(goal, tolerance / 100, Math.min(tolerance / 3, change / 10));
     rho = Math.min(rho * STIFFENING, STIFFEST * curvature);
   }
-}
-
-/** The settings for one round, whose limits and progress continue those of the whole fit. */
-function remaining({ settings, budget }: L1Problem, gradientTolerance?: number): Settings {
-  const { onIteration } = settings;
-  return {
-    ...settings,
-    gradientTolerance,
-    relativeGradientTolerance: undefined,
-    maxIterations: settings.maxIterations - budget.iterations,
-    maxEvaluations: settings.maxEvaluations - budget.functionEvaluations,
-    maxSeconds: settings.maxSeconds - budget.seconds,
-    onIteration:
-      onIteration &&
-      ((progress) =>
-        onIteration({
-          ...progress,
-          iteration: budget.iterations + progress.iteration,
-          functionEvaluations: budget.functionEvaluations + progress.functionEvaluations,
-          gradientEvaluations: budget.gradientEvaluations + progress.gradientEvaluations,
-          seconds: budget.seconds,
-        })),
-  };
-}
-
-/** Counts a round's work, and gives its ending in the terms of the whole fit. */
-function charge(budget: Budget, { result }: Fit): Ending {
-  const { status, message } = result;
-  budget.iterations += result.iterations;
-  budget.functionEvaluations += result.functionEvaluations;
-  budget.gradientEvaluations += result.gradientEvaluations;
-  // The tolerance of a round is ours, so missing it by rounding is no failure.
-  if (status === 'converged' || status === 'precision-limit')
-    return { status: 'converged', message };
-  return budget.exhaustion() ?? { status, message };
 }

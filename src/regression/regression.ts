@@ -1,5 +1,5 @@
 import type { Floats } from '../kernels/rows.js';
-import { resolveSettings, type Settings, type SolverOptions } from '../solver/options.js';
+import { resolveSettings, type SolverOptions } from '../solver/options.js';
 import { condition, intoCoordinates, outOfCoordinates } from './conditioning.js';
 import { DataTerm, type Fit, type Variant, widthOf } from './data-term.js';
 import type { Coefficients, Design, Device, Response } from './device.js';
@@ -7,14 +7,13 @@ import { Holdings } from './holdings.js';
 import { hostMargins } from './host-rows.js';
 import { Lasso } from './lasso.js';
 import {
-  ridgeCertificate,
   SEPARABLE,
   separatingLoss,
   startingIntercept,
   targetOffset,
   typicalCurvature,
 } from './loss-facts.js';
-import { ridge } from './penalties.js';
+import { fitPlain } from './plain-fit.js';
 import { type Coordinates, type Curvature, standardize } from './standardize.js';
 import { inCoordinates } from './variants.js';
 
@@ -30,8 +29,8 @@ export interface Request<V> {
   readonly precondition?: (gradient: V) => V;
 }
 
-/** Below this many entries, going on to the limit of the precision costs next to nothing. */
-const SMALL = 2 ** 16;
+type Options = Omit<SolverOptions, 'preconditioner'>;
+
 /** A row with less loss than this is fitted with certainty. */
 const CERTAIN = 1e-6;
 
@@ -51,18 +50,16 @@ export class Regression<V> {
     this.response = { ...response, targets };
   }
 
-  async fit(request: Request<V>, options: Omit<SolverOptions, 'preconditioner'>): Promise<Fit> {
+  async fit(request: Request<V>, options: Options): Promise<Fit> {
     const { l2, l1, shares, precondition } = request;
     if (l1 > 0 && precondition) {
       throw new RangeError("Option 'preconditioner' does not work with 'l1'. Leave it out.");
     }
-    // A lasso's rounded corners break conjugacy, and its working set makes pairs cheap.
-    const settings = resolveSettings({ ...options, memory: options.memory ?? (l1 > 0 ? 20 : 0) });
     const start = request.start ? shifted(request.start, -this.offset) : this.origin(shares);
     const fit = await Holdings.during(this.device, (holdings) =>
       l1 > 0
-        ? this.fitLasso(holdings, { ...request, start }, settings)
-        : this.fitSmooth(holdings, { ...request, start }, settings),
+        ? this.fitLasso(holdings, request, start, options)
+        : this.fitSmooth(holdings, request, start, options),
     );
     // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
     const { length } = fit.intercept;
@@ -118,38 +115,42 @@ export class Regression<V> {
 
   private async fitSmooth(
     holdings: Holdings<V>,
-    { l2, shares, start, precondition }: Request<V> & { start: Coefficients },
-    settings: Settings,
+    request: Request<V>,
+    start: Coefficients,
+    options: Options,
   ): Promise<Fit> {
+    const { l2, shares, precondition } = request;
     const { response, design, device } = this;
     const curvature = this.curvature({ l2, shares });
-    const { coordinates, meanSquaredRow, entries } = await condition(
+    const { coordinates, ...sizes } = await condition(
       design,
       precondition ? undefined : curvature,
       device.precision,
     );
-    const term = new DataTerm(holdings, response, shares);
     const { kind } = response.loss;
     const canRunOff = l2 === 0 && (kind === 'logistic' || kind === 'softmax');
     const floor = canRunOff ? separatingLoss(shares) : -Infinity;
     const verdict: Variant<V>['verdict'] = (value) => (value < floor ? SEPARABLE : undefined);
-    if (coordinates) {
-      const variant = { ...inCoordinates(holdings, coordinates, l2, term.width), verdict };
-      const fit = await term.minimize(variant, intoCoordinates(coordinates, start), settings);
-      return { ...fit, ...outOfCoordinates(coordinates, fit) };
+    if (!coordinates) {
+      const isCold = request.start === undefined;
+      const data = { design, response, shares, l2, ...sizes };
+      return fitPlain(holdings, { ...data, start, isCold, options, precondition, verdict });
     }
-    const stopsEarly = device.precision === 'float32' && entries > SMALL;
-    const isSolved = stopsEarly ? ridgeCertificate(response, l2, meanSquaredRow) : undefined;
-    const penalties = l2 > 0 ? [ridge<V>(l2)] : [];
-    const variant = { X: design.matrix(), penalties, isSolved, precondition, verdict };
-    return term.minimize(variant, start, settings);
+    const term = new DataTerm(holdings, response, shares);
+    const variant = { ...inCoordinates(holdings, coordinates, l2, term.width), verdict };
+    const settings = resolveSettings(options);
+    const fit = await term.minimize(variant, intoCoordinates(coordinates, start), settings);
+    return { ...fit, ...outOfCoordinates(coordinates, fit) };
   }
 
   private async fitLasso(
     holdings: Holdings<V>,
-    { l2, l1, shares, start }: Request<V> & { start: Coefficients },
-    settings: Settings,
+    { l2, l1, shares }: Request<V>,
+    start: Coefficients,
+    options: Options,
   ): Promise<Fit> {
+    // The rounded corners break conjugacy, and the working set makes pairs cheap.
+    const settings = resolveSettings({ ...options, memory: options.memory ?? 20 });
     const coordinates = await this.standardized({ l2, shares });
     const term = new DataTerm(holdings, this.response, shares);
     const curvature = typicalCurvature(this.response, shares);

@@ -60,6 +60,10 @@ export class InputChecks {
     out: Int32Array = new Int32Array(indices.length),
     start: number = 0,
   ): Int32Array {
+    if (indices instanceof Int32Array && allBelow(indices, size)) {
+      out.set(indices, start);
+      return out;
+    }
     for (let entry = 0; entry < indices.length; entry++) {
       const index = indices[entry];
       if (!isInt32(index) || index < 0 || index >= size) {
@@ -80,6 +84,10 @@ export class InputChecks {
     out: Float32Array = new Float32Array(values.length),
     start: number = 0,
   ): Float32Array {
+    if (values instanceof Float32Array && allFinite(values)) {
+      out.set(values, start);
+      return out;
+    }
     for (let entry = 0; entry < values.length; entry++) {
       const value = values[entry];
       if (typeof value !== 'number' || !Number.isFinite(Math.fround(value))) {
@@ -92,6 +100,22 @@ export class InputChecks {
     }
     return out;
   }
+}
+
+// The next two gather sign bits without a branch, which is several times faster than a test of each.
+function allBelow(indices: Int32Array, size: number): boolean {
+  const last = (size - 1) | 0;
+  let signs = 0;
+  for (let at = 0; at < indices.length; at++) signs |= indices[at] | ((last - indices[at]) | 0);
+  return signs >= 0;
+}
+
+function allFinite(values: Float32Array): boolean {
+  const bits = new Int32Array(values.buffer, values.byteOffset, values.length);
+  let signs = 0;
+  // Only an exponent of all ones carries into the sign.
+  for (let at = 0; at < bits.length; at++) signs |= ((bits[at] & 0x7f800000) + 0x00800000) | 0;
+  return signs >= 0;
 }
 
 function indexRemedy(index: unknown, axis: string, size: number): string {

@@ -92,6 +92,8 @@ export interface Routines {
   ): void;
   skippingMultiply: SkippingRoutine;
   skippingMultiplyTransposed: SkippingRoutine;
+  /** `bytes` is a multiple of 4. */
+  clear(out: Address, bytes: number): void;
   copyRows(
     source: Address,
     sourceStride: number,

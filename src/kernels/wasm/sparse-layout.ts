@@ -1,128 +1,142 @@
-// A sparse matrix is cut into panels of rows, so that a row index takes 16 bits. A panel is stored
-// by columns, without the empty ones. Columns of one length form a group, whose inner loops all end
-// alike, so that the processor predicts them. A panel's bytes, which assembly/sparse.ts reads:
-//
-//   header    u32 groups, u32 columns
-//   groups    u32 length, u32 columns of that length     by rising length
-//   columns   u32 index                                  group by group
-//   entries   f32 value, u16 row within the panel        column by column
+// A sparse matrix is cut into panels of rows, so that a row index takes 16 bits, and a panel into
+// tiles of columns, small enough to be sorted in cache. assembly/sparse-tile.ts describes a tile.
 import type { Csr } from '../contract.js';
+import type { Machine } from './machine.js';
+import type { Address } from './routines.js';
 
 export const PANEL_ROWS = 2 ** 16;
 
-const HEADER_BYTES = 8;
-const GROUP_BYTES = 8;
-const COLUMN_BYTES = 4;
-const ENTRY_BYTES = 6;
+/** No tile crosses a multiple of this, so that a column index takes 16 bits too. */
+const TILE_COLUMNS = 2 ** 16;
+const TILE_ENTRIES = 2 ** 15;
+/** Entries are first counted in about this many equal ranges of columns. */
+const BUCKETS = 2 ** 12;
+const STAGED_BYTES = 8;
+/** Fewer entries than this are not worth waking a thread for. */
+const PART_ENTRIES = 2 ** 17;
 
-/** Sorting a panel's entries beats scanning every column when columns outnumber them this much. */
-const SORTING_COST = 32;
+interface Tile {
+  /** The multiple of `TILE_COLUMNS` that its column indices count from. */
+  readonly base: number;
+  readonly firstEntry: number;
+  readonly offset: number;
+  entries: number;
+  /** At least as many as it has. */
+  columns: number;
+}
+
+/** A run of tiles for one thread, as byte offsets into the panel. */
+export type Part = readonly [start: number, end: number];
 
 export interface PanelLayout {
-  readonly firstRow: number;
-  readonly rows: number;
   readonly bytes: number;
-  /** Must be called once, before the next panel is asked for. */
-  write(target: DataView): void;
+  readonly parts: readonly Part[];
+  write(target: Address): void;
 }
 
-export function* layOutPanels(csr: Csr): Generator<PanelLayout> {
-  // A number for each column: first its length, then the place of its next entry, then 0 again.
-  const tally = new Int32Array(csr.columns);
-  for (let firstRow = 0; firstRow < csr.rows; firstRow += PANEL_ROWS) {
-    const rows = Math.min(PANEL_ROWS, csr.rows - firstRow);
-    const rowPointers = csr.rowPointers.subarray(firstRow, firstRow + rows + 1);
-    const indices = csr.columnIndices.subarray(rowPointers[0], rowPointers[rows]);
-    const columns = tallyColumns(indices, tally);
-    const columnsOfLength = countLengths(columns, tally);
-    const groups = columnsOfLength.reduce((sum, count) => sum + Math.sign(count), 0);
-    const entriesAt = HEADER_BYTES + groups * GROUP_BYTES + columns.length * COLUMN_BYTES;
-    yield {
-      firstRow,
-      rows,
-      bytes: entriesAt + indices.length * ENTRY_BYTES,
-      write(target: DataView): void {
-        target.setUint32(0, groups, true);
-        target.setUint32(4, columns.length, true);
-        writeColumns(target, columns, columnsOfLength, tally);
-        writeEntries(target, entriesAt, csr, rowPointers, tally);
-        for (let i = 0; i < columns.length; i++) tally[columns[i]] = 0;
-      },
-    };
-  }
+export function layOutPanel(machine: Machine, csr: Csr, rowPointers: Int32Array): PanelLayout {
+  const indices = csr.columnIndices.subarray(rowPointers[0], rowPointers.at(-1));
+  const shift = Math.min(Math.max(Math.ceil(Math.log2(csr.columns / BUCKETS)), 0), 16);
+  const buckets = countBuckets(indices, shift, (csr.columns >>> shift) + 1);
+  const tiles = mergeIntoTiles(buckets, shift);
+  const runs = splitEvenly(tiles, Math.min(machine.threads(), indices.length / PART_ENTRIES));
+  const parts = runs.map((run): Part => [run[0].offset, endOf(run.at(-1))]);
+  return {
+    bytes: endOf(tiles.at(-1)),
+    parts,
+    write(target) {
+      const { heap } = machine;
+      const scratchBytes = runs.map(sortingBytes);
+      const stagedBytes = indices.length * STAGED_BYTES;
+      heap.withScratch(stagedBytes + scratchBytes.reduce((a, b) => a + b, 0), (staged) => {
+        const words = new Int32Array(heap.memory.buffer, staged, indices.length * 2);
+        const next = Int32Array.from(tiles, ({ firstEntry }) => firstEntry * 2);
+        stageEntries(csr, rowPointers, { shift, tileOf: buckets, next }, words);
+        for (const tile of tiles) writeHeader(heap.view(), target + tile.offset, tile);
+        let scratch = staged + stagedBytes;
+        const calls = runs.map((run, index) => {
+          const [start, end] = parts[index];
+          const entries = staged + run[0].firstEntry * STAGED_BYTES;
+          scratch += scratchBytes[index];
+          return [target + start, target + end, entries, scratch - scratchBytes[index]];
+        });
+        machine.together('sortTiles', calls);
+      });
+    },
+  };
 }
 
-/** Counts each column's entries into `lengths`, and returns the columns that have any, in order. */
-function tallyColumns(indices: Int32Array, lengths: Int32Array): Int32Array {
-  countIndices(indices, lengths);
-  if (indices.length * SORTING_COST < lengths.length) {
-    const sorted = indices.slice().sort();
-    return sorted.filter((column, i) => i === 0 || column !== sorted[i - 1]);
-  }
-  const columns = new Int32Array(Math.min(indices.length, lengths.length) + 1);
-  let found = 0;
-  for (let column = 0; column < lengths.length; column++) {
-    // Without a branch, which hashed columns would make unpredictable.
-    columns[found] = column;
-    found += -lengths[column] >>> 31;
-  }
-  return columns.subarray(0, found);
+function countBuckets(indices: Int32Array, shift: number, count: number): Int32Array {
+  const counts = new Int32Array(count);
+  for (let at = 0; at < indices.length; at++) counts[indices[at] >>> shift]++;
+  return counts;
 }
 
-function countIndices(indices: Int32Array, counts: Int32Array): void {
-  for (let i = 0; i < indices.length; i++) counts[indices[i]]++;
-}
-
-function countLengths(columns: Int32Array, lengths: Int32Array): Int32Array {
-  let longest = 0;
-  for (let i = 0; i < columns.length; i++) longest = Math.max(longest, lengths[columns[i]]);
-  const columnsOfLength = new Int32Array(longest + 1);
-  for (let i = 0; i < columns.length; i++) columnsOfLength[lengths[columns[i]]]++;
-  return columnsOfLength;
-}
-
-/** Writes groups and columns, and turns each length in `tally` into the column's first entry. */
-function writeColumns(
-  target: DataView,
-  columns: Int32Array,
-  columnsOfLength: Int32Array,
-  tally: Int32Array,
-): void {
-  const nextColumn = new Int32Array(columnsOfLength.length);
-  const nextEntry = new Int32Array(columnsOfLength.length);
-  let at = HEADER_BYTES;
-  for (let length = 1, column = 0, entry = 0; length < columnsOfLength.length; length++) {
-    const count = columnsOfLength[length];
+/** Joins neighbouring buckets into tiles, and replaces each bucket's count by its tile. */
+function mergeIntoTiles(buckets: Int32Array, shift: number): Tile[] {
+  const tiles: Tile[] = [];
+  let firstEntry = 0;
+  for (const [bucket, count] of buckets.entries()) {
     if (count === 0) continue;
-    target.setUint32(at, length, true);
-    target.setUint32(at + 4, count, true);
-    at += GROUP_BYTES;
-    nextColumn[length] = column;
-    nextEntry[length] = entry;
-    column += count;
-    entry += count * length;
+    const base = (bucket << shift) & -TILE_COLUMNS;
+    let tile = tiles.at(-1);
+    if (tile?.base !== base || tile.entries >= TILE_ENTRIES) {
+      tile = { base, firstEntry, offset: endOf(tile), entries: 0, columns: 0 };
+      tiles.push(tile);
+    }
+    tile.entries += count;
+    tile.columns += Math.min(count, 1 << shift);
+    firstEntry += count;
+    buckets[bucket] = tiles.length - 1;
   }
-  for (let i = 0; i < columns.length; i++) {
-    const column = columns[i];
-    const length = tally[column];
-    target.setUint32(at + nextColumn[length]++ * COLUMN_BYTES, column, true);
-    tally[column] = nextEntry[length];
-    nextEntry[length] += length;
-  }
+  return tiles;
 }
 
-function writeEntries(
-  target: DataView,
-  entriesAt: number,
+function endOf(tile: Tile | undefined): number {
+  if (!tile) return 0;
+  // Columns of k different lengths hold at least k²/2 entries.
+  const groups = Math.min(tile.columns, Math.floor(Math.sqrt(2 * tile.entries)));
+  return tile.offset + 4 * Math.ceil((20 + 8 * groups + 2 * tile.columns + 6 * tile.entries) / 4);
+}
+
+function writeHeader(view: DataView, address: Address, tile: Tile): void {
+  view.setUint32(address, endOf(tile) - tile.offset, true);
+  view.setUint32(address + 4, tile.base, true);
+  view.setUint32(address + 8, tile.entries, true);
+}
+
+/** The scratch space that assembly/sparse-sort.ts needs for these tiles. */
+function sortingBytes(tiles: readonly Tile[]): number {
+  const longest = tiles.reduce((most, { entries }) => Math.max(most, entries), 0);
+  return 6 * TILE_COLUMNS + 8 + 8 * (longest + 1);
+}
+
+function splitEvenly(tiles: readonly Tile[], wanted: number): Tile[][] {
+  const count = Math.max(1, Math.floor(wanted));
+  const total = tiles.reduce((sum, { entries }) => sum + entries, 0);
+  const runs = Array.from({ length: count }, (): Tile[] => []);
+  for (const tile of tiles) {
+    runs[Math.floor(((tile.firstEntry + tile.entries / 2) / total) * count)].push(tile);
+  }
+  return runs.filter((run) => run.length > 0);
+}
+
+/** Deals the entries out to their tiles, as a value's bits and then 16 bits each of row and column. */
+function stageEntries(
   { columnIndices, values }: Csr,
   rowPointers: Int32Array,
-  nextEntry: Int32Array,
+  { shift, tileOf, next }: { shift: number; tileOf: Int32Array; next: Int32Array },
+  words: Int32Array,
 ): void {
+  const bits = new Int32Array(values.buffer, values.byteOffset, values.length);
   for (let row = 0; row + 1 < rowPointers.length; row++) {
-    for (let k = rowPointers[row], end = rowPointers[row + 1]; k < end; k++) {
-      const at = entriesAt + nextEntry[columnIndices[k]]++ * ENTRY_BYTES;
-      target.setFloat32(at, values[k], true);
-      target.setUint16(at + 4, row, true);
+    for (let at = rowPointers[row], end = rowPointers[row + 1]; at < end; at++) {
+      const column = columnIndices[at];
+      const tile = tileOf[column >>> shift];
+      const place = next[tile];
+      next[tile] = place + 2;
+      words[place] = bits[at];
+      words[place + 1] = row | (column << 16);
     }
   }
 }

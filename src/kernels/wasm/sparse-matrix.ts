@@ -1,12 +1,13 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
-import type { Heap } from './heap.js';
-import type { Address, Routines } from './routines.js';
-import { layOutPanels, PANEL_ROWS } from './sparse-layout.js';
+import type { Machine } from './machine.js';
+import type { Address } from './routines.js';
+import { layOutPanel, PANEL_ROWS, type Part } from './sparse-layout.js';
 
 interface Panel {
   readonly firstRow: number;
   readonly rows: number;
+  readonly parts: readonly Part[];
   /** The panel's bytes, held as a tensor so that `tf.memory()` counts them. */
   readonly storage: tf.Tensor;
 }
@@ -15,14 +16,15 @@ function disposePanels(panels: readonly Panel[]): void {
   for (const { storage } of panels) storage.dispose();
 }
 
-function storePanels(heap: Heap, csr: Csr): Panel[] {
+function storePanels(machine: Machine, csr: Csr): Panel[] {
   const panels: Panel[] = [];
   try {
-    for (const { firstRow, rows, bytes, write } of layOutPanels(csr)) {
-      const fill = (address: Address): void =>
-        write(new DataView(heap.memory.buffer, address, bytes));
-      const storage = tf.keep(heap.vector(Math.ceil(bytes / 4), fill));
-      panels.push({ firstRow, rows, storage });
+    for (let firstRow = 0; firstRow < csr.rows; firstRow += PANEL_ROWS) {
+      const rows = Math.min(PANEL_ROWS, csr.rows - firstRow);
+      const rowPointers = csr.rowPointers.subarray(firstRow, firstRow + rows + 1);
+      const { bytes, parts, write } = layOutPanel(machine, csr, rowPointers);
+      const storage = tf.keep(machine.heap.vector(bytes / 4, write));
+      panels.push({ firstRow, rows, parts, storage });
     }
   } catch (error) {
     disposePanels(panels);
@@ -31,42 +33,79 @@ function storePanels(heap: Heap, csr: Csr): Panel[] {
   return panels;
 }
 
-export function sparseMatrix(heap: Heap, routines: Routines, csr: Csr): Matrix<tf.Tensor> {
+export function sparseMatrix(machine: Machine, csr: Csr): Matrix<tf.Tensor> {
+  const { heap, routines } = machine;
   const { rows, columns } = csr;
-  const panels = storePanels(heap, csr);
-  const addressOf = ({ storage }: Panel): Address => heap.addressOf(storage, storage.size);
+  const panels = storePanels(machine, csr);
+
+  function tilesOf({ storage, parts }: Panel): Address[][] {
+    const address = heap.addressOf(storage);
+    return parts.map(([start, end]) => [address + start, address + end]);
+  }
+
+  /** Each part sums into rows of its own, since the parts may run at once. */
+  function sumIntoRows(
+    panel: Panel,
+    routine: 'tilesMultiply' | 'tilesMultiplyGram',
+    operands: number[],
+    [length, out]: [number, Address],
+  ): void {
+    const parts = tilesOf(panel);
+    heap.withScratch(parts.length * length * 8, (totals) => {
+      const calls = parts.map((tiles, index) => [
+        ...tiles,
+        panel.rows,
+        ...operands,
+        totals + index * length * 8,
+      ]);
+      machine.together(routine, calls);
+      routines.addParts(totals, parts.length, length, out);
+    });
+  }
 
   function multiply(w: tf.Tensor, width: number): tf.Tensor {
     const weights = heap.addressOf(w, columns * width);
-    return heap.vector(rows * width, (out) =>
-      heap.withScratch(Math.min(rows, PANEL_ROWS) * width * 8, (scratch) => {
-        for (const panel of panels) {
-          const part = out + panel.firstRow * width * 4;
-          routines.panelMultiply(addressOf(panel), panel.rows, weights, width, scratch, part);
-        }
-      }),
+    return heap.vector(rows * width, (out) => {
+      for (const panel of panels) {
+        const part = out + panel.firstRow * width * 4;
+        sumIntoRows(panel, 'tilesMultiply', [weights, width], [panel.rows * width, part]);
+      }
+    });
+  }
+
+  function multiplyGram(r: tf.Tensor): tf.Tensor {
+    const factors = heap.addressOf(r, rows);
+    return heap.vector(rows, (out) =>
+      sumIntoRows(panels[0], 'tilesMultiplyGram', [factors], [rows, out]),
     );
   }
 
   function multiplyTransposed(r: tf.Tensor, width: number): tf.Tensor {
     const factors = heap.addressOf(r, rows * width);
     const length = columns * width;
-    return heap.vector(length, (out) => {
-      if (panels.length === 1) {
-        heap.clear(out, length * 4);
-        routines.panelMultiplyTransposed(addressOf(panels[0]), factors, width, out, false);
-        return;
+    const gather = (target: Address, addsToTotals: boolean): void => {
+      heap.clear(target, length * (addsToTotals ? 8 : 4));
+      for (const panel of panels) {
+        const operands = [factors + panel.firstRow * width * 4, width, target, +addsToTotals];
+        const calls = tilesOf(panel).map((tiles) => [...tiles, ...operands]);
+        machine.together('tilesMultiplyTransposed', calls);
       }
+    };
+    return heap.vector(length, (out) => {
+      if (panels.length === 1) return gather(out, false);
       heap.withScratch(length * 8, (totals) => {
-        heap.clear(totals, length * 8);
-        for (const panel of panels) {
-          const part = factors + panel.firstRow * width * 4;
-          routines.panelMultiplyTransposed(addressOf(panel), part, width, totals, true);
-        }
+        gather(totals, true);
         routines.narrow(totals, length, out);
       });
     });
   }
 
-  return { rows, columns, multiply, multiplyTransposed, dispose: () => disposePanels(panels) };
+  return {
+    rows,
+    columns,
+    multiply,
+    multiplyTransposed,
+    multiplyGram: panels.length === 1 ? multiplyGram : undefined,
+    dispose: () => disposePanels(panels),
+  };
 }

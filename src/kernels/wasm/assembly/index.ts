@@ -4,7 +4,7 @@
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
 export { sumColumns, sumRows } from './axis-sums';
-export { copyRows } from './copy';
+export { clear, copyRows } from './copy';
 export { denseMultiply, denseMultiplyTransposed } from './dense';
 export { combine, combineInFloat64, multiply } from './elementwise';
 export { applyFormula, clipGradient } from './formulas';
@@ -13,5 +13,6 @@ export { huberLoss, logisticLoss, poissonLoss, squaredHingeLoss, squaredLoss } f
 export { reduce } from './reduce';
 export { skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { softmaxLoss } from './softmax';
-export { panelMultiply, panelMultiplyTransposed } from './sparse';
+export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';
+export { sortTiles } from './sparse-sort';
 export { narrow } from './transpose';

@@ -1,10 +1,16 @@
-// Products with one panel of a sparse matrix; ../sparse-layout.ts describes its bytes. Both
-// directions walk the columns, so that random access falls on the panel's rows and stays in cache.
+// Products with a run of tiles. Both directions walk the columns, so that random access falls on
+// the panel's rows and stays in cache.
 import { addPairTo, addTo, lowPair } from './lanes';
-import { narrow } from './transpose';
-
-const GROUP_BYTES: usize = 8;
-const ENTRY_BYTES: usize = 6;
+import {
+  baseColumn,
+  COLUMN_BYTES,
+  columnsAt,
+  ENTRY_BYTES,
+  entriesAt,
+  GROUP_BYTES,
+  groupsAt,
+  nextTile,
+} from './sparse-tile';
 
 function valueAt(entry: usize): f32 {
   return load<f32>(entry);
@@ -28,18 +34,18 @@ function scatterColumn(first: usize, end: usize, w: usize, width: usize, totals:
       addPairTo(totals + (rowAt(entry) * width + k) * 8, products);
     }
   }
-  if (k === width) return;
+  if (k < width) scatterOne(first, end, f64(load<f32>(w + k * 4)), totals + k * 8, width);
+}
 
-  const weight = f64(load<f32>(w + k * 4));
-  const lastTotals = totals + k * 8;
+function scatterOne(first: usize, end: usize, weight: f64, totals: usize, width: usize): void {
   let entry = first;
   for (; entry + 4 * ENTRY_BYTES <= end; entry += 4 * ENTRY_BYTES) {
-    scatterEntry(entry, weight, lastTotals, width);
-    scatterEntry(entry + ENTRY_BYTES, weight, lastTotals, width);
-    scatterEntry(entry + 2 * ENTRY_BYTES, weight, lastTotals, width);
-    scatterEntry(entry + 3 * ENTRY_BYTES, weight, lastTotals, width);
+    scatterEntry(entry, weight, totals, width);
+    scatterEntry(entry + ENTRY_BYTES, weight, totals, width);
+    scatterEntry(entry + 2 * ENTRY_BYTES, weight, totals, width);
+    scatterEntry(entry + 3 * ENTRY_BYTES, weight, totals, width);
   }
-  for (; entry < end; entry += ENTRY_BYTES) scatterEntry(entry, weight, lastTotals, width);
+  for (; entry < end; entry += ENTRY_BYTES) scatterEntry(entry, weight, totals, width);
 }
 
 function gatherEntry(entry: usize, r: usize, width: usize): f32 {
@@ -67,37 +73,42 @@ function gatherColumn(
   }
   if (k === width) return;
 
-  const lastR = r + k * 4;
+  const sum = gatherOne(first, end, r + k * 4, width);
+  if (addsToTotals) addTo(out + k * 8, sum);
+  else store<f32>(out + k * 4, f32(sum));
+}
+
+function gatherOne(first: usize, end: usize, r: usize, width: usize): f64 {
   let sum: f64 = 0;
   let entry = first;
   for (; entry + 4 * ENTRY_BYTES <= end; entry += 4 * ENTRY_BYTES) {
     sum += f64(
-      gatherEntry(entry, lastR, width) +
-        gatherEntry(entry + ENTRY_BYTES, lastR, width) +
-        gatherEntry(entry + 2 * ENTRY_BYTES, lastR, width) +
-        gatherEntry(entry + 3 * ENTRY_BYTES, lastR, width),
+      gatherEntry(entry, r, width) +
+        gatherEntry(entry + ENTRY_BYTES, r, width) +
+        gatherEntry(entry + 2 * ENTRY_BYTES, r, width) +
+        gatherEntry(entry + 3 * ENTRY_BYTES, r, width),
     );
   }
-  for (; entry < end; entry += ENTRY_BYTES) sum += f64(gatherEntry(entry, lastR, width));
-  if (addsToTotals) addTo(out + k * 8, sum);
-  else store<f32>(out + k * 4, f32(sum));
+  for (; entry < end; entry += ENTRY_BYTES) sum += f64(gatherEntry(entry, r, width));
+  return sum;
 }
 
 const SCATTER = 0;
 const GATHER = 1;
 const GATHER_INTO_TOTALS = 2;
 
-/** Visits each column with its part of `byColumn`, and with all of `byRow`. */
-function walk(action: i32, panel: usize, byColumn: usize, byRow: usize, width: usize): void {
-  const groups = panel + 8;
-  const groupsEnd = groups + load<usize>(panel) * GROUP_BYTES;
+/** Visits each column of a tile with its part of `byColumn`, and with all of `byRow`. */
+function walk(action: i32, tile: usize, byColumn: usize, byRow: usize, width: usize): void {
   const stride = width * (action === GATHER_INTO_TOTALS ? 8 : 4);
+  const base = byColumn + baseColumn(tile) * stride;
+  const groupsEnd = columnsAt(tile);
   let column = groupsEnd;
-  let entry = column + load<usize>(panel, 4) * 4;
-  for (let group = groups; group < groupsEnd; group += GROUP_BYTES) {
+  let entry = entriesAt(tile);
+  for (let group = groupsAt(tile); group < groupsEnd; group += GROUP_BYTES) {
     const bytes = load<usize>(group) * ENTRY_BYTES;
-    for (const end = column + load<usize>(group, 4) * 4; column < end; column += 4) {
-      const part = byColumn + load<usize>(column) * stride;
+    const end = column + load<usize>(group, 4) * COLUMN_BYTES;
+    for (; column < end; column += COLUMN_BYTES) {
+      const part = base + usize(load<u16>(column)) * stride;
       if (action === SCATTER) scatterColumn(entry, entry + bytes, part, width, byRow);
       else gatherColumn(entry, entry + bytes, byRow, width, part, action === GATHER_INTO_TOTALS);
       entry += bytes;
@@ -105,31 +116,70 @@ function walk(action: i32, panel: usize, byColumn: usize, byRow: usize, width: u
   }
 }
 
-/** out = panel·w. `scratch` has room for the result in float64. */
-export function panelMultiply(
-  panel: usize,
+/** totals = tiles·w, in float64. */
+export function tilesMultiply(
+  first: usize,
+  end: usize,
   rows: usize,
   w: usize,
   width: usize,
-  scratch: usize,
-  out: usize,
+  totals: usize,
 ): void {
-  memory.fill(scratch, 0, rows * width * 8);
-  // The constant gives the usual width its own copy, without multiplications.
-  if (width === 1) walk(SCATTER, panel, w, scratch, 1);
-  else walk(SCATTER, panel, w, scratch, width);
-  narrow(scratch, rows * width, out);
+  memory.fill(totals, 0, rows * width * 8);
+  for (let tile = first; tile < end; tile = nextTile(tile)) {
+    // The constant gives the usual width its own copy, without multiplications.
+    if (width === 1) walk(SCATTER, tile, w, totals, 1);
+    else walk(SCATTER, tile, w, totals, width);
+  }
 }
 
-/** Writes panelᵀ·r as float32, or adds it to float64 totals. Empty columns are left alone. */
-export function panelMultiplyTransposed(
-  panel: usize,
+/** Writes tilesᵀ·r as float32, or adds it to float64 totals. Empty columns are left alone. */
+export function tilesMultiplyTransposed(
+  first: usize,
+  end: usize,
   r: usize,
   width: usize,
   out: usize,
   addsToTotals: bool,
 ): void {
-  const action = addsToTotals ? GATHER_INTO_TOTALS : GATHER;
-  if (width === 1) walk(action, panel, out, r, 1);
-  else walk(action, panel, out, r, width);
+  for (let tile = first; tile < end; tile = nextTile(tile)) {
+    if (width > 1) walk(addsToTotals ? GATHER_INTO_TOTALS : GATHER, tile, out, r, width);
+    else if (addsToTotals) walk(GATHER_INTO_TOTALS, tile, out, r, 1);
+    else walk(GATHER, tile, out, r, 1);
+  }
+}
+
+/** totals = tiles·tilesᵀ·r, in float64. Each column is used twice while it is in cache. */
+export function tilesMultiplyGram(
+  first: usize,
+  end: usize,
+  rows: usize,
+  r: usize,
+  totals: usize,
+): void {
+  memory.fill(totals, 0, rows * 8);
+  for (let tile = first; tile < end; tile = nextTile(tile)) {
+    const groupsEnd = columnsAt(tile);
+    let entry = entriesAt(tile);
+    for (let group = groupsAt(tile); group < groupsEnd; group += GROUP_BYTES) {
+      const bytes = load<usize>(group) * ENTRY_BYTES;
+      for (
+        const groupEnd = entry + load<usize>(group, 4) * bytes;
+        entry < groupEnd;
+        entry += bytes
+      ) {
+        scatterOne(entry, entry + bytes, gatherOne(entry, entry + bytes, r, 1), totals, 1);
+      }
+    }
+  }
+}
+
+/** Rounds the sum of `count` float64 vectors, which lie end to end. */
+export function addParts(parts: usize, count: usize, length: usize, out: usize): void {
+  for (let at: usize = 0; at < length; at++) {
+    let sum: f64 = 0;
+    for (let part: usize = 0; part < count; part++)
+      sum += load<f64>(parts + (part * length + at) * 8);
+    store<f32>(out + at * 4, f32(sum));
+  }
 }
