@@ -3,7 +3,7 @@ import { parseArgs } from 'node:util';
 import { isPresent, measure, prepare, search } from './compare.js';
 import { machine, parseRepeats } from './measuring.js';
 import { PROBLEMS } from './problems.js';
-import { installPeers } from './python.js';
+import { installMulticore, installPeers } from './python.js';
 import { comparisonSection } from './results.js';
 import { OURS, SOLVERS } from './solvers.js';
 
@@ -31,6 +31,7 @@ const solvers = pick('solvers', SOLVERS, flags.solvers).filter(
 );
 
 installPeers();
+installMulticore();
 console.log(machine());
 for (const entry of entries) {
   const subject = prepare(entry);

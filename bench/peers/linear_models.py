@@ -4,10 +4,9 @@ Each function imports what it needs and returns the fit to time, from X and a se
 """
 
 import ctypes
+import os
 import sys
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
 from problem import Problem
@@ -16,6 +15,8 @@ from scipy.sparse import csr_matrix
 # Leaves the iteration limit to end the fit, which is at least as prompt as any tolerance.
 NO_TOLERANCE = 1e-12
 STEPS_PER_DECADE = 8
+# Where bench/python.ts puts it, since both builds have one module name.
+MULTICORE = os.path.join(sys.prefix, "multicore")
 
 
 def tolerance(effort: int) -> float:
@@ -44,15 +45,11 @@ def scikit_learn(problem: Problem, solver: str) -> Callable:
     return fit
 
 
-def with_same_shuffles(solve: Callable):
-    """LIBLINEAR takes no seed. It draws on rand, or in its multicore build on a thread's own state."""
-    ctypes.CDLL("msvcrt" if sys.platform == "win32" else None).srand(1)
-    with ThreadPoolExecutor(1) as new_thread:
-        return new_thread.submit(solve).result()
-
-
 def liblinear(problem: Problem, form: str) -> Callable:
     """The authors' own package, which is newer than the copy in scikit-learn."""
+    if form == "newton":
+        # The multicore build has no threads for the dual solver, and no way to seed it.
+        sys.path.insert(0, MULTICORE)
     from liblinear import liblinear as binding
     from liblinear.liblinearutil import train
 
@@ -60,15 +57,16 @@ def liblinear(problem: Problem, form: str) -> Callable:
         options = f"-s {12 if form == 'dual' else 11} -p 0 -c {problem.C / 2}"
     else:
         options = f"-s {7 if form == 'dual' else 0} -c {problem.C}"
-    threaded = form == "newton" and hasattr(binding.parameter(), "nr_thread")
+    libc = ctypes.CDLL("msvcrt" if sys.platform == "win32" else None)
     # Numba compiles the conversion of X on its first use.
     binding.problem(np.ones(1), csr_matrix(np.ones((1, 1), np.float32)))
 
     def fit(X, setting: dict) -> np.ndarray:
-        threads = f"-m {setting['threads']}" if threaded and setting["threads"] > 1 else ""
+        threads = f"-m {setting['threads']}" if setting["threads"] > 1 else ""
         flags = f"{options} -e {tolerance(setting['effort'])} {threads} -q"
-        solve = partial(train, problem.labels, csr_matrix(X), flags)
-        model = with_same_shuffles(solve) if form == "dual" else solve()
+        # The dual solver shuffles, and every fit should take the same path.
+        libc.srand(1)
+        model = train(problem.labels, csr_matrix(X), flags)
         # The weights are for the label that came first.
         sign = -1 if problem.loss == "logistic" and model.label[0] == 0 else 1
         return sign * np.ctypeslib.as_array(model.w, (X.shape[1],))

@@ -4,7 +4,7 @@ import math
 import os
 import signal
 
-from linear_models import STEPS_PER_DECADE
+from linear_models import MULTICORE, STEPS_PER_DECADE
 from runner import TOLD_EFFORT, Fit, Runner, family
 
 LAST_TOLERANCE_STEP = 14 * STEPS_PER_DECADE
@@ -54,6 +54,8 @@ def least_effort(runner: Runner, setting: dict, cap: float) -> tuple[dict, Fit]:
 
 
 def is_serial(setting: dict) -> bool:
+    if setting["method"] == "liblinear newton":
+        return not os.path.exists(MULTICORE)
     return setting["method"].endswith(("dual", "liblinear-newton", "sag", "saga"))
 
 
