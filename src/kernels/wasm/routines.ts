@@ -11,17 +11,11 @@ type LossRoutine<Extra extends unknown[] = []> = (...all: [...LossOperands, ...E
 
 type Tiles = [first: Address, end: Address];
 
-type CombineRoutine = (terms: Address, count: number, length: number, out: Address) => void;
+type CombineRoutine = (terms: Address, count: number, start: number, end: number, out: Address) => void;
 
-type DenseRoutine = (
-  x: Address,
-  rows: number,
-  columns: number,
-  operand: Address,
-  width: number,
-  scratch: Address,
-  out: Address,
-) => void;
+type DenseRows = [x: Address, rows: number, columns: number];
+
+type CompressedRows = [starts: Address, rows: number, entries: Address];
 
 type SkippingRoutine = (
   x: Address,
@@ -38,15 +32,31 @@ export interface Routines {
   combine: CombineRoutine;
   combineInFloat64: CombineRoutine;
   multiply(a: Address, b: Address, length: number, out: Address): void;
-  reduce(sums: Address, count: number, longest: number): void;
+  reduce(sums: Address, count: number, first: number, end: number): void;
   squaredLoss: LossRoutine;
   huberLoss: LossRoutine<[delta: number]>;
   poissonLoss: LossRoutine;
   logisticLoss: LossRoutine;
   squaredHingeLoss: LossRoutine;
   softmaxLoss: LossRoutine<[classes: number, scratch: Address]>;
-  denseMultiply: DenseRoutine;
-  denseMultiplyTransposed: DenseRoutine;
+  denseMultiply(...all: [...DenseRows, w: Address, width: number, scratch: Address, out: Address]): void;
+  denseMultiplyTransposed(...all: [...DenseRows, r: Address, width: number, result: Address]): void;
+  addTransposedParts(parts: Address, count: number, rows: number, columns: number, out: Address): void;
+  countNonZeros(...all: [...DenseRows, counts: Address]): void;
+  compressRows(...all: [...DenseRows, starts: Address, entries: Address]): void;
+  compressedMultiply(...all: [...CompressedRows, w: Address, lanes: number, out: Address, outStride: number]): void;
+  compressedMultiplyTransposed(...all: [...CompressedRows, columns: number, r: Address, lanes: number, rStride: number, run: Address, totals: Address]): void;
+  countBuckets(first: Address, end: Address, shift: number, counts: Address): void;
+  stageEntries(
+    firstRow: number,
+    endRow: number,
+    pointers: Address,
+    origin: number,
+    indices: Address,
+    values: Address,
+    shift: number,
+    cursorOf: Address,
+  ): void;
   sortTiles(...all: [...Tiles, staged: Address, scratch: Address]): void;
   tilesMultiply(...all: [...Tiles, rows: number, w: Address, width: number, totals: Address]): void;
   tilesMultiplyTransposed(

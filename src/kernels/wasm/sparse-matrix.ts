@@ -2,15 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
 import type { Machine } from './machine.js';
 import type { Address } from './routines.js';
-import { layOutPanel, PANEL_ROWS, type Part } from './sparse-layout.js';
-
-interface Panel {
-  readonly firstRow: number;
-  readonly rows: number;
-  readonly parts: readonly Part[];
-  /** The panel's bytes, held as a tensor so that `tf.memory()` counts them. */
-  readonly storage: tf.Tensor;
-}
+import { layOutPanel, PANEL_ROWS, type Panel } from './sparse-layout.js';
 
 function disposePanels(panels: readonly Panel[]): void {
   for (const { storage } of panels) storage.dispose();
@@ -20,11 +12,9 @@ function storePanels(machine: Machine, csr: Csr): Panel[] {
   const panels: Panel[] = [];
   try {
     for (let firstRow = 0; firstRow < csr.rows; firstRow += PANEL_ROWS) {
-      const rows = Math.min(PANEL_ROWS, csr.rows - firstRow);
-      const rowPointers = csr.rowPointers.subarray(firstRow, firstRow + rows + 1);
-      const { bytes, parts, write } = layOutPanel(machine, csr, rowPointers);
-      const storage = tf.keep(machine.heap.vector(bytes / 4, write));
-      panels.push({ firstRow, rows, parts, storage });
+      const panel = layOutPanel(machine, csr, firstRow);
+      tf.keep(panel.storage);
+      panels.push(panel);
     }
   } catch (error) {
     disposePanels(panels);

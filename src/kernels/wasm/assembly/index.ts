@@ -5,7 +5,8 @@
 
 export { sumColumns, sumRows } from './axis-sums';
 export { clear, copyRows } from './copy';
-export { denseMultiply, denseMultiplyTransposed } from './dense';
+export { compressedMultiply, compressedMultiplyTransposed, compressRows, countNonZeros } from './compressed-rows';
+export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
 export { combine, combineInFloat64, multiply } from './elementwise';
 export { applyFormula, clipGradient } from './formulas';
 export { gemm } from './gemm';
@@ -15,4 +16,5 @@ export { skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { softmaxLoss } from './softmax';
 export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
+export { countBuckets, stageEntries } from './sparse-stage';
 export { narrow } from './transpose';

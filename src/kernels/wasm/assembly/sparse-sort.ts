@@ -1,5 +1,6 @@
-// Fills tiles from entries in row order: f32 value, u16 row, u16 column. A counting sort, twice.
+// Fills tiles from their staged entries, by a counting sort of columns and then of entries.
 import {
+  advance,
   COLUMN_BYTES,
   columnsAt,
   ENTRY_BYTES,
@@ -8,18 +9,11 @@ import {
   GROUP_BYTES,
   groupsAt,
   nextTile,
+  STAGED_BYTES,
   setCounts,
 } from './sparse-tile';
 
-const STAGED_BYTES: usize = 8;
 const TILE_COLUMNS: usize = 1 << 16;
-
-/** Adds to the u32 at an address, and returns what it held. */
-function advance(address: usize, amount: usize): usize {
-  const old = load<usize>(address);
-  store<usize>(address, old + amount);
-  return old;
-}
 
 function tallyOf(tallies: usize, columnAddress: usize): usize {
   return tallies + usize(load<u16>(columnAddress)) * 4;

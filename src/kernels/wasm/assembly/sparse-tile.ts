@@ -9,6 +9,15 @@
 export const GROUP_BYTES: usize = 8;
 export const COLUMN_BYTES: usize = 2;
 export const ENTRY_BYTES: usize = 6;
+/** An entry on its way to a tile: f32 value, u16 row, u16 column. */
+export const STAGED_BYTES: usize = 8;
+
+/** Adds to the u32 at an address, and returns what it held. */
+export function advance(address: usize, amount: usize): usize {
+  const old = load<usize>(address);
+  store<usize>(address, old + amount);
+  return old;
+}
 
 export function nextTile(tile: usize): usize {
   return tile + load<usize>(tile);
