@@ -1,8 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
-import { availableParallelism } from 'node:os';
+import { cpus } from 'node:os';
 import { join } from 'node:path';
 import { CACHE, cached, digest } from './cache.js';
-import { machine, median } from './measuring.js';
+import { median } from './measuring.js';
 import { ACCURACY, objective, type Problem } from './objective.js';
 import { loadProblem, readBytes, saveProblem } from './problem.js';
 import type { Entry } from './problems.js';
@@ -59,12 +59,12 @@ export function prepare(entry: Entry): Case {
 }
 
 function requestOf({ folder, best }: Case, cap: number): Omit<Request, 'task' | 'settings'> {
-  return { folder, target: best * (1 + ACCURACY), cap };
+  return { folder, best, target: best * (1 + ACCURACY), cap };
 }
 
 /** Settings are kept for as long as the problem, the machine and the peers' versions stay. */
 function remember<T>({ entry, best }: Case, key: object, find: () => T): T {
-  const versions = digest(contents('bench/requirements.txt'), machine());
+  const versions = digest(contents('bench/requirements.txt'), cpus()[0]?.model, cpus().length);
   const folder = join(CACHE, 'settings', entry.name);
   return cached(folder, { ...key, best: best.toPrecision(10), versions }, find);
 }
@@ -72,6 +72,9 @@ function remember<T>({ entry, best }: Case, key: object, find: () => T): T {
 function capOf(solver: Solver, { all }: Options): number {
   return solver.general && !all ? GENERAL_CAP_SECONDS : CAP_SECONDS;
 }
+
+/** The effort that a method last needed on a problem: where a search with another type starts. */
+const efforts = new Map<string, number | undefined>();
 
 function searchOne(subject: Case, solver: Solver, setting: Setting, cap: number): Trial {
   const request: Request = { ...requestOf(subject, cap), task: 'search', settings: [setting] };
@@ -91,12 +94,17 @@ function searchOne(subject: Case, solver: Solver, setting: Setting, cap: number)
 export function search(subject: Case, solver: Solver, options: Options): Trial[] {
   const fullCap = capOf(solver, options);
   // The most that threads could make up for.
-  const margin = solver.noRace ? 1 : 1.1 * availableParallelism();
+  const margin = solver.noRace ? 1 : 1.1 * cpus().length;
   let cap = fullCap;
   const trials = solver.candidates(subject.problem).map((setting) => {
-    const find = (): Trial => searchOne(subject, solver, setting, cap);
+    const kin = `${subject.entry.name} ${setting.method}`;
+    const find = (): Trial =>
+      searchOne(subject, solver, { ...setting, effort: efforts.get(kin) }, cap);
     const trial = remember(subject, { setting, fullCap }, find);
-    if (trial.reached) cap = Math.min(cap, margin * trial.seconds);
+    if (trial.reached) {
+      cap = Math.min(cap, margin * trial.seconds);
+      efforts.set(kin, trial.setting.effort);
+    }
     return trial;
   });
   const finalists = trials.filter(({ reached, seconds }) => reached && seconds <= cap);

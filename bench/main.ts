@@ -1,18 +1,29 @@
-// Times tfjs-cg against its peers at equal accuracy.
+// Times tfjs-cg against its peers at equal accuracy. A full run writes the figures in docs/figures.
+//
+// npm run bench -- --only NAME,...     problems, or the parts `kernels` and `general`
+//                  --solvers NAME,...  as in solvers.ts
+//                  --repeats N         fits after the first
+//                  --all               every peer on every problem, with every repeat
+//                  --with-torch        installs PyTorch, which is several gigabytes on Linux
+//                  --search            only finds and prints the peers' tolerances
+//
+// The peers' settings are kept in .cache/bench/settings. Delete it to find them afresh.
 import { parseArgs } from 'node:util';
-import { isPresent, measure, prepare, search } from './compare.js';
+import { measureShares } from './bandwidth/index.js';
+import { type Case, isPresent, measure, prepare, search } from './compare.js';
 import { machine, parseRepeats } from './measuring.js';
+import { writeFigures } from './page.js';
 import { PROBLEMS } from './problems.js';
-import { installMulticore, installPeers } from './python.js';
-import { comparisonSection } from './results.js';
-import { OURS, SOLVERS } from './solvers.js';
+import { installMulticore, installPeers, installTorch } from './python.js';
+import { type Comparison, comparisonSection } from './results.js';
+import { OURS, SOLVERS, type Solver } from './solvers.js';
+import { targetsSection } from './targets.js';
 
-function pick<T extends { name: string }>(flag: string, known: readonly T[], list?: string): T[] {
-  const names = known.map(({ name }) => name);
-  const wanted = list?.split(',') ?? names;
-  const unknown = wanted.find((name) => !names.includes(name));
-  if (unknown === undefined) return known.filter(({ name }) => wanted.includes(name));
-  throw new Error(`--${flag} has no '${unknown}'. Choose from ${names.join(', ')}.`);
+function pick(flag: string, known: string[], list?: string): Set<string> {
+  const wanted = list?.split(',') ?? known;
+  const unknown = wanted.find((name) => !known.includes(name));
+  if (unknown === undefined) return new Set(wanted);
+  throw new Error(`--${flag} has no '${unknown}'. Choose from ${known.join(', ')}.`);
 }
 
 const { values: flags } = parseArgs({
@@ -21,27 +32,66 @@ const { values: flags } = parseArgs({
     only: { type: 'string' },
     solvers: { type: 'string' },
     all: { type: 'boolean' },
+    'with-torch': { type: 'boolean' },
     search: { type: 'boolean' },
   },
 });
 const options = { repeats: parseRepeats(flags.repeats), all: flags.all };
-const entries = pick('only', PROBLEMS, flags.only);
-const solvers = pick('solvers', SOLVERS, flags.solvers).filter(
-  (solver) => !solver.general || flags.solvers,
-);
+const nameOf = ({ name }: { name: string }): string => name;
+const problemNames = PROBLEMS.map(nameOf);
+const everyPart = [...problemNames, 'kernels', 'general'];
+const byDefault = flags.solvers || flags.search ? problemNames : everyPart;
+const parts = pick('only', everyPart, flags.only ?? byDefault.join());
+const solvers = pick('solvers', SOLVERS.map(nameOf), flags.solvers);
+
+function entrants({ entry, problem }: Case): Solver[] {
+  const withGeneral = entry.headline || flags.all || flags.solvers;
+  return SOLVERS.filter(
+    ({ name, general }) => solvers.has(name) && (withGeneral || !general),
+  ).filter((solver) => solver.candidates(problem).length > 0);
+}
+
+function printSearch(subject: Case): void {
+  for (const peer of entrants(subject).filter((solver) => solver !== OURS && isPresent(solver))) {
+    for (const trial of search(subject, peer, options)) {
+      console.log(subject.entry.name, JSON.stringify(trial));
+    }
+  }
+}
+
+const sections: string[] = [];
+function show(section: string): void {
+  sections.push(section);
+  console.log(`\n${section}`);
+}
+
+function compare(subject: Case): Comparison {
+  const outcomes = entrants(subject).map((solver) => measure(subject, solver, options));
+  if (outcomes.some(({ solver, over }) => solver === OURS && over)) process.exitCode = 1;
+  show(comparisonSection({ subject, outcomes }));
+  return { subject, outcomes };
+}
 
 installPeers();
-installMulticore();
+const multicore = installMulticore();
+if (flags['with-torch']) installTorch();
 console.log(machine());
-for (const entry of entries) {
-  const subject = prepare(entry);
-  const entrants = solvers.filter((solver) => solver.candidates(subject.problem).length > 0);
-  if (flags.search) {
-    for (const solver of entrants.filter((solver) => solver !== OURS && isPresent(solver))) {
-      console.log(entry.name, solver.name, JSON.stringify(search(subject, solver, options)));
-    }
-    continue;
+
+const entries = PROBLEMS.filter(({ name }) => parts.has(name));
+if (flags.search) {
+  for (const entry of entries) printSearch(prepare(entry));
+} else {
+  const comparisons = entries.map((entry) => compare(prepare(entry)));
+  const shares = parts.has('kernels') ? await measureShares() : undefined;
+  if (shares) show(shares.section);
+  if (parts.has('general')) {
+    // Loaded late, so that tfjs is not in this process while the others are timed.
+    const { generalSections } = await import('./general/index.js');
+    for (const section of await generalSections()) show(section);
   }
-  const outcomes = entrants.map((solver) => measure(subject, solver, options));
-  console.log(`\n${comparisonSection({ subject, outcomes })}`);
+  const summary = targetsSection(comparisons, shares);
+  console.log(`\n${summary}`);
+  if (flags.only === undefined && flags.solvers === undefined) {
+    await writeFigures({ options, multicore, comparisons, sections: [summary, ...sections] });
+  }
 }

@@ -27,6 +27,8 @@ export interface Request {
   task: 'search' | 'race' | 'time';
   /** Where `saveProblem` put the problem. */
   folder: string;
+  /** f* */
+  best: number;
   /** The objective to reach. Peers stop at it; tfjs-cg does not look at it. */
   target: number;
   /** The seconds that one fit may take. */

@@ -1,3 +1,4 @@
+import { hasEmptyColumns } from './empty-columns.js';
 import type { Problem } from './objective.js';
 import type { Setting } from './protocol.js';
 import { PYTHON } from './python.js';
@@ -103,11 +104,3 @@ export const SOLVERS: readonly Solver[] = [
     candidates: () => ADAM_RATES.map((rate) => ({ method: 'adam', rate })),
   },
 ];
-
-/** Whether a tenth or more are empty, so that dropping them may pay. */
-function hasEmptyColumns(problem: Problem): boolean {
-  if (!('csr' in problem)) return false;
-  const used = new Uint8Array(problem.csr.columns);
-  for (const column of problem.csr.columnIndices) used[column] = 1;
-  return used.reduce((a, b) => a + b) < 0.9 * used.length;
-}

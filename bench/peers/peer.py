@@ -53,7 +53,7 @@ def answer(request: dict) -> dict:
         return race(runner, settings, [] if request.get("fixedLayout") else layouts, cap)
     if task == "time":
         return time_fits(runner, settings[0], request)
-    setting, fit = least_effort(runner, settings[0], cap)
+    setting, fit = least_effort(runner, settings[0], request["best"], cap)
     value = fit.value if math.isfinite(fit.value) else None
     return {"setting": setting, "reached": fit.reached, "seconds": fit.seconds, "value": value}
 

@@ -25,32 +25,43 @@ def run_or_exit(runner: Runner, setting: dict, cap: float) -> Fit:
     return fit
 
 
-def least_effort(runner: Runner, setting: dict, cap: float) -> tuple[dict, Fit]:
-    """Raises the effort until it suffices, then bisects."""
+def least_effort(runner: Runner, setting: dict, best: float, cap: float) -> tuple[dict, Fit]:
+    """Brackets the least effort that suffices. Fits are slow, so each is aimed by the last two."""
     if family(setting) not in TOLD_EFFORT:
         return setting, runner.run(setting, cap)
     by_tolerance = family(setting) == "liblinear"
+    fits: dict[int, Fit] = {}
 
-    def attempt(effort: int) -> Fit:
-        return run_or_exit(runner, setting | {"effort": effort}, cap)
+    def suffices(effort: int) -> bool:
+        fits[effort] = run_or_exit(runner, setting | {"effort": effort}, cap)
+        return fits[effort].reached
 
-    low, high = 0, 2 * STEPS_PER_DECADE if by_tolerance else 2
-    fit, before = attempt(high), None
-    while not fit.reached:
-        stalled = high >= LAST_TOLERANCE_STEP if by_tolerance else fit.value == before
-        if stalled or fit.seconds > cap:
-            return setting | {"effort": high}, fit
-        growth = min(2, 1.1 * cap / fit.seconds)
-        low, high = high, high + STEPS_PER_DECADE if by_tolerance else math.ceil(growth * high)
-        fit, before = attempt(high), fit.value
-    while high - low > max(1, PRECISION * high):
-        middle = (low + high) // 2
-        trial = attempt(middle)
-        if trial.reached:
-            high, fit = middle, trial
-        else:
-            low = middle
-    return setting | {"effort": high}, fit
+    def aim(first: int, second: int) -> float:
+        """Where the logarithm of the error meets the target's, if it falls in a straight line."""
+        if first not in fits:
+            return math.inf
+        values = fits[first].value, fits[second].value, runner.target
+        start, end, goal = (math.log(max(value - best, 1e-15 * best)) for value in values)
+        return first + (second - first) * (start - goal) / (start - end) if start > end else math.inf
+
+    hint = setting.get("effort")
+    low, high = 0, hint or (2 * STEPS_PER_DECADE if by_tolerance else 2)
+    while not suffices(high):
+        unchanged = low in fits and fits[low].value == fits[high].value
+        stalled = high >= LAST_TOLERANCE_STEP if by_tolerance else unchanged
+        if stalled or fits[high].seconds > cap:
+            return setting | {"effort": high}, fits[high]
+        growth = 1.1 if high == hint else min(3, 1.1 * cap / fits[high].seconds)
+        furthest = high + STEPS_PER_DECADE if by_tolerance else growth * high
+        low, high = high, math.ceil(min(furthest, 1.05 * aim(low, high)))
+    while high - low > (step := max(1, int(PRECISION * high))):
+        guess = high if high == hint else aim(low, high)
+        # A ladder of tolerances has plateaus, on which aiming would creep.
+        if by_tolerance or math.isinf(guess):
+            guess = (low + high) / 2
+        middle = min(max(math.ceil(guess), low + step), high - step)
+        low, high = (low, middle) if suffices(middle) else (middle, high)
+    return setting | {"effort": high}, fits[high]
 
 
 def is_serial(setting: dict) -> bool:

@@ -1,0 +1,89 @@
+import { writeBarChart } from './charts.js';
+import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './compare.js';
+import { machine } from './measuring.js';
+import { FIGURES, writePage } from './mgh/report.js';
+import { ACCURACY } from './objective.js';
+import { versionsOf } from './python.js';
+import { type Comparison, ourTime } from './results.js';
+import { fastestPeer } from './targets.js';
+
+const PYTHON_PEERS = [
+  'liblinear-official',
+  'numpy',
+  'pycgdescent',
+  'scikit-learn',
+  'scipy',
+  'torch',
+];
+
+function methodSection({ repeats, all }: Options): string {
+  const shortcuts = [
+    `- A peer whose first fit takes over ${ONCE_SECONDS} s is timed once. Another stops at three fits or more, once`,
+    `  they have taken ${BUDGET_SECONDS} s. The general-purpose peers run on the spam problems only. \`--all\` lifts these.`,
+  ];
+  return [
+    '## Method\n',
+    `- Every solver starts from zero with no intercept. Its error, (f − f\\*)/f\\*, must be at most ${ACCURACY.toExponential()}`,
+    "  when separate code recomputes it in float64. f\\* is from Newton's method, certified to 1e-10.",
+    `- Each solver has a fresh process. Its median is of ${repeats} fits after the first, and its ratio is that`,
+    "  median over tfjs-cg's. A time marked > was not enough to reach the accuracy.",
+    "- A fit runs from the caller's arrays to the weights, and includes any change of layout. Imports",
+    '  are not timed, and a peer is handed its data in float32 or float64, as it prefers.',
+    '- tfjs-cg has its default options, and decides for itself when to stop.',
+    '- Each peer has the solver, type, layout and thread count that were fastest in a search beforehand.',
+    '  It may drop empty columns, except in the row "X as given".',
+    '- scikit-learn has the fewest iterations that suffice, and LIBLINEAR the loosest tolerance, in steps',
+    "  of a third. LIBLINEAR runs through scikit-learn or its authors' package, whichever is faster; the",
+    "  package's Newton solver is the multicore build. For ridge it solves the same objective as an SVR.",
+    '- The general-purpose peers have gradients written by hand, and are stopped at the first point',
+    '  that is accurate enough.',
+    ...(all ? [] : shortcuts),
+  ].join('\n');
+}
+
+function machineSection(multicore: boolean): string {
+  const versions = `Python packages: ${versionsOf(...PYTHON_PEERS).join(', ')}.`;
+  const lack = multicore
+    ? ''
+    : " LIBLINEAR's multicore build did not install, so it had one thread.";
+  return `## Machine\n\n${machine()}. ${versions}${lack}`;
+}
+
+export function writeChart(path: string, comparisons: readonly Comparison[]): Promise<void> {
+  const bars = comparisons.flatMap((comparison) => {
+    const [ours, peer] = [ourTime(comparison), fastestPeer(comparison)];
+    if (ours === undefined || peer?.median === undefined) return [];
+    const { title } = comparison.subject.entry;
+    const rival = peer.solver.name === 'sklearn' ? peer.settings?.split(',')[0] : peer.solver.title;
+    return [
+      [`tfjs-cg · ${title}`, ours],
+      [`${rival?.replace('sklearn', 'scikit-learn')} · ${title}`, peer.median],
+    ];
+  });
+  return writeBarChart(path, {
+    title: 'tfjs-cg and the fastest peer on each problem',
+    axis: { title: 'Seconds to the same accuracy (shorter is better)', format: '.2f' },
+    bars: Object.fromEntries(bars),
+    highlight: 'tfjs-cg',
+  });
+}
+
+export interface Run {
+  readonly options: Options;
+  readonly multicore: boolean;
+  readonly comparisons: readonly Comparison[];
+  /** The summary first. */
+  readonly sections: readonly string[];
+}
+
+export async function writeFigures({
+  options,
+  multicore,
+  comparisons,
+  sections,
+}: Run): Promise<void> {
+  await writeChart(`${FIGURES}/performance.svg`, comparisons);
+  const command = ['npm run bench', process.argv.slice(2).join(' ')].filter(Boolean).join(' -- ');
+  const blocks = [...sections, methodSection(options), machineSection(multicore)];
+  writePage('performance-results.md', 'Performance: results', command, blocks);
+}
