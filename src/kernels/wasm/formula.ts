@@ -10,6 +10,7 @@ export enum Formula {
   Square,
   Sqrt,
   Relu,
+  /** From here to `Sigmoid`, the formulas are too long to gain by unrolling. */
   Exp,
   Log,
   Tanh,

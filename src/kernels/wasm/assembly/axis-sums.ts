@@ -1,4 +1,5 @@
 // Sums along one axis of a row-major matrix, added in float64 and rounded once.
+import { clear } from './copy';
 import { addOneRow } from './dense';
 import { lowPair } from './lanes';
 
@@ -38,7 +39,7 @@ export function sumColumns(
   out: usize,
 ): void {
   const bytes = columns * 4;
-  memory.fill(scratch, 0, bytes * 2);
+  clear(scratch, bytes * 2);
   for (let row: usize = 0; row < rows; row++) addOneRow(x + row * bytes, bytes, 1, scratch);
   for (let at: usize = 0; at < bytes; at += 4) {
     store<f32>(out + at, f32(load<f64>(scratch + at * 2) / divisor));

@@ -30,8 +30,39 @@ function evaluate(formula: Formula, a: v128, b: v128): v128 {
   return f32x4.mul(a, f32x4.mul(b, f32x4.sub(one, b)));
 }
 
-function loadOperand(start: usize, step: usize, at: usize): v128 {
-  return step === 0 ? v128.load32_splat(start) : v128.load(start + at);
+/** An operand that repeats along a row stays where it is, and is read into every lane. */
+function loadOperand(address: usize, step: usize, offset: usize): v128 {
+  return step === 0 ? v128.load32_splat(address) : v128.load(address + offset);
+}
+
+function fourEntries(
+  formula: Formula,
+  a: usize,
+  da: usize,
+  b: usize,
+  db: usize,
+  out: usize,
+  at: usize,
+): void {
+  v128.store(out + at, evaluate(formula, loadOperand(a, da, at), loadOperand(b, db, at)));
+}
+
+/** Sixteen entries a turn, since a turn of a loop costs more than cheap arithmetic does. */
+function unrolled(
+  formula: Formula,
+  a: usize,
+  da: usize,
+  b: usize,
+  db: usize,
+  bytes: usize,
+  out: usize,
+): void {
+  for (let at: usize = 0; at < bytes; at += 64) {
+    fourEntries(formula, a, da, b, db, out, at);
+    fourEntries(formula, a, da, b, db, out, at + 16);
+    fourEntries(formula, a, da, b, db, out, at + 32);
+    fourEntries(formula, a, da, b, db, out, at + 48);
+  }
 }
 
 function row(
@@ -44,9 +75,13 @@ function row(
   out: usize,
 ): void {
   let at: usize = 0;
-  for (; at + 16 <= n * 4; at += 16) {
-    v128.store(out + at, evaluate(formula, loadOperand(a, da, at), loadOperand(b, db, at)));
+  if (formula < Formula.Exp || formula > Formula.Sigmoid) {
+    at = (n * 4) & ~63;
+    if (da === 0) unrolled(formula, a, 0, b, db, at, out);
+    else if (db === 0) unrolled(formula, a, 1, b, 0, at, out);
+    else unrolled(formula, a, 1, b, 1, at, out);
   }
+  for (; at + 16 <= n * 4; at += 16) fourEntries(formula, a, da, b, db, out, at);
   for (; at < n * 4; at += 4) {
     const value = evaluate(formula, v128.load32_splat(a + at * da), v128.load32_splat(b + at * db));
     storeLanes(out + at, value, 1);
