@@ -17,7 +17,7 @@ export interface Pass {
   denseVector?: boolean;
 }
 
-const CALLS = 25;
+const CALLS = 15;
 const VECTOR_LENGTHS = [1e6, 2e7];
 
 await selectBackend('wasm');
@@ -41,9 +41,10 @@ function vector(length: number): tf.Tensor {
 function matrixPasses(data: string, problem: Problem): Pass[] {
   const { rows, columns, values } = matrixOf(problem);
   const [width, sparse] = [widthOf(problem), 'csr' in problem];
-  const matrix = sparse
-    ? kernels.sparseMatrix(problem.csr)
-    : kernels.denseMatrix(tf.tensor1d(values), rows, columns);
+  const matrix =
+    'csr' in problem
+      ? kernels.sparseMatrix(problem.csr)
+      : kernels.denseMatrix(tf.tensor1d(values), rows, columns);
   const [w, r] = [vector(columns * width), vector(rows * width)];
   const entries = (sparse ? 8 : 4) * values.length;
   const kind = sparse ? 'sparse' : 'dense';

@@ -1,35 +1,30 @@
 // How fast this machine reads memory, which is the limit for a kernel that streams its data.
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import asc from 'assemblyscript/asc';
+import { CACHE } from '../cache.js';
 import { ask } from '../protocol.js';
 import { PYTHON } from '../python.js';
 
 export const STREAM_BYTES = 2 ** 29;
 const PASSES = 9;
 
-// Several streams at once keep more reads in flight than one does.
-const SOURCE = `
-export function prepare(bytes: usize): void {
-  memory.grow(i32(bytes >> 16));
-  memory.fill(0, 1, bytes);
-}
-export function read(bytes: usize): i32 {
-  const part = bytes >> 2;
-  let bits = i32x4.splat(0);
-  for (let at: usize = 0; at < part; at += 16) {
-    const near = v128.or(v128.load(at), v128.load(at + part));
-    const far = v128.or(v128.load(at + 2 * part), v128.load(at + 3 * part));
-    bits = v128.or(bits, v128.or(near, far));
-  }
-  return i32(v128.any_true(bits));
-}`;
-
 const READER = `
 const { parentPort, workerData: { binary, bytes } } = require('node:worker_threads');
 const { prepare, read } = new WebAssembly.Instance(new WebAssembly.Module(binary)).exports;
 prepare(bytes);
 parentPort.on('message', () => parentPort.postMessage(read(bytes)));`;
+
+/** In a process of its own, since tsx is very slow to load the compiler. */
+function compileRead(): Uint8Array {
+  const file = join(CACHE, 'read.wasm');
+  const compiler = ['node_modules/assemblyscript/bin/asc.js', 'bench/bandwidth/assembly/read.ts'];
+  const flags = ['-O3', '--runtime', 'stub', '--enable', 'simd', '--outFile', file];
+  execFileSync(process.execPath, [...compiler, ...flags], { stdio: 'inherit' });
+  return readFileSync(file);
+}
 
 async function wasmRate(binary: Uint8Array, threads: number): Promise<number> {
   const bytes = 2 ** 16 * Math.floor(STREAM_BYTES / threads / 2 ** 16);
@@ -54,9 +49,7 @@ export interface Bandwidth {
 }
 
 export async function measureBandwidth(threads: number[]): Promise<Bandwidth[]> {
-  const options = { optimizeLevel: 3, runtime: 'stub', enable: ['simd'] };
-  const { binary, stderr } = await asc.compileString(SOURCE, options);
-  if (!binary) throw new Error(`The streaming read did not compile: ${stderr}`);
+  const binary = compileRead();
   const request = JSON.stringify({ bytes: STREAM_BYTES, threads });
   const numpy: number[] = ask([PYTHON, 'bench/peers/bandwidth.py'], request);
   const rates: Bandwidth[] = [];

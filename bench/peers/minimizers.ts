@@ -77,7 +77,7 @@ export const adam: Minimizer = (problem, X, { rate }, watch) => {
       tf.tidy(() => {
         const { value, gradient } = evaluate(w);
         watch(value / X.rows, () => w.dataSync());
-        optimizer.applyGradients({ [w.name]: gradient });
+        optimizer.applyGradients([{ name: w.name, tensor: gradient }]);
       });
     }
   } finally {
