@@ -1,6 +1,8 @@
 import { Formula } from './formula.js';
 import type { Machine } from './machine.js';
-import type { Factor, PartialProduct, Product } from './product.js';
+import { narrowMultiply, narrowMultiplyTransposed } from './narrow-product.js';
+import { wholeLines } from './parts.js';
+import { type Factor, type PartialProduct, type Product, splitRows } from './product.js';
 import type { Address } from './routines.js';
 import { canSkipZeros, skippingZeros } from './skip-zeros.js';
 
@@ -26,7 +28,7 @@ function add(
 
 /** out = M·vector, for an M of `length` × `inner`. */
 function timesVector(
-  { heap, routines }: Machine,
+  machine: Machine,
   { address, isTransposed }: Factor,
   length: number,
   inner: number,
@@ -34,42 +36,33 @@ function timesVector(
   out: Address,
 ): void {
   if (isTransposed && length > 1) {
-    heap.withScratch(length * 8, (scratch) =>
-      routines.denseMultiplyTransposed(address, inner, length, vector, 1, scratch, out),
-    );
+    narrowMultiplyTransposed(machine, { address, rows: inner, columns: length }, vector, 1, out);
   } else {
-    routines.denseMultiply(address, length, inner, vector, 1, 0, out);
+    narrowMultiply(machine, { address, rows: length, columns: inner }, vector, 1, out);
   }
 }
 
-function tiled({ heap, routines }: Machine, product: Product): PartialProduct {
+function tiled(machine: Machine, product: Product): PartialProduct {
   const { a, b, rows, inner, columns } = product;
   const [aRow, aInner] = a.isTransposed ? [1, rows] : [inner, 1];
   const [bInner, bColumn] = b.isTransposed ? [1, inner] : [columns, 1];
   const paddedColumns = Math.ceil(columns / 8) * 8;
   const fitting = Math.max(STREAMS, Math.floor(PACKED_FLOATS / paddedColumns));
   const depth = Math.min(inner, a.isTransposed ? STREAMS : fitting);
+  const packedBytes = wholeLines(depth * paddedColumns * 4);
   return (start, count, out) => {
     const x = a.address + start * aInner * 4;
     const y = b.address + start * bInner * 4;
     const bias = start === 0 ? (product.bias ?? 0) : 0;
-    heap.withScratch(depth * paddedColumns * 4, (scratch) =>
-      routines.gemm(
-        x,
-        aRow,
-        aInner,
-        y,
-        bInner,
-        bColumn,
-        rows,
-        count,
-        columns,
-        bias,
-        depth,
-        scratch,
-        out,
-      ),
-    );
+    const parts = splitRows(machine, rows, (rows * count * paddedColumns) / 4);
+    machine.heap.withScratch(parts.length * packedBytes, (packed) => {
+      const lists = parts.map(([row, height], part) => {
+        const factors = [x + row * aRow * 4, aRow, aInner, y, bInner, bColumn];
+        const scratch = packed + part * packedBytes;
+        return [...factors, height, count, columns, bias, depth, scratch, out + row * columns * 4];
+      });
+      machine.together('gemm', lists);
+    });
   };
 }
 

@@ -17,16 +17,15 @@ const loaded = new WeakMap<tf.KernelBackend, Loaded | Error>();
 
 function create(backend: tf.KernelBackend): Loaded {
   const machine = createMachine(backend);
-  const { heap, routines } = machine;
   const kernels: Kernels<tf.Tensor> = {
     precision: 'float32',
-    combine: (terms) => combine(heap, routines, terms),
-    multiply: (a, b) => multiply(heap, routines, a, b),
-    reduce: (sums) => reduce(heap, routines, sums),
+    combine: (terms) => combine(machine, terms),
+    multiply: (a, b) => multiply(machine, a, b),
+    reduce: (sums) => reduce(machine, sums),
     dispose: (vector) => vector.dispose(),
     sparseMatrix: (csr) => sparseMatrix(machine, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(machine, entries, rows, columns),
-    loss: (loss, margins, targets) => rowLosses(heap, routines, loss, margins, targets),
+    loss: (loss, margins, targets) => rowLosses(machine, loss, margins, targets),
   };
   return { kernels, ops: opOverrides(machine) };
 }

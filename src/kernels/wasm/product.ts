@@ -1,4 +1,13 @@
+import type { Machine } from './machine.js';
+import { type Part, split } from './parts.js';
 import type { Address } from './routines.js';
+
+/** A matrix stored by rows. */
+export interface DenseX {
+  readonly address: Address;
+  readonly rows: number;
+  readonly columns: number;
+}
 
 /** A factor of a product, stored by rows or, if transposed, by columns. */
 export interface Factor {
@@ -19,3 +28,9 @@ export interface Product {
 
 /** Writes the part of a product that comes from `count` inner indices. */
 export type PartialProduct = (start: number, count: number, out: Address) => void;
+
+/** Parts of a product's rows. No sum is cut, so these may follow the number of threads. */
+export function splitRows(machine: Machine, rows: number, work: number): Part[] {
+  const threads = machine.threads();
+  return split(rows, work, { multiple: 64, most: threads > 1 ? 2 * threads : 1 });
+}

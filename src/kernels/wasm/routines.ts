@@ -11,7 +11,13 @@ type LossRoutine<Extra extends unknown[] = []> = (...all: [...LossOperands, ...E
 
 type Tiles = [first: Address, end: Address];
 
-type CombineRoutine = (terms: Address, count: number, start: number, end: number, out: Address) => void;
+type CombineRoutine = (
+  terms: Address,
+  count: number,
+  start: number,
+  end: number,
+  out: Address,
+) => void;
 
 type DenseRows = [x: Address, rows: number, columns: number];
 
@@ -39,13 +45,33 @@ export interface Routines {
   logisticLoss: LossRoutine;
   squaredHingeLoss: LossRoutine;
   softmaxLoss: LossRoutine<[classes: number, scratch: Address]>;
-  denseMultiply(...all: [...DenseRows, w: Address, width: number, scratch: Address, out: Address]): void;
+  denseMultiply(
+    ...all: [...DenseRows, w: Address, width: number, scratch: Address, out: Address]
+  ): void;
   denseMultiplyTransposed(...all: [...DenseRows, r: Address, width: number, result: Address]): void;
-  addTransposedParts(parts: Address, count: number, rows: number, columns: number, out: Address): void;
+  addTransposedParts(
+    parts: Address,
+    count: number,
+    rows: number,
+    columns: number,
+    out: Address,
+  ): void;
   countNonZeros(...all: [...DenseRows, counts: Address]): void;
   compressRows(...all: [...DenseRows, starts: Address, entries: Address]): void;
-  compressedMultiply(...all: [...CompressedRows, w: Address, lanes: number, out: Address, outStride: number]): void;
-  compressedMultiplyTransposed(...all: [...CompressedRows, columns: number, r: Address, lanes: number, rStride: number, run: Address, totals: Address]): void;
+  compressedMultiply(
+    ...all: [...CompressedRows, w: Address, lanes: number, out: Address, outStride: number]
+  ): void;
+  compressedMultiplyTransposed(
+    ...all: [
+      ...CompressedRows,
+      columns: number,
+      r: Address,
+      lanes: number,
+      rStride: number,
+      run: Address,
+      totals: Address,
+    ]
+  ): void;
   countBuckets(first: Address, end: Address, shift: number, counts: Address): void;
   stageEntries(
     firstRow: number,

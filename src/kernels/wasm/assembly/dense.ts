@@ -1,5 +1,6 @@
 // Products with a row-major X. A few rows are taken at a time and used for every column of the
 // operand, so X comes from memory once at any width. Short float32 sums are added in float64.
+import { clear } from './copy';
 import { addPairTo, addProduct, addTo, highPair, loadLanes, lowPair } from './lanes';
 import { transpose } from './transpose';
 
@@ -133,26 +134,25 @@ export function addOneRow(x: usize, bytes: usize, factor: f64, totals: usize): v
   if (at < bytes) addTo(totals + at * 2, factor * f64(load<f32>(x + at)));
 }
 
-/** out = Xᵀ·r. `scratch` has room for the result in float64. */
+/** result = rᵀ·X, in float64. */
 export function denseMultiplyTransposed(
   x: usize,
   rows: usize,
   columns: usize,
   r: usize,
   width: usize,
-  scratch: usize,
-  out: usize,
+  result: usize,
 ): void {
   const bytes = columns * 4;
   const head = bytes & ~15;
   const tail = bytes - head;
-  memory.fill(scratch, 0, columns * width * 8);
+  clear(result, columns * width * 8);
   for (let row: usize = 0; row < rows; ) {
     const hasEight = row + 8 <= rows;
     const first = x + row * bytes;
     for (let k: usize = 0; k < width; k++) {
       const factors = r + (row * width + k) * 4;
-      const totals = scratch + k * columns * 8;
+      const totals = result + k * columns * 8;
       if (hasEight) {
         const stride = width * 4;
         addEightRows(first, bytes, head, factors, stride, totals, 4);
@@ -163,5 +163,22 @@ export function denseMultiplyTransposed(
     }
     row += hasEight ? 8 : 1;
   }
-  transpose<f64>(scratch, width, columns, out);
+}
+
+/** Adds `count` float64 matrices, which lie end to end, into the first. Rounds its transpose. */
+export function addTransposedParts(
+  parts: usize,
+  count: usize,
+  rows: usize,
+  columns: usize,
+  out: usize,
+): void {
+  const bytes = rows * columns * 8;
+  for (let part: usize = 1; part < count; part++) {
+    const source = parts + part * bytes;
+    let at: usize = 0;
+    for (; at + 16 <= bytes; at += 16) addPairTo(parts + at, v128.load(source + at));
+    if (at < bytes) addTo(parts + at, load<f64>(source + at));
+  }
+  transpose<f64>(parts, rows, columns, out);
 }

@@ -5,11 +5,11 @@ const TERM_BYTES: usize = 16;
 const VECTOR: usize = 8;
 const ROUNDED_COEFFICIENT: usize = 12;
 
-/** out = Σ cₖvₖ */
-export function combine(terms: usize, count: usize, length: usize, out: usize): void {
+/** out = Σ cₖvₖ, at the indices from `start` to `end`. */
+export function combine(terms: usize, count: usize, start: usize, end: usize, out: usize): void {
   const termsEnd = terms + count * TERM_BYTES;
-  const bytes = length * 4;
-  let at: usize = 0;
+  const bytes = end * 4;
+  let at = start * 4;
   for (; at + 64 <= bytes; at += 64) {
     let coefficient = v128.load32_splat(terms, ROUNDED_COEFFICIENT);
     let source = load<usize>(terms, VECTOR) + at;
@@ -40,8 +40,14 @@ export function combine(terms: usize, count: usize, length: usize, out: usize): 
 }
 
 /** `combine` for coefficients that float32 cannot hold. */
-export function combineInFloat64(terms: usize, count: usize, length: usize, out: usize): void {
-  for (let at: usize = 0; at < length * 4; at += 4) {
+export function combineInFloat64(
+  terms: usize,
+  count: usize,
+  start: usize,
+  end: usize,
+  out: usize,
+): void {
+  for (let at = start * 4; at < end * 4; at += 4) {
     let sum: f64 = -0.0;
     for (let term = terms; term < terms + count * TERM_BYTES; term += TERM_BYTES) {
       sum += load<f64>(term) * f64(load<f32>(load<usize>(term, VECTOR) + at));

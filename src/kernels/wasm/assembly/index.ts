@@ -4,8 +4,13 @@
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
 export { sumColumns, sumRows } from './axis-sums';
+export {
+  compressedMultiply,
+  compressedMultiplyTransposed,
+  compressRows,
+  countNonZeros,
+} from './compressed-rows';
 export { clear, copyRows } from './copy';
-export { compressedMultiply, compressedMultiplyTransposed, compressRows, countNonZeros } from './compressed-rows';
 export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
 export { combine, combineInFloat64, multiply } from './elementwise';
 export { applyFormula, clipGradient } from './formulas';

@@ -74,9 +74,9 @@ function addBlock(sum: usize, start: usize, bytes: usize): void {
   store<f64>(sum, soFar + block + sumInFloat64(kind, a + inRuns, b + inRuns, bytes - inRuns));
 }
 
-/** Adds each sum to its record's result. */
-export function reduce(sums: usize, count: usize, longest: usize): void {
-  for (let start: usize = 0; start < longest * 4; start += BLOCK_BYTES) {
+/** Adds each sum's terms from `first`, the start of a block, to `end` to its record's result. */
+export function reduce(sums: usize, count: usize, first: usize, end: usize): void {
+  for (let start = first * 4; start < end * 4; start += BLOCK_BYTES) {
     for (let sum = sums; sum < sums + count * SUM_BYTES; sum += SUM_BYTES) {
       const bytes = load<usize>(sum, LENGTH) * 4;
       if (start < bytes) addBlock(sum, start, min(BLOCK_BYTES, bytes - start));

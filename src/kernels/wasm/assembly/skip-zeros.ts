@@ -1,8 +1,9 @@
 // Products of a row-major X that is mostly zeros, such as pixels or one-hot features. The other
 // factor must be finite. Its rows, and those of the result, are 32 floats if wide and otherwise 16.
+import { clear } from './copy';
 import { addProduct } from './lanes';
 
-const CHUNK: usize = 64;
+export const CHUNK: usize = 64;
 
 function zerosOfEight(x: usize): v128 {
   const zero = f32x4.splat(0);
@@ -10,7 +11,7 @@ function zerosOfEight(x: usize): v128 {
 }
 
 /** A bit for each of the first floats, at most CHUNK of them, that is not zero. */
-function nonZeros(x: usize, available: usize): u64 {
+export function nonZeros(x: usize, available: usize): u64 {
   const count = min(available, CHUNK);
   let bits: u64 = 0;
   let i: usize = 0;
@@ -111,7 +112,7 @@ export function skippingMultiplyTransposed(
   isWide: bool,
   out: usize,
 ): void {
-  memory.fill(out, 0, columns * (isWide ? 128 : 64));
+  clear(out, columns * (isWide ? 128 : 64));
   for (let row: usize = 0; row < rows; row++, x += stride * 4) {
     if (isWide) scatterRow(true, x, columns, r + row * 128, out);
     else scatterRow(false, x, columns, r + row * 64, out);
