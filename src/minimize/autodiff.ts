@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { withEarlyRelease } from './early-release.js';
 import { DEVICE_GRADIENTS } from './gradient-overrides.js';
 import { withLazyMatMulGradients } from './lazy-matmul.js';
 import { withSwaps } from './registry-swaps.js';
@@ -13,9 +14,10 @@ export interface Derivatives {
 /** Like `tf.valueAndGrads`, but it allows unused inputs and leaks nothing when `f` throws. */
 export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivatives {
   const engine = tf.engine();
+  const record = (): tf.Tensor => withEarlyRelease(() => withLazyMatMulGradients(f));
   try {
     const { value, grads } = withSwaps([...DEVICE_GRADIENTS, ...wasmSwaps()], () =>
-      engine.gradients(() => withLazyMatMulGradients(f), inputs, undefined, true),
+      engine.gradients(record, inputs, undefined, true),
     );
     return { value, gradients: grads.map((gradient) => gradient ?? undefined) };
   } catch (error) {

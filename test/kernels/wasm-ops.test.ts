@@ -177,6 +177,70 @@ describe('copies', () => {
   });
 });
 
+describe('tensors large enough to share between threads', () => {
+  it.each([[[132_001]], [[44_001, 3]], [[37, 3701]]])('works on the shape %j', (shape) => {
+    const inner = shape.map((size) => size - 1);
+    const ones = shape.map(() => 1);
+    const paddings = shape.map((_, axis) => (axis === 0 ? [2, 1] : [0, 0]));
+    const arrays = [random(shape), random(shape.slice(-1), 2)];
+    expectLikeCpu((a, b) => tf.sub(1, a.mul(b)).square(), arrays, 1e-2, 1e-4);
+    expectLikeCpu((x) => x.slice(ones, inner), [arrays[0]], 0, 0);
+    expectLikeCpu((x) => x.pad(paddings), [arrays[0]], 0, 0);
+  });
+
+  it('stacks and unstacks columns', () => {
+    const swap = (x) => tf.stack(tf.unstack(x, 1).reverse(), 1);
+    expectLikeCpu(swap, [random([131_075, 2])], 0, 0);
+  });
+});
+
+describe('freeing during the backward pass', () => {
+  const large = () => random([40_000]);
+
+  it('adds up the gradients of tensors that are used many times', () => {
+    const reuse = (x) => {
+      const y = x.square();
+      return y.mul(y).add(y.mul(x)).sub(x);
+    };
+    expectLikeCpu(reuse, [large()], 1e-4);
+  });
+
+  it('leaves alone a tensor that a custom gradient returns', () => {
+    const fixed = tf.fill([40_000], 3);
+    const custom = tf.customGrad((x) => ({ value: x.neg(), gradFunc: () => fixed }));
+    const [, gradient] = run((x) => custom(x.mul(2).add(1)), [large()], ours);
+    expect(new Set(gradient.values)).toEqual(new Set([6]));
+    expect(fixed.isDisposed).toBe(false);
+    fixed.dispose();
+  });
+
+  it('differentiates a gradient', () => {
+    const slope = (x) => ours(() => x.square().mul(x).sum(), [x])[0];
+    const { values } = large();
+    const [result] = tf.tidy(() => {
+      const x = tf.tensor(values);
+      return ours(() => slope(x).sum(), [x]).map((gradient) => gradient.dataSync());
+    });
+    const expected = values.map((value) => 6 * value);
+    expectSame(result, expected, 1e-5);
+  });
+
+  it('holds few arrays by the end of a long chain', () => {
+    const arrays = () => tf.backend().numDataIds();
+    let held = Infinity;
+    const watch = tf.customGrad((x) => ({
+      value: x.neg(),
+      gradFunc: (upstream) => {
+        held = arrays();
+        return upstream.neg();
+      },
+    }));
+    const before = arrays();
+    run((x) => Array.from({ length: 30 }).reduce((y) => y.tanh(), watch(x)), [large()], ours);
+    expect(held - before).toBeLessThan(10);
+  });
+});
+
 describe('matrix products', () => {
   const side = sizes(1, 2, 3, 4, 7, 10, 13, 32, 37);
   const oriented = (rows, columns, isTransposed) =>

@@ -3,6 +3,7 @@ import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { OpOverrides } from './override.js';
+import { cornerOf, runOnTiles } from './tiles.js';
 
 /** A corner within a row-major array: the first entry, unless `begin` says otherwise. */
 interface Corner {
@@ -15,13 +16,21 @@ function addressAt({ address, begin = [] }: Corner, strides: number[]): Address 
   return begin.reduce((sum, index, axis) => sum + index * strides[axis] * 4, address);
 }
 
-function copyBox({ routines }: Machine, size: readonly number[], from: Corner, to: Corner): void {
+function copyBox(machine: Machine, size: readonly number[], from: Corner, to: Corner): void {
   const [fromStrides, toStrides] = [stridesOf(from.shape), stridesOf(to.shape)];
   const loops = loopsOver(size, fromStrides, toStrides);
   const isContiguous = loops[0]?.strides.every((stride) => stride === 1);
   const [columns, rows = ONCE, ...outer] = isContiguous ? loops : [ONCE, ...loops];
+  const [fromRow, toRow] = rows.strides;
   runLoops(outer, addressAt(from, fromStrides), addressAt(to, toStrides), (source, out) =>
-    routines.copyRows(source, rows.strides[0], rows.count, columns.count, out, rows.strides[1]),
+    runOnTiles(machine, 'copyRows', [rows.count, columns.count], (tile) => [
+      cornerOf(tile, source, fromRow),
+      fromRow,
+      tile.rows,
+      tile.columns,
+      cornerOf(tile, out, toRow),
+      toRow,
+    ]),
   );
 }
 
@@ -103,7 +112,15 @@ export function copyOps(machine: Machine): OpOverrides['kernels'] {
       const begin = paddings.map(([before]) => before);
       const from = whole(x);
       return heap.output(shape, (address) => {
-        heap.clear(address, tf.util.sizeFromShape(shape) * 4);
+        // Along the first axis, the entries before and after x lie together.
+        const layerBytes = tf.util.sizeFromShape(shape.slice(1)) * 4;
+        if (x.rank > 0 && layerBytes * x.shape[0] === x.size * 4) {
+          const [before, after] = paddings[0].map((layers) => layers * layerBytes);
+          machine.routines.clear(address, before);
+          machine.routines.clear(address + before + x.size * 4, after);
+        } else {
+          machine.routines.clear(address, tf.util.sizeFromShape(shape) * 4);
+        }
         copyBox(machine, x.shape, from, { address, shape, begin });
       });
     },

@@ -4,6 +4,7 @@ import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { FusedGradient, KernelOverride, OpOverrides } from './override.js';
+import { cornerOf, runOnTiles } from './tiles.js';
 
 export interface Operand {
   readonly address: Address;
@@ -12,7 +13,7 @@ export interface Operand {
 
 /** A formula of two operands, each broadcast to `shape`. */
 export function broadcastFormula(
-  { heap, routines }: Machine,
+  machine: Machine,
   formula: Formula,
   a: Operand,
   b: Operand,
@@ -23,21 +24,21 @@ export function broadcastFormula(
   const [columns = ONCE, rows = ONCE, ...outer] = loops;
   const [aRow, bRow] = rows.strides;
   const [aColumn, bColumn] = columns.strides;
-  return heap.output(shape, (out) => {
+  return machine.heap.output(shape, (out) => {
     let to = out;
     runLoops(outer, a.address, b.address, (x, y) => {
-      routines.applyFormula(
+      runOnTiles(machine, 'applyFormula', [rows.count, columns.count], (tile) => [
         formula,
-        x,
+        cornerOf(tile, x, aRow, aColumn),
         aRow,
         aColumn,
-        y,
+        cornerOf(tile, y, bRow, bColumn),
         bRow,
         bColumn,
-        rows.count,
-        columns.count,
-        to,
-      );
+        tile.rows,
+        tile.columns,
+        cornerOf(tile, to, columns.count),
+      ]);
       to += rows.count * columns.count * 4;
     });
   });
