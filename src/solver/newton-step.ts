@@ -55,8 +55,9 @@ export function* newtonStep<V>(
     const before = vector;
     const term = [(amount * step) / scale, direction] as const;
     vector = before === undefined ? workspace.combine(term) : workspace.combine([1, before], term);
+    workspace.free(before);
     const nextResidual = workspace.combine([1, residual], [-amount, y]);
-    workspace.free(before, y, residual);
+    workspace.free(y, residual);
     state = yield* advance(workspace, nextResidual, weights, state);
     isAccurate ||= state.size <= RESIDUAL_REDUCTION ** 2 * startSize;
     const isExhausted =
@@ -92,15 +93,18 @@ function* advance<V>(
   const batch = workspace.batch();
   const z =
     weights === undefined
-      ? workspace.combine([1, residual])
+      ? residual
       : workspace.multiply(weights, batch.temporary(workspace.multiply(weights, residual)));
   const [rz, zz] = [batch.dot(residual, z), batch.dot(z, z)];
   const zd = last ? batch.dot(z, last.direction) : (): number => 0;
   yield* batch.read();
-  if (!last) return { residual, size: rz(), direction: z, norm: Math.sqrt(zz()) };
+  if (!last) {
+    const direction = z === residual ? workspace.combine([1, z]) : z;
+    return { residual, size: rz(), direction, norm: Math.sqrt(zz()) };
+  }
   const beta = rz() / last.size;
   const direction = workspace.combine([1, z], [beta, last.direction]);
-  workspace.free(z, last.direction);
+  workspace.free(z === residual ? undefined : z, last.direction);
   const squaredNorm = Math.max(zz() + 2 * beta * zd() + (beta * last.norm) ** 2, 1e-12 * zz());
   return { residual, size: rz(), direction, norm: Math.sqrt(squaredNorm) };
 }

@@ -89,7 +89,9 @@ export class Problem<V> {
     const x = this.workspace.combine([1, from.x], [step, direction]);
     const { value, gradient, cache } = yield* this.launch(x, batch);
     cache?.dispose();
-    batch.temporary(x);
+    // An objective with a cache may have asked for sums over parts of x, which the batch cannot see.
+    if (cache) batch.temporary(x);
+    else batch.discard(x);
     const sign = Math.sign(step);
     const y = this.workspace.combine([sign, batch.temporary(gradient)], [-sign, from.gradient]);
     return { y, value };

@@ -74,6 +74,13 @@ export class Batch<V> {
     return vector;
   }
 
+  /** Frees a vector now, or with the temporaries if a sum refers to it. */
+  discard(vector: V): void {
+    const isInUse = this.sums.some((sum) => sum.a === vector || ('b' in sum && sum.b === vector));
+    if (isInUse) this.temporary(vector);
+    else this.workspace.free(vector);
+  }
+
   *read(): Task<void> {
     const reading = this.workspace.space.reduce(this.sums);
     this.workspace.free(...this.temporaries);
