@@ -39,7 +39,7 @@ const CONFIG: TopLevelSpec['config'] = {
   padding: 12,
   range: { category: COLOURS },
   title: { fontSize: 14 },
-  axis: { labelFontSize: 12, titleFontSize: 12, gridColor: '#eeeeee', labelLimit: 300 },
+  axis: { labelFontSize: 12, titleFontSize: 12, gridColor: '#eeeeee', labelLimit: 500 },
   legend: { labelFontSize: 12, labelLimit: 300, symbolSize: 600, symbolStrokeWidth: 2 },
 };
 

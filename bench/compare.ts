@@ -63,9 +63,14 @@ function requestOf({ folder, best }: Case, cap: number): Omit<Request, 'task' | 
 }
 
 /** Settings are kept for as long as the problem, the machine and the peers' versions stay. */
-function remember<T>({ entry, best }: Case, key: object, find: () => T): T {
+function remember<T>(
+  kind: 'settings' | 'races',
+  { entry, best }: Case,
+  key: object,
+  find: () => T,
+): T {
   const versions = digest(contents('bench/requirements.txt'), cpus()[0]?.model, cpus().length);
-  const folder = join(CACHE, 'settings', entry.name);
+  const folder = join(CACHE, kind, entry.name);
   return cached(folder, { ...key, best: best.toPrecision(10), versions }, find);
 }
 
@@ -100,7 +105,7 @@ export function search(subject: Case, solver: Solver, options: Options): Trial[]
     const kin = `${subject.entry.name} ${setting.method}`;
     const find = (): Trial =>
       searchOne(subject, solver, { ...setting, effort: efforts.get(kin) }, cap);
-    const trial = remember(subject, { setting, fullCap }, find);
+    const trial = remember('settings', subject, { setting, fullCap }, find);
     if (trial.reached) {
       cap = Math.min(cap, margin * trial.seconds);
       efforts.set(kin, trial.setting.effort);
@@ -127,7 +132,7 @@ function bestSetting(subject: Case, solver: Solver, options: Options): Setting {
     fixedLayout: candidates[0].layout !== undefined,
   };
   const race = (): Setting => ask(solver.command, JSON.stringify(request));
-  return remember(subject, { race: settings }, race);
+  return remember('races', subject, { race: settings }, race);
 }
 
 export function isPresent({ needs }: Solver): boolean {

@@ -7,7 +7,8 @@
 //                  --with-torch        installs PyTorch, which is several gigabytes on Linux
 //                  --search            only finds and prints the peers' tolerances
 //
-// The peers' settings are kept in .cache/bench/settings. Delete it to find them afresh.
+// The peers' tolerances are kept in .cache/bench/settings, and their fastest layouts and thread
+// counts in .cache/bench/races. Delete the second if it was filled while the machine was busy.
 import { parseArgs } from 'node:util';
 import { measureShares } from './bandwidth/index.js';
 import { type Case, isPresent, measure, prepare, search } from './compare.js';

@@ -54,7 +54,7 @@ export async function measureShares(): Promise<Shares> {
     ),
     [
       "A kernel's bytes are its operands and its result, once each. A sparse entry counts as 8 bytes, as",
-      'in CSR, whatever its layout takes. Data that fit the cache, or partly fit, can pass 100%.',
+      'in CSR, and a dense one as 4, whatever the layout takes. Data that fit the cache, or partly fit, can pass 100%.',
       cache ? `The cache holds ${mebibytes(cache)}.` : '',
     ].join('\n'),
     markdownTable(

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
 import type { Csr, Kernels, Loss, Matrix } from '../../src/kernels/contract.js';
 import { activeKernels } from '../../src/kernels/index.js';
+import { transpose } from '../../src/kernels/webgl/sparse-layout.js';
 import { float64Device } from '../../src/regression/float64-device.js';
 import { type Dense, type Problem, widthOf } from '../objective.js';
 import type { Setting } from '../protocol.js';
@@ -51,9 +52,17 @@ function summedObjective<V>(
   };
 }
 
+/** A wide sparse matrix goes by columns, so that only the short vector is visited at random. */
+function hostMatrix(X: Csr | Dense): Matrix<Float64Array> {
+  if (!('rowPointers' in X) || X.columns <= X.rows) return float64Device.matrix(X);
+  const { multiply, multiplyTransposed, dispose } = float64Device.matrix(transpose(X));
+  const { rows, columns } = X;
+  return { rows, columns, multiply: multiplyTransposed, multiplyTransposed: multiply, dispose };
+}
+
 export const fmin: Minimizer = (problem, X, _, watch) => {
   const targets = Float64Array.from(targetsOf(problem));
-  const evaluate = summedObjective(float64Device, float64Device.matrix(X), targets, problem);
+  const evaluate = summedObjective(float64Device, hostMatrix(X), targets, problem);
   const f = (w: Float64Array, out: Float64Array): number => {
     const { value, gradient } = evaluate(w);
     watch(value / X.rows, () => w);
