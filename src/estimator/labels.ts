@@ -13,9 +13,12 @@ export function isLabel(value: unknown): value is Label {
 }
 
 export function findClasses(y: ArrayLike<unknown>): Classes {
-  const distinct = new Set<Label>();
+  const arrivals = new Map<unknown, number>();
+  const indices = new Int32Array(y.length);
   for (let row = 0; row < y.length; row++) {
     const label = y[row];
+    indices[row] = arrivals.get(label) ?? arrivals.size;
+    if (indices[row] < arrivals.size) continue;
     if (!isLabel(label)) {
       throw new RangeError(
         `y holds ${describe(label)} at row ${row}, where a finite number, a string or a boolean is needed. Fill it in or drop the row.`,
@@ -26,11 +29,13 @@ export function findClasses(y: ArrayLike<unknown>): Classes {
         `y holds the ${typeof label} ${describe(label)} at row ${row}, but the ${typeof y[0]} ${describe(y[0])} at row 0. Use labels of one type.`,
       );
     }
-    distinct.add(label);
+    arrivals.set(label, arrivals.size);
   }
-  const labels = [...distinct].sort((a, b) => (a < b ? -1 : 1));
-  const places = new Map<unknown, number>(labels.map((label, place) => [label, place]));
-  return { labels, indices: Int32Array.from(y, (label) => places.get(label) as number) };
+  const labels = ([...arrivals.keys()] as Label[]).sort((a, b) => (a < b ? -1 : 1));
+  const places = new Int32Array(labels.length);
+  for (const [place, label] of labels.entries()) places[arrivals.get(label) as number] = place;
+  for (let row = 0; row < y.length; row++) indices[row] = places[indices[row]];
+  return { labels, indices };
 }
 
 export function listLabels(labels: readonly Label[]): string {

@@ -76,7 +76,9 @@ function signs({ labels, indices }: Classes, loss: string): Float64Array {
         (labels.length < 2 ? ONE_CLASS : "Use the 'softmax' loss, or map them to two classes."),
     );
   }
-  return Float64Array.from(indices, (index) => 2 * index - 1);
+  const targets = new Float64Array(indices.length);
+  for (let row = 0; row < indices.length; row++) targets[row] = 2 * indices[row] - 1;
+  return targets;
 }
 
 function oneHot({ labels, indices }: Classes, { rows, columns }: Shape): Float64Array {

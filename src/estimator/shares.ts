@@ -32,13 +32,17 @@ export function rowShares(
       `Every row with the label ${describe(weightless)} has a weight of 0. Give one a weight, or drop those rows.`,
     );
   }
-  return normalized(weights.map((weight, row) => weight * factors[indices[row]]));
+  for (let row = 0; row < rows; row++) weights[row] *= factors[indices[row]];
+  return normalized(weights);
 }
 
 export function normalized(weights: Float64Array): Float64Array {
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  let total = 0;
+  for (let row = 0; row < weights.length; row++) total += weights[row];
   if (total === Infinity) throw new RangeError("The rows' weights overflow. Scale them down.");
-  return weights.map((weight) => weight / total);
+  const shares = new Float64Array(weights.length);
+  for (let row = 0; row < weights.length; row++) shares[row] = weights[row] / total;
+  return shares;
 }
 
 function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {

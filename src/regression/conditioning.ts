@@ -17,7 +17,7 @@ export interface Conditioning {
   /** None where X is best left as it is. */
   readonly coordinates?: Coordinates;
   /** Estimates, from the sample. */
-  readonly meanSquaredRow: number;
+  readonly squaredMeanRow: number;
   readonly entries: number;
 }
 
@@ -31,7 +31,8 @@ export async function condition(
   const columns = summarize(sample);
   const meanSquaredRow = columns.reduce((sum, { squares }) => sum + squares, 0) / sample.rows;
   const entries = (sample.values.length / sample.rows) * design.rows;
-  const sizes = { meanSquaredRow, entries };
+  const squaredMeanRow = columns.reduce((total, { sum }) => total + (sum / sample.rows) ** 2, 0);
+  const sizes = { squaredMeanRow, entries };
   if (!curvature) return sizes;
   if (await isCollinear(design, entries, curvature, precision)) {
     return { ...sizes, coordinates: whiten(await design.host(), curvature, precision) };

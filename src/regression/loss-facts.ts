@@ -31,6 +31,8 @@ export function targetOffset({ loss, targets, intercept }: Response<unknown>): n
 
 const RELATIVE_GAP = 5e-7;
 const RELATIVE_DISTANCE = 1e-3;
+/** Where the data give far more curvature than the penalty, the bound on distance is very loose. */
+const LOOSE = { distance: 3e-2, gradient: 1e-4 } as const;
 
 /** The curvature that a loss gives the intercept, near a point with this value. */
 const INTERCEPT_CURVATURE: Partial<Record<Kind, (value: number) => number>> = {
@@ -44,17 +46,21 @@ const INTERCEPT_CURVATURE: Partial<Record<Kind, (value: number) => number>> = {
 export function ridgeCertificate(
   { loss, intercept }: Response<unknown>,
   l2: number,
-  meanSquaredRow: number,
+  squaredMeanRow: number,
 ): ((point: PointSummary) => boolean) | undefined {
   const ofIntercept = INTERCEPT_CURVATURE[loss.kind];
   if (loss.kind === 'custom' || (intercept && !ofIntercept)) return undefined;
+  let largestGradient = 0;
   return ({ value, gradientNorm, xNorm }) => {
+    largestGradient = Math.max(largestGradient, gradientNorm);
     // The intercept has only the loss's own curvature, and can cancel the mean of Xw.
     const curvature =
-      intercept && ofIntercept ? Math.min(l2, ofIntercept(value)) / (2 + 2 * meanSquaredRow) : l2;
+      intercept && ofIntercept ? Math.min(l2, ofIntercept(value)) / (2 + 4 * squaredMeanRow) : l2;
     const distance = gradientNorm / curvature;
     const gap = (distance * gradientNorm) / 2;
-    return distance <= RELATIVE_DISTANCE * xNorm && gap <= RELATIVE_GAP * Math.abs(value);
+    const allowed =
+      gradientNorm <= LOOSE.gradient * largestGradient ? LOOSE.distance : RELATIVE_DISTANCE;
+    return distance <= allowed * xNorm && gap <= RELATIVE_GAP * Math.abs(value);
   };
 }
 

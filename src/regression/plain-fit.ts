@@ -1,5 +1,4 @@
 // A smooth fit to X as it is, by whichever route takes the least work.
-import type { PointSummary } from '../solver/objective.js';
 import { resolveSettings, type Settings, type SolverOptions } from '../solver/options.js';
 import { DataTerm, type Fit, repeatEach, type Variant, widthOf } from './data-term.js';
 import type { Coefficients, Design, Device, Response } from './device.js';
@@ -20,7 +19,7 @@ export interface PlainProblem<V> extends Pick<Variant<V>, 'precondition' | 'verd
   readonly isCold: boolean;
   /** Estimates. */
   readonly entries: number;
-  readonly meanSquaredRow: number;
+  readonly squaredMeanRow: number;
   readonly options: Omit<SolverOptions, 'preconditioner'>;
 }
 
@@ -37,37 +36,50 @@ const PAIR_COST = 8;
 export async function fitPlain<V>(holdings: Holdings<V>, problem: PlainProblem<V>): Promise<Fit> {
   const { design, response, shares, l2, entries, options, verdict, precondition } = problem;
   const { device } = holdings;
-  const isLarge = entries > SMALL;
-  const stopsEarly = isLarge && device.precision === 'float32';
-  const certificate = ridgeCertificate(response, l2, problem.meanSquaredRow);
-  const isSpanned =
-    problem.isCold && !precondition && options.relativeGradientTolerance === undefined;
-  const usesRowSpace =
-    isLarge && l2 > 0 && isWide(design) && isSpanned && certificate !== undefined;
-  const length = usesRowSpace ? 2 * design.rows : design.columns;
-  const wantsPairs = isLarge && !device.launchesKernels && options.method === undefined;
-  const pairs = wantsPairs ? Math.min(Math.floor(entries / (PAIR_COST * length)), MOST_PAIRS) : 0;
-  const rounds = new Rounds(resolveSettings({ ...options, memory: options.memory ?? pairs }));
+  const stopsEarly = entries > SMALL && device.precision === 'float32';
+  const isSolved = stopsEarly ? ridgeCertificate(response, l2, problem.squaredMeanRow) : undefined;
+  const rounds = new Rounds(resolveSettings(options));
   let { start } = problem;
-  if (usesRowSpace) {
-    let isCertified = options.gradientTolerance !== undefined;
-    const isSolved = (point: PointSummary): boolean => {
-      isCertified = certificate(point);
-      return isCertified && stopsEarly;
-    };
-    const fit = await rounds.play((left) => fitInRowSpace(device, problem, isSolved, left));
-    if (isCutShort(fit.result) || (fit.result.converged && isCertified)) return fit;
+  if (suitsRowSpace(problem)) {
+    const pairs = memorySettings(device, problem, 2 * design.rows);
+    const fit = await rounds.play((left) =>
+      fitInRowSpace(device, problem, isSolved, { ...left, ...pairs }),
+    );
+    // In float32, Xᵀa can stray from its margins, so the weights themselves get the last word.
+    const isFinal = fit.result.converged && device.precision === 'float64';
+    if (isFinal || isCutShort(fit.result)) return fit;
     start = fit;
   }
   const term = new DataTerm(holdings, response, shares);
   const variant = {
     X: design.matrix(),
     penalties: l2 > 0 ? [ridge<V>(l2)] : [],
-    isSolved: stopsEarly ? certificate : undefined,
+    isSolved,
     precondition: precondition ?? (await evenOutFrequencies(holdings, problem)),
     verdict,
   };
-  return rounds.play((left) => term.minimize(variant, start, left));
+  const pairs = memorySettings(device, problem, design.columns);
+  return rounds.play((left) => term.minimize(variant, start, { ...left, ...pairs }));
+}
+
+function suitsRowSpace<V>(problem: PlainProblem<V>): boolean {
+  const { design, response, l2, entries, isCold, precondition, options } = problem;
+  const isSpanned = l2 > 0 && isCold && !precondition && response.loss.kind !== 'custom';
+  // A second round would measure a relative tolerance from the wrong start.
+  const allowsRounds = options.relativeGradientTolerance === undefined;
+  return entries > SMALL && isWide(design) && isSpanned && allowsRounds;
+}
+
+/** As many L-BFGS pairs as cost less than the passes over X, and the line search to suit. */
+function memorySettings<V>(
+  device: Device<V>,
+  { entries, options }: PlainProblem<V>,
+  length: number,
+): Pick<Settings, 'memory' | 'sigma' | 'delta'> {
+  const wantsPairs = entries > SMALL && !device.launchesKernels && options.method === undefined;
+  const pairs = wantsPairs ? Math.min(Math.floor(entries / (PAIR_COST * length)), MOST_PAIRS) : 0;
+  const { memory, sigma, delta } = resolveSettings({ ...options, memory: options.memory ?? pairs });
+  return { memory, sigma, delta };
 }
 
 /** In a tall sparse X, common columns are far stiffer than rare ones. */
@@ -90,12 +102,12 @@ function isWide({ rows, columns }: { rows: number; columns: number }): boolean {
 function fitInRowSpace<V>(
   device: Device<V>,
   { design, response, shares, l2, start }: PlainProblem<V>,
-  isSolved: (point: PointSummary) => boolean,
+  isSolved: Variant<V>['isSolved'],
   settings: Settings,
 ): Promise<Fit> {
   const space = new RowSpace(device, design.matrix(), widthOf(response));
   return Holdings.during(space, (holdings) => {
-    // Only built-in losses have a certificate, and they take any kind of vector.
+    // Built-in losses take any kind of vector.
     const term = new DataTerm(holdings, response as Response<Spanned<V>>, shares);
     const variant = {
       X: space.X,

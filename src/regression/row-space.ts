@@ -43,8 +43,10 @@ export class RowSpace<V> implements Device<Spanned<V>> {
 
   combine(terms: readonly Term<Spanned<V>>[]): Spanned<V> {
     const entries = this.device.combine(terms.map(([factor, { entries }]) => [factor, entries]));
+    if (!terms[0][1].isWeights) return { entries };
+    // A gradient is a small difference of Xᵀr and the penalty's, so its margins come from the whole.
     if (terms.some(([, { margins }]) => margins === undefined)) {
-      return { entries, isWeights: terms[0][1].isWeights };
+      return this.withMargins(entries, () => this.gram(entries));
     }
     return this.withMargins(entries, () =>
       this.device.combine(terms.map(([factor, { margins }]) => [factor, margins as V])),

@@ -23,7 +23,7 @@ interface Trial {
   operand?: (length: number) => Float32Array;
 }
 
-function exactProduct(csr: Csr, operand: Float32Array, width: number, transposed: boolean) {
+function exactProduct(csr: Csr, operand: ArrayLike<number>, width: number, transposed: boolean) {
   const expected = new Float64Array((transposed ? csr.columns : csr.rows) * width);
   const magnitudes = new Float64Array(expected.length);
   for (let row = 0; row < csr.rows; row++) {
@@ -60,6 +60,13 @@ async function checkMatrix(
         assertClose(label, actual, expected, (i) => TOLERANCE * magnitudes[i]);
       }
     }
+    if (!matrix.multiplyGram) return;
+    const r = operand(csr.rows);
+    const inner = exactProduct(csr, r, 1, true);
+    const { expected } = exactProduct(csr, inner.expected, 1, false);
+    const { magnitudes } = exactProduct(csr, inner.magnitudes, 1, false);
+    const actual = await take(kernels, matrix.multiplyGram(vector(r)));
+    assertClose('multiplyGram', actual, expected, (i) => TOLERANCE * magnitudes[i]);
   } finally {
     matrix.dispose();
   }
