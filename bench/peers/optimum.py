@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, softmax
 
 problem = Problem(Path(sys.argv[1]))
-X, _ = problem.lay_out(problem.layouts()[0], "float64")
+X, _ = problem.lay_out(problem.layouts(for_products=True)[0], "float64")
 l2 = problem.l2
 latest = {"w": None}
 

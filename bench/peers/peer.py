@@ -43,10 +43,7 @@ def time_fits(runner: Runner, setting: dict, request: dict) -> dict:
 
 def answer(request: dict) -> dict:
     problem = Problem(Path(request["folder"]))
-    layouts = problem.layouts()
-    # SciPy multiplies a wide matrix much faster by columns, so these start with that.
-    if family(request["settings"][0]) in ("scipy", "cg_descent") and problem.columns > problem.rows:
-        layouts.sort(key=lambda name: not name.startswith("CSC"))
+    layouts = problem.layouts(for_products=family(request["settings"][0]) in ("scipy", "cg_descent"))
     defaults = {"dtype": "float64", "layout": layouts[0], "threads": 1}
     settings = [defaults | setting for setting in request["settings"]]
     task, cap = request["task"], request["cap"]

@@ -28,14 +28,16 @@ class Problem:
             X = values.reshape(shape)
         self.X = {"float32": X, "float64": X.astype(np.float64)}
 
-    def layouts(self) -> list[str]:
-        """Those worth trying, the likely best first."""
+    def layouts(self, for_products: bool = False) -> list[str]:
+        """Those worth trying, the likely best first, for a library or for SciPy's bare products."""
         X = self.X["float32"]
         if not issparse(X):
             return ["dense", "CSR"] if np.count_nonzero(X) < X.size / 2 else ["dense"]
+        # By columns, the products of a wide matrix visit only the short vector at random.
+        formats = ["CSC", "CSR"] if for_products and self.columns > self.rows else ["CSR", "CSC"]
         if used_columns(X).mean() < 0.9:
-            return ["CSR" + COMPACT, "CSC" + COMPACT, "CSR"]
-        return ["CSR", "CSC"]
+            return [name + COMPACT for name in formats] + ["CSR"]
+        return formats
 
     def lay_out(self, layout: str, dtype: str) -> tuple[object, Callable]:
         """X, and the function that takes weights for it to weights for the problem."""
