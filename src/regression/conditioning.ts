@@ -18,6 +18,7 @@ export interface Conditioning {
   readonly coordinates?: Coordinates;
   /** Estimates, from the sample. */
   readonly squaredMeanRow: number;
+  readonly meanSquaredRow: number;
   readonly entries: number;
 }
 
@@ -32,7 +33,7 @@ export async function condition(
   const meanSquaredRow = columns.reduce((sum, { squares }) => sum + squares, 0) / sample.rows;
   const entries = (sample.values.length / sample.rows) * design.rows;
   const squaredMeanRow = columns.reduce((total, { sum }) => total + (sum / sample.rows) ** 2, 0);
-  const sizes = { squaredMeanRow, entries };
+  const sizes = { squaredMeanRow, meanSquaredRow, entries };
   if (!curvature) return sizes;
   if (await isCollinear(design, entries, curvature, precision)) {
     return { ...sizes, coordinates: whiten(await design.host(), curvature, precision) };

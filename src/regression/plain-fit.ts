@@ -1,11 +1,11 @@
 // A smooth fit to X as it is, by whichever route takes the least work.
 import { resolveSettings, type Settings, type SolverOptions } from '../solver/options.js';
-import { DataTerm, type Fit, repeatEach, type Variant, widthOf } from './data-term.js';
+import { DataTerm, type Fit, type Variant, widthOf } from './data-term.js';
 import type { Coefficients, Design, Device, Response } from './device.js';
 import { Holdings } from './holdings.js';
-import { jacobiDiagonal } from './jacobi.js';
 import { ridgeCertificate, typicalCurvature } from './loss-facts.js';
 import { ridge } from './penalties.js';
+import { evenOutColumns, evenOutMeanRow } from './preconditioners.js';
 import { isCutShort, Rounds } from './rounds.js';
 import { RowSpace, type Spanned } from './row-space.js';
 
@@ -20,6 +20,7 @@ export interface PlainProblem<V> extends Pick<Variant<V>, 'precondition' | 'verd
   /** Estimates. */
   readonly entries: number;
   readonly squaredMeanRow: number;
+  readonly meanSquaredRow: number;
   readonly options: Omit<SolverOptions, 'preconditioner'>;
 }
 
@@ -55,7 +56,7 @@ export async function fitPlain<V>(holdings: Holdings<V>, problem: PlainProblem<V
     X: design.matrix(),
     penalties: l2 > 0 ? [ridge<V>(l2)] : [],
     isSolved,
-    precondition: precondition ?? (await evenOutFrequencies(holdings, problem)),
+    precondition: precondition ?? (await choosePreconditioner(holdings, problem)),
     verdict,
   };
   const pairs = memorySettings(device, problem, design.columns);
@@ -82,17 +83,21 @@ function memorySettings<V>(
   return { memory, sigma, delta };
 }
 
-/** In a tall sparse X, common columns are far stiffer than rare ones. */
-async function evenOutFrequencies<V>(
+async function choosePreconditioner<V>(
   holdings: Holdings<V>,
-  { design, response, shares, l2, entries }: PlainProblem<V>,
+  { design, response, shares, l2, entries, squaredMeanRow, meanSquaredRow }: PlainProblem<V>,
 ): Promise<Variant<V>['precondition']> {
   const { rows, columns } = design;
-  if (entries <= SMALL || isWide(design) || entries > (rows * columns) / 10) return undefined;
-  const sample = await design.sample(Math.max(SMALL, entries / 32));
-  const diagonal = jacobiDiagonal(sample, l2 / typicalCurvature(response, shares));
-  const factors = holdings.vector(repeatEach(diagonal, widthOf(response)));
-  return (gradient) => holdings.device.multiply(gradient, factors);
+  const isThin = entries <= (rows * columns) / 10;
+  // Scaling would take the iteration out of the span of the rows.
+  if (entries <= SMALL || isWide(design)) return undefined;
+  if (!isThin && squaredMeanRow < meanSquaredRow / 10) return undefined;
+  const stiffness = {
+    sample: await design.sample(Math.max(SMALL, entries / 32)),
+    ridge: l2 / typicalCurvature(response, shares),
+    width: widthOf(response),
+  };
+  return isThin ? evenOutColumns(holdings, stiffness) : evenOutMeanRow(holdings, stiffness);
 }
 
 function isWide({ rows, columns }: { rows: number; columns: number }): boolean {

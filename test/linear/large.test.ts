@@ -53,6 +53,7 @@ describe.each([
   ['wide', wide],
   ['wide, with rows that contradict each other', contradicted(wide)],
   ['tall', syntheticText(8000, 3000, 20)],
+  ['half full, with a large mean', syntheticText(3000, 101, 150)],
 ])('a large sparse problem, %s', (_, data) => {
   const l2 = 3e-4;
 
