@@ -2,9 +2,11 @@ import { execFile } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { promisify } from 'node:util';
 import * as tf from '@tensorflow/tfjs';
+import binaryen from 'assemblyscript/binaryen';
 import { buildSync } from 'esbuild';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { createMachine } from '../../src/kernels/wasm/machine.js';
+import { createMachine, type Machine } from '../../src/kernels/wasm/machine.js';
+import { Team } from '../../src/kernels/wasm/team.js';
 import { allowedThreads } from '../../src/kernels/wasm/thread-count.js';
 import { owned, useWasmWithoutLeaks } from '../support.js';
 
@@ -13,7 +15,7 @@ useWasmWithoutLeaks();
 const THREADS = Math.min(availableParallelism(), 4);
 
 describe('together', () => {
-  let machine;
+  let machine: Machine;
   beforeAll(() => {
     machine = createMachine(tf.backend());
   });
@@ -55,6 +57,27 @@ describe('together', () => {
   });
 });
 
+it.runIf(THREADS > 1)(
+  'gives up a worker that never finishes, and goes on alone',
+  ({ onTestFinished }) => {
+    const endless = binaryen.parseText(`(module (import "env" "memory" (memory 1 1 shared))
+    (func (export "work") (i32.store (i32.const 0) (i32.const 1)) (loop $again (br $again))))`);
+    const memory = new WebAssembly.Memory({ initial: 1, maximum: 1, shared: true });
+    // This thread's version lasts until a worker is inside the endless one.
+    const work = vi.fn(() => {
+      const hasStarted = new Int32Array(memory.buffer);
+      while (Atomics.load(hasStarted, 0) === 0);
+    });
+    const team = new Team(new WebAssembly.Module(endless.emitBinary()), memory, { work });
+    const wait = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
+    onTestFinished(() => wait.mockRestore());
+    expect(() => team.run('work', [[], []])).toThrow(/worker thread stopped/);
+    work.mockClear();
+    team.run('work', [[], []]);
+    expect(work).toHaveBeenCalledTimes(2);
+  },
+);
+
 it('names a bad TFJS_CG_THREADS', ({ onTestFinished }) => {
   onTestFinished(() => vi.unstubAllEnvs());
   vi.stubEnv('TFJS_CG_THREADS', 'many');
@@ -63,7 +86,7 @@ it('names a bad TFJS_CG_THREADS', ({ onTestFinished }) => {
 
 describe('in a process of its own', { timeout: 60_000 }, () => {
   const outfile = 'node_modules/.cache/tfjs-cg/threads-probe.cjs';
-  let alone;
+  let alone: { workers: number; digest: string };
 
   /** Resolves only if the process ends by itself. */
   async function probe(mode, env = {}) {

@@ -30,7 +30,9 @@ export class CompressedRows {
       return undefined;
     if (!looksMostlyZero(machine, X.address, rows * columns)) return undefined;
     try {
-      return machine.heap.withScratch((rows + 1) * 4, (starts) => this.build(machine, X, starts));
+      return machine.heap.withScratch((rows + 1) * 4, (starts) =>
+        CompressedRows.build(machine, X, starts),
+      );
     } catch (error) {
       if (error instanceof RangeError) return undefined;
       throw error;

@@ -36,13 +36,11 @@ export function narrowMultiplyTransposed(
   const length = columns * width;
   const parts = split(rows, rows * length, { multiple: 64, most: 32 });
   machine.heap.withScratch(parts.length * length * 8, (totals) => {
-    machine.together(
-      'denseMultiplyTransposed',
-      parts.map(([row, count], part) => {
-        const x = address + row * columns * 4;
-        return [x, count, columns, r + row * width * 4, width, totals + part * length * 8];
-      }),
-    );
+    const lists = parts.map(([row, count], part) => {
+      const x = address + row * columns * 4;
+      return [x, count, columns, r + row * width * 4, width, totals + part * length * 8];
+    });
+    machine.together('denseMultiplyTransposed', lists);
     machine.routines.addTransposedParts(totals, parts.length, width, columns, out);
   });
 }

@@ -6,8 +6,8 @@ export const SLOT = { unclaimed: 0, unfinished: 1, failed: 2, routine: 3, lists:
 /** The room for one list of arguments, as float64. A routine ignores those beyond its own. */
 export const LIST_LENGTH = 16;
 
-/** Waking a thread takes about a tenth of this, and a solver's jobs come closer together. */
-export const SPIN_MILLISECONDS = 0.5;
+/** Longer than waking a thread takes, yet short, since two threads may be sharing one core. */
+export const SPIN_MILLISECONDS = 0.2;
 
 export interface WorkerData {
   readonly module: WebAssembly.Module;
