@@ -5,6 +5,7 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
 import { loadSpam } from '../../examples/spam-data.js';
 import type { Progress } from '../../src/solver/options.js';
+import { hostCsr } from '../../src/sparse/sparse-matrix.js';
 import { median } from '../measuring.js';
 import { syntheticText } from '../synthetic.js';
 import { hostBytes, Meter } from './meter.js';
@@ -81,10 +82,11 @@ const textOf = (columns: number): ReturnType<typeof syntheticText> =>
 /** What a SparseMatrix holds after products with it and its transpose, over its size as CSR. */
 async function sparseBytes(name: 'spam' | 'tall'): Promise<{ shape: string; ratio: number }> {
   const { csr } = name === 'spam' ? loadSpam() : syntheticText(200_000, 100_000, 10);
-  const [meter, before] = [new Meter(), hostBytes()];
+  const meter = new Meter();
   const X = SparseMatrix.fromCSR(csr);
   tf.tidy(() => void tf.grad((w) => sparseMatMul(X, w).sum())(tf.zeros([X.columns])));
-  const held = hostBytes() - before + meter.bytes;
+  const { rowPointers, columnIndices, values } = hostCsr(X);
+  const held = rowPointers.byteLength + columnIndices.byteLength + values.byteLength + meter.bytes;
   return {
     shape: [X.rows, X.columns].map((count) => count.toLocaleString('en')).join(' × '),
     ratio: held / (8 * csr.values.length + 4 * (csr.rows + 1)),
