@@ -60,7 +60,7 @@ export class InputChecks {
     out: Int32Array = new Int32Array(indices.length),
     start: number = 0,
   ): Int32Array {
-    if (indices instanceof Int32Array && allBelow(indices, size)) {
+    if (indices instanceof Int32Array && allWithin(indices, -1, size - 1)) {
       out.set(indices, start);
       return out;
     }
@@ -102,20 +102,34 @@ export class InputChecks {
   }
 }
 
-// The next two gather sign bits without a branch, which is several times faster than a test of each.
-function allBelow(indices: Int32Array, size: number): boolean {
-  const last = (size - 1) | 0;
+/** The engine compiles a loop better when it is called often than when it runs long. */
+const STRETCH = 4096;
+
+/** Whether every word, masked, is from 0 to `last`. It gathers sign bits, and so needs no branch. */
+function allWithin(words: Int32Array, mask: number, last: number): boolean {
   let signs = 0;
-  for (let at = 0; at < indices.length; at++) signs |= indices[at] | ((last - indices[at]) | 0);
+  let at = 0;
+  for (; at + STRETCH <= words.length; at += STRETCH)
+    signs |= signsOfStretch(words, at, mask, last);
+  for (; at < words.length; at++) signs |= (words[at] & mask) | (last - (words[at] & mask));
   return signs >= 0;
 }
 
-function allFinite(values: Float32Array): boolean {
-  const bits = new Int32Array(values.buffer, values.byteOffset, values.length);
+function signsOfStretch(words: Int32Array, start: number, mask: number, last: number): number {
   let signs = 0;
-  // Only an exponent of all ones carries into the sign.
-  for (let at = 0; at < bits.length; at++) signs |= ((bits[at] & 0x7f800000) + 0x00800000) | 0;
-  return signs >= 0;
+  for (let at = start; at < start + STRETCH; at += 4) {
+    const a = words[at] & mask;
+    const b = words[at + 1] & mask;
+    const c = words[at + 2] & mask;
+    const d = words[at + 3] & mask;
+    signs |= a | b | c | d | (last - a) | (last - b) | (last - c) | (last - d);
+  }
+  return signs;
+}
+
+function allFinite({ buffer, byteOffset, length }: Float32Array): boolean {
+  const exponent = 0x7f800000;
+  return allWithin(new Int32Array(buffer, byteOffset, length), exponent, exponent - 1);
 }
 
 function indexRemedy(index: unknown, axis: string, size: number): string {

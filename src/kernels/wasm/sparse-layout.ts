@@ -74,10 +74,10 @@ class PanelBuilder {
     const { heap } = machine;
     return heap.withScratch((2 * entries + rows + 1) * 4, (indices) => {
       const range = [pointers[0], pointers[rows]];
-      this.words(indices, entries).set(csr.columnIndices.subarray(...range));
+      heap.write(indices, csr.columnIndices.subarray(...range));
       const values = indices + entries * 4;
-      new Float32Array(heap.memory.buffer, values, entries).set(csr.values.subarray(...range));
-      this.words(values + entries * 4, rows + 1).set(pointers);
+      heap.write(values, csr.values.subarray(...range));
+      heap.write(values + entries * 4, pointers);
       const counts = this.count(indices);
       const tileOf = counts.reduce(
         (sums, band) => sums.map((sum, at) => sum + band[at]),
@@ -110,7 +110,7 @@ class PanelBuilder {
     const { machine, bands, buckets } = this;
     return machine.heap.withScratch(bands.length * buckets * 4, (counts) => {
       const countsOf = (band: number): Address => counts + band * buckets * 4;
-      machine.heap.clear(counts, bands.length * buckets * 4);
+      machine.routines.clear(counts, bands.length * buckets * 4);
       const calls = bands.map((rows, band) => [
         ...rows.map((row) => indices + this.start(row) * 4),
         this.shift,

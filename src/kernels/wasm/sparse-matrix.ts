@@ -74,7 +74,7 @@ export function sparseMatrix(machine: Machine, csr: Csr): Matrix<tf.Tensor> {
     const factors = heap.addressOf(r, rows * width);
     const length = columns * width;
     const gather = (target: Address, addsToTotals: boolean): void => {
-      heap.clear(target, length * (addsToTotals ? 8 : 4));
+      routines.clear(target, length * (addsToTotals ? 8 : 4));
       for (const panel of panels) {
         const operands = [factors + panel.firstRow * width * 4, width, target, +addsToTotals];
         const calls = tilesOf(panel).map((tiles) => [...tiles, ...operands]);

@@ -1,4 +1,5 @@
 // Fills tiles from their staged entries, by a counting sort of columns and then of entries.
+import { clear } from './copy';
 import {
   advance,
   COLUMN_BYTES,
@@ -43,7 +44,7 @@ function placeColumns(
     longest = max(longest, load<usize>(tallyOf(tallies, column)));
   }
   // For each length: its number of columns, and then the place of the next column and entry.
-  memory.fill(slots, 0, (longest + 1) * 8);
+  clear(slots, (longest + 1) * 8);
   for (let column = used; column < usedEnd; column += COLUMN_BYTES) {
     advance(slots + load<usize>(tallyOf(tallies, column)) * 8, 1);
   }
@@ -78,7 +79,7 @@ export function sortTiles(first: usize, end: usize, staged: usize, scratch: usiz
   const tallies = scratch;
   const used = tallies + TILE_COLUMNS * 4;
   const slots = used + TILE_COLUMNS * COLUMN_BYTES + 8;
-  memory.fill(tallies, 0, TILE_COLUMNS * 4);
+  clear(tallies, TILE_COLUMNS * 4);
   let entry = staged;
   for (let tile = first; tile < end; tile = nextTile(tile)) {
     const stagedEnd = entry + entryCount(tile) * STAGED_BYTES;

@@ -1,5 +1,6 @@
 // Products with a run of tiles. Both directions walk the columns, so that random access falls on
 // the panel's rows and stays in cache.
+import { clear } from './copy';
 import { addPairTo, addTo, lowPair } from './lanes';
 import {
   baseColumn,
@@ -125,7 +126,7 @@ export function tilesMultiply(
   width: usize,
   totals: usize,
 ): void {
-  memory.fill(totals, 0, rows * width * 8);
+  clear(totals, rows * width * 8);
   for (let tile = first; tile < end; tile = nextTile(tile)) {
     // The constant gives the usual width its own copy, without multiplications.
     if (width === 1) walk(SCATTER, tile, w, totals, 1);
@@ -157,7 +158,7 @@ export function tilesMultiplyGram(
   r: usize,
   totals: usize,
 ): void {
-  memory.fill(totals, 0, rows * 8);
+  clear(totals, rows * 8);
   for (let tile = first; tile < end; tile = nextTile(tile)) {
     const groupsEnd = columnsAt(tile);
     let entry = entriesAt(tile);
