@@ -105,7 +105,10 @@ function memorySection(): string[] {
   ];
 }
 
-function growthRows(title: string, name: 'minimizeGrowth' | 'fitGrowth'): string[][] {
+function growthRows(
+  title: string,
+  name: 'minimizeGrowth' | 'fitGrowth' | 'plainFitGrowth',
+): string[][] {
   const [small, large] = [SIZE, 10 * SIZE].map((size) => trial(name, size));
   const row = (what: string, key: keyof typeof small, format: typeof seconds): string[] => {
     const ratio = large[key] / small[key];
@@ -123,10 +126,15 @@ function growthSection(): string[] {
     '## Growth',
     '`minimize` denoises, autodiff included. `fitLinear` is logistic, on synthetic text with a row ' +
       `of up to 50 entries for every 50 columns. A ratio of at most ${LINEAR} counts as linear, since ` +
-      'the smaller problem fits in the cache in part.',
+      'the smaller problem fits in the cache in part. By default only the smaller one is fitted in ' +
+      'the span of its rows, so the last two rows keep both out of it.',
     markdownTable(
       ['dimensions', '1e6', '1e7', 'ratio', 'linear'],
-      [...growthRows('`minimize`', 'minimizeGrowth'), ...growthRows('`fitLinear`', 'fitGrowth')],
+      [
+        ...growthRows('`minimize`', 'minimizeGrowth'),
+        ...growthRows('`fitLinear`', 'fitGrowth'),
+        ...growthRows('`fitLinear` on the weights', 'plainFitGrowth'),
+      ],
     ),
   ];
 }

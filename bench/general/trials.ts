@@ -117,13 +117,20 @@ function minimizeGrowth(size: number): Promise<Growth> {
   return growth(async (limits) => (await minimize(build(x0), x0, limits)).x.dispose());
 }
 
-function fitGrowth(columns: number): Promise<Growth> {
+function fitGrowth(columns: number, route = {}): Promise<Growth> {
   const { csr, labels } = textOf(columns);
   return growth(async (limits) => {
     const X = SparseMatrix.fromCSR(csr);
-    (await fitLinear(X, labels, { loss: 'logistic', l2: 0.01 / csr.rows, ...limits })).dispose();
+    (
+      await fitLinear(X, labels, { loss: 'logistic', l2: 0.01 / csr.rows, ...route, ...limits })
+    ).dispose();
     X.dispose();
   });
 }
 
-export const TRIALS = { speed, vectors, sparseBytes, minimizeGrowth, fitGrowth };
+/** A relative tolerance keeps a fit out of the row space, and a method turns its memory off. */
+function plainFitGrowth(columns: number): Promise<Growth> {
+  return fitGrowth(columns, { relativeGradientTolerance: 1e-9, method: 'mprp' });
+}
+
+export const TRIALS = { speed, vectors, sparseBytes, minimizeGrowth, fitGrowth, plainFitGrowth };
