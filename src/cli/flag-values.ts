@@ -13,7 +13,7 @@ function numberThat(wanted: string, accepts: (value: number) => boolean): Parser
   };
 }
 
-export const nonNegative = numberThat('a number, 0 or more, such as 0.01', (x) => x >= 0);
+const nonNegative = numberThat('a number, 0 or more, such as 0.01', (x) => x >= 0);
 export const positive = numberThat('a number above 0', (x) => x > 0);
 export const fraction = numberThat(
   'a fraction between 0 and 1, such as 0.2',
