@@ -4,6 +4,7 @@ import { DataTerm, type Fit, type Variant, widthOf } from './data-term.js';
 import type { Coefficients, Design, Device, Response } from './device.js';
 import { Holdings } from './holdings.js';
 import { ridgeCertificate, typicalCurvature } from './loss-facts.js';
+import { withMemory } from './memory.js';
 import { ridge } from './penalties.js';
 import { evenOutColumns, evenOutMeanRow } from './preconditioners.js';
 import { isCutShort, Rounds } from './rounds.js';
@@ -30,9 +31,6 @@ const SMALL = 2 ** 16;
 const WIDE = 4;
 /** With more rows, a diagonal preconditioner, which the row space cannot have, saves more. */
 const MOST_SPANNED_ROWS = 2 ** 16;
-const MOST_PAIRS = 30;
-/** A pair costs about as much as this many entries of X for each number of a vector. */
-const PAIR_COST = 8;
 
 export async function fitPlain<V>(holdings: Holdings<V>, problem: PlainProblem<V>): Promise<Fit> {
   const { design, response, shares, l2, entries, options, verdict, precondition } = problem;
@@ -42,7 +40,7 @@ export async function fitPlain<V>(holdings: Holdings<V>, problem: PlainProblem<V
   const rounds = new Rounds(resolveSettings(options));
   let { start } = problem;
   if (suitsRowSpace(problem)) {
-    const pairs = memorySettings(device, problem, 2 * design.rows);
+    const pairs = withMemory(device, options, entries / (2 * design.rows));
     const fit = await rounds.play((left) =>
       fitInRowSpace(device, problem, isSolved, { ...left, ...pairs }),
     );
@@ -59,7 +57,7 @@ export async function fitPlain<V>(holdings: Holdings<V>, problem: PlainProblem<V
     precondition: precondition ?? (await choosePreconditioner(holdings, problem)),
     verdict,
   };
-  const pairs = memorySettings(device, problem, design.columns);
+  const pairs = withMemory(device, options, entries / design.columns);
   return rounds.play((left) => term.minimize(variant, start, { ...left, ...pairs }));
 }
 
@@ -69,18 +67,6 @@ function suitsRowSpace<V>(problem: PlainProblem<V>): boolean {
   // A second round would measure a relative tolerance from the wrong start.
   const allowsRounds = options.relativeGradientTolerance === undefined;
   return entries > SMALL && isWide(design) && isSpanned && allowsRounds;
-}
-
-/** As many L-BFGS pairs as cost less than the passes over X, and the line search to suit. */
-function memorySettings<V>(
-  device: Device<V>,
-  { entries, options }: PlainProblem<V>,
-  length: number,
-): Pick<Settings, 'memory' | 'sigma' | 'delta'> {
-  const wantsPairs = entries > SMALL && !device.launchesKernels && options.method === undefined;
-  const pairs = wantsPairs ? Math.min(Math.floor(entries / (PAIR_COST * length)), MOST_PAIRS) : 0;
-  const { memory, sigma, delta } = resolveSettings({ ...options, memory: options.memory ?? pairs });
-  return { memory, sigma, delta };
 }
 
 async function choosePreconditioner<V>(

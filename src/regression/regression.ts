@@ -13,6 +13,7 @@ import {
   targetOffset,
   typicalCurvature,
 } from './loss-facts.js';
+import { withMemory } from './memory.js';
 import { fitPlain } from './plain-fit.js';
 import { type Coordinates, type Curvature, standardize } from './standardize.js';
 import { inCoordinates } from './variants.js';
@@ -138,7 +139,8 @@ export class Regression<V> {
     }
     const term = new DataTerm(holdings, response, shares);
     const variant = { ...inCoordinates(holdings, coordinates, l2, term.width), verdict };
-    const settings = resolveSettings(options);
+    const pairs = withMemory(device, options, sizes.entries / design.columns);
+    const settings = { ...resolveSettings(options), ...pairs };
     const fit = await term.minimize(variant, intoCoordinates(coordinates, start), settings);
     return { ...fit, ...outOfCoordinates(coordinates, fit) };
   }

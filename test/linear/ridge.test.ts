@@ -40,14 +40,16 @@ test.each([
     const options = { relativeGradientTolerance: 1e-4 };
     const allowed = 1.2 * linearCgIterations(X, y, l2, 1e-4);
 
-    const { result } = owned(await fitLinear(X, y, { l2, intercept: false, ...options }));
+    const fits = [{}, { memory: 0 }].map((way) => ({ l2, intercept: false, ...options, ...way }));
+    const results = [];
+    for (const fit of fits) results.push(owned(await fitLinear(X, y, fit)).result);
     const [matrix, targets] = [owned(tf.tensor2d(X)), vector(y)];
     const ridge = (w) =>
       matrix.dot(w).sub(targets).square().mean().add(w.square().sum().mul(l2)).div(2);
     const general = await minimize(ridge, owned(tf.zeros([n])), options);
     owned(general.x);
 
-    for (const { status, iterations } of [result, general]) {
+    for (const { status, iterations } of [...results, general]) {
       expect(status).toBe('converged');
       expect(iterations).toBeLessThanOrEqual(allowed);
     }
