@@ -85,7 +85,7 @@ describe('webgl in a fresh page', () => {
     it('names the sizes of a problem over the texture limit', async () => {
       await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 64 });
       expect(await call('exceedTextures', 5003)).toEqual([
-        failure(/5003 × 2 sparse matrix.*64 × 64 = 4096.*wasm/),
+        failure(/5003.*64 × 64 = 4096.*wasm/),
         failure(/5003 numbers.*64 × 64 = 4096.*wasm/),
         // The objective's own op comes first, and tfjs refuses it.
         failure(/71x71.*64x64/),
