@@ -1,31 +1,5 @@
-import type { Csr } from '../contract.js';
-
 /** The most terms that one texel adds: long lines are shared out, and their rounding stays small. */
 const LONGEST_RUN = 32;
-
-export function transpose({ rows, columns, rowPointers, columnIndices, values }: Csr): Csr {
-  const entries = rowPointers[rows];
-  const pointers = new Int32Array(columns + 1);
-  for (let entry = 0; entry < entries; entry++) pointers[columnIndices[entry] + 1]++;
-  for (let column = 0; column < columns; column++) pointers[column + 1] += pointers[column];
-  const next = pointers.slice();
-  const indices = new Int32Array(entries);
-  const moved = new Float32Array(entries);
-  for (let row = 0; row < rows; row++) {
-    for (let entry = rowPointers[row]; entry < rowPointers[row + 1]; entry++) {
-      const place = next[columnIndices[entry]]++;
-      indices[place] = row;
-      moved[place] = values[entry];
-    }
-  }
-  return {
-    rows: columns,
-    columns: rows,
-    rowPointers: pointers,
-    columnIndices: indices,
-    values: moved,
-  };
-}
 
 /**
  * For each pass of a product, the bounds of the runs that it adds. The first pass adds runs of

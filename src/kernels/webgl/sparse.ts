@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
+import { transpose } from '../transpose.js';
 import { untaped } from '../untaped.js';
 import type { Device } from './device.js';
 import { requireRoom } from './requirements.js';
 import { type Shader, vectorShader } from './shader.js';
-import { runBounds, transpose } from './sparse-layout.js';
+import { runBounds } from './sparse-layout.js';
 
 /**
  * tfjs keeps int32 as floats, which round beyond 2²⁴. So an index travels as the bits of a float,

@@ -1,5 +1,3 @@
-import type { Csr } from '../contract.js';
-
 /** No thread adds more terms than this, however long the row: work stays even, and sums accurate. */
 const SEGMENT = 32;
 
@@ -43,25 +41,4 @@ export function segmentLevels(rowPointers: Int32Array): Level[] {
     [rows, pointers] = [longRows, longPointers];
   }
   return levels;
-}
-
-/** WGSL has no atomic float addition, so Xᵀ·r gathers from a transposed copy. */
-export function transpose(csr: Csr): Csr {
-  const entries = csr.rowPointers[csr.rows];
-  const rowPointers = new Int32Array(csr.columns + 1);
-  for (let entry = 0; entry < entries; entry++) rowPointers[csr.columnIndices[entry] + 1]++;
-  for (let column = 0; column < csr.columns; column++) {
-    rowPointers[column + 1] += rowPointers[column];
-  }
-  const nextFree = rowPointers.slice();
-  const columnIndices = new Int32Array(entries);
-  const values = new Float32Array(entries);
-  for (let row = 0; row < csr.rows; row++) {
-    for (let entry = csr.rowPointers[row]; entry < csr.rowPointers[row + 1]; entry++) {
-      const place = nextFree[csr.columnIndices[entry]]++;
-      columnIndices[place] = row;
-      values[place] = csr.values[entry];
-    }
-  }
-  return { rows: csr.columns, columns: csr.rows, rowPointers, columnIndices, values };
 }

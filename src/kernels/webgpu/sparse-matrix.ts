@@ -1,9 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
+import { transpose } from '../transpose.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
 import { type ShaderParts, shader } from './shader.js';
-import { segmentLevels, transpose } from './sparse-layout.js';
+import { segmentLevels } from './sparse-layout.js';
 
 /** A matrix on the device, with the passes that sum its rows. */
 type DeviceRows = {
