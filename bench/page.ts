@@ -1,9 +1,9 @@
 import { writeBarChart } from './charts.js';
 import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './compare.js';
 import { machine } from './measuring.js';
-import { FIGURES, writePage } from './mgh/report.js';
 import { ACCURACY } from './objective.js';
 import { versionsOf } from './python.js';
+import { FIGURES, writePage } from './report.js';
 import { type Comparison, ourTime } from './results.js';
 import { fastestPeer } from './targets.js';
 

@@ -1,6 +1,6 @@
 import type { Case, Outcome } from './compare.js';
-import { markdownTable } from './mgh/report.js';
 import { describeProblem } from './problems.js';
+import { markdownTable } from './report.js';
 import { OURS } from './solvers.js';
 
 export interface Comparison {

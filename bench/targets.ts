@@ -1,7 +1,7 @@
 // The speeds that the library aims for, and whether a run met them.
 import { percent, type Shares } from './bandwidth/index.js';
 import type { Outcome } from './compare.js';
-import { markdownTable } from './mgh/report.js';
+import { markdownTable, verdict } from './report.js';
 import { type Comparison, ourTime } from './results.js';
 import { OURS } from './solvers.js';
 
@@ -38,7 +38,6 @@ const TARGETS: Record<string, readonly Target[]> = {
 const BANDWIDTH_SHARE = 0.7;
 
 const timeOf = ({ median, over }: Outcome): number => median ?? over ?? Infinity;
-const verdict = (met: boolean): string => (met ? 'met' : '**not met**');
 
 /** The fastest peer to reach the accuracy or, if none did, the first to give up. */
 export function fastestPeer(

@@ -1,7 +1,7 @@
 // The cost of an iteration on every backend present: npm run bench:backends [-- --size N]
 import { execFileSync } from 'node:child_process';
 import { parseArgs } from 'node:util';
-import { printHeads, printRow } from '../table.js';
+import { printHeads, printRow } from '../report.js';
 import { findChromium, openModule, SOFTWARE_GPU } from './chromium.js';
 import { type Measurement, measure } from './measure.js';
 import { softwareVulkan } from './swiftshader.js';

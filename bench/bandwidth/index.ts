@@ -1,9 +1,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { prepare } from '../compare.js';
-import { markdownTable } from '../mgh/report.js';
 import { PROBLEMS } from '../problems.js';
 import { ask } from '../protocol.js';
+import { markdownTable } from '../report.js';
 import { NODE } from '../solvers.js';
 import type { Pass } from './kernels.js';
 import { measureBandwidth, STREAM_BYTES } from './streaming.js';

@@ -9,7 +9,7 @@ import { ACCURACY, objective, type Problem } from '../objective.js';
 import { saveProblem } from '../problem.js';
 import { optimum } from '../protocol.js';
 import { installPeers } from '../python.js';
-import { printHeads, printRow } from '../table.js';
+import { printHeads, printRow } from '../report.js';
 import {
   type Command,
   checkInstalled,

@@ -1,8 +1,9 @@
-import { execFileSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { median } from '../measuring.js';
-import { markdownTable } from '../mgh/report.js';
+import { ask } from '../protocol.js';
 import { installPeers, PYTHON } from '../python.js';
+import { markdownTable, verdict } from '../report.js';
+import { NODE } from '../solvers.js';
 import { OBJECTIVES, type ObjectiveName } from './objectives.js';
 import type { Run, TRIALS } from './trials.js';
 
@@ -12,24 +13,13 @@ const RUNS = 3;
 /** Ten times the size may cost this much more: the smaller problem fits in the cache in part. */
 const LINEAR = 15;
 
-function inFreshProcess<Output>([program, ...args]: string[], argument: unknown): Output {
-  return JSON.parse(
-    execFileSync(program, [...args, JSON.stringify(argument)], {
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'inherit'],
-    }),
-  );
-}
-
 function trial<Name extends keyof typeof TRIALS>(
   name: Name,
   argument: Parameters<(typeof TRIALS)[Name]>[0],
 ): Awaited<ReturnType<(typeof TRIALS)[Name]>> {
-  const node = [process.execPath, ...process.execArgv, '--expose-gc'];
-  return inFreshProcess([...node, 'bench/general/trial.ts', name], argument);
+  return ask([...NODE, '--expose-gc', 'bench/general/trial.ts', name], JSON.stringify(argument));
 }
 
-const verdict = (isMet: boolean): string => (isMet ? 'met' : '**not met**');
 const seconds = (time: number): string => `${time.toFixed(2)} s`;
 const milliseconds = (time: number): string => `${(time * 1000).toFixed(1)} ms`;
 
@@ -46,9 +36,9 @@ function summary(runs: Run[], best: number): Record<'whole' | 'own' | 'near', nu
 function speedRows(objective: ObjectiveName): string[][] {
   const request = { objective, size: SIZE, folder: FOLDER, runs: RUNS };
   const [first, ...runs] = trial('speed', { ...request, runs: RUNS + 1 });
-  const scipy = inFreshProcess<{ runs: Run[]; ourValue: number }>(
+  const scipy = ask<{ runs: Run[]; ourValue: number }>(
     [PYTHON, 'bench/general/scipy_cg.py'],
-    request,
+    JSON.stringify(request),
   );
   const [ours, theirs] = [runs, scipy.runs].map((all) => summary(all, scipy.ourValue));
   const compared = (key: keyof typeof ours, format: typeof seconds): string[] => [

@@ -1,12 +1,12 @@
 import { parseArgs } from 'node:util';
 import { writeBarChart } from '../charts.js';
 import { installPeers } from '../python.js';
+import { FIGURES, geometricMean, markdownTable, writePage } from '../report.js';
 import { type Contender, contenders } from './contenders.js';
 import { isPublishedMinimum } from './minima.js';
 import { MGH, startAt } from './problems.js';
 import { PythonPeers } from './python-peers.js';
 import { referee, type Verdict } from './referee.js';
-import { FIGURES, geometricMean, markdownTable, writePage } from './report.js';
 
 const FACTORS = [1, 10, 100];
 

@@ -1,5 +1,5 @@
 import { MGH } from '../mgh/problems.js';
-import { geometricMean, markdownTable } from '../mgh/report.js';
+import { geometricMean, markdownTable } from '../report.js';
 import { quadratic, solveAsPublished } from './experiment.js';
 
 const VALUES = [0.5, 0.1, 1e-2, 1e-4, 1e-8, 1e-12, 1e-16, 1e-30];

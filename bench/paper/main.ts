@@ -1,7 +1,7 @@
 import { writeLineChart } from '../charts.js';
 import { machine } from '../measuring.js';
 import { MGH } from '../mgh/problems.js';
-import { FIGURES, geometricMean, markdownTable, writePage } from '../mgh/report.js';
+import { FIGURES, geometricMean, markdownTable, writePage } from '../report.js';
 import { effectOfM } from './effect-of-m.js';
 import {
   type Costs,

@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 import { selectBackend } from 'tfjs-cg';
 import { machine } from '../measuring.js';
-import { writePage } from '../mgh/report.js';
+import { writePage } from '../report.js';
 import { type Contest, FINALISTS, playContest } from './contest.js';
 import { contestSection, summaryTable, writeChart } from './report.js';
 import { TASKS } from './tasks.js';

@@ -1,5 +1,5 @@
 import { writeLineChart } from '../charts.js';
-import { FIGURES, geometricMean, markdownTable } from '../mgh/report.js';
+import { FIGURES, geometricMean, markdownTable } from '../report.js';
 import type { Contest, Round } from './contest.js';
 import type { AdamRun, Run } from './runs.js';
 
