@@ -8,7 +8,7 @@ import { loadProblem, readBytes, saveProblem } from './problem.js';
 import type { Entry } from './problems.js';
 import { ask, optimum, type Request, type Setting, type Timing, type Trial } from './protocol.js';
 import { hasModule } from './python.js';
-import { OURS, type Solver } from './solvers.js';
+import { isPeer, OURS, OURS_STOPPED, type Solver } from './solvers.js';
 
 /** A peer whose first fit takes longer than this is timed once. */
 export const ONCE_SECONDS = 3;
@@ -122,17 +122,21 @@ export function search(subject: Case, solver: Solver, options: Options): Trial[]
 function bestSetting(subject: Case, solver: Solver, options: Options): Setting {
   const candidates = solver.candidates(subject.problem);
   if (solver === OURS) return candidates[0];
+  const race = (settings: Setting[]): Setting => {
+    const request: Request = {
+      ...requestOf(subject, capOf(solver, options)),
+      task: 'race',
+      settings,
+      fixedLayout: candidates[0].layout !== undefined,
+    };
+    return ask(solver.command, JSON.stringify(request));
+  };
+  // Never remembered, since it changes with the source.
+  if (solver === OURS_STOPPED) return race(candidates);
   const trials = search(subject, solver, options);
   const settings = trials.map(({ setting }) => setting);
   if (solver.noRace || !trials[0].reached) return settings[0];
-  const request: Request = {
-    ...requestOf(subject, capOf(solver, options)),
-    task: 'race',
-    settings,
-    fixedLayout: candidates[0].layout !== undefined,
-  };
-  const race = (): Setting => ask(solver.command, JSON.stringify(request));
-  return remember('races', subject, { race: settings }, race);
+  return remember('races', subject, { race: settings }, () => race(settings));
 }
 
 export function isPresent({ needs }: Solver): boolean {
@@ -149,7 +153,7 @@ export function measure(subject: Case, solver: Solver, options: Options): Outcom
     settings: [bestSetting(subject, solver, options)],
     weights: join(folder, name),
     fits: options.repeats + 1,
-    ...(solver !== OURS && !options.all && { once: ONCE_SECONDS, budget: BUDGET_SECONDS }),
+    ...(isPeer(solver) && !options.all && { once: ONCE_SECONDS, budget: BUDGET_SECONDS }),
   };
   const timing: Timing = ask(solver.command, JSON.stringify(request));
   const error = objective(problem, new Float64Array(readBytes(folder, name))) / best - 1;

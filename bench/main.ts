@@ -17,7 +17,7 @@ import { writeFigures } from './page.js';
 import { PROBLEMS } from './problems.js';
 import { installMulticore, installPeers, installTorch } from './python.js';
 import { type Comparison, comparisonSection } from './results.js';
-import { OURS, SOLVERS, type Solver } from './solvers.js';
+import { isPeer, OURS, SOLVERS, type Solver } from './solvers.js';
 import { targetsSection } from './targets.js';
 
 function pick(flag: string, known: string[], list?: string): Set<string> {
@@ -53,7 +53,7 @@ function entrants({ entry, problem }: Case): Solver[] {
 }
 
 function printSearch(subject: Case): void {
-  for (const peer of entrants(subject).filter((solver) => solver !== OURS && isPresent(solver))) {
+  for (const peer of entrants(subject).filter((solver) => isPeer(solver) && isPresent(solver))) {
     for (const trial of search(subject, peer, options)) {
       console.log(subject.entry.name, JSON.stringify(trial));
     }

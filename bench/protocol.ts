@@ -29,7 +29,7 @@ export interface Request {
   folder: string;
   /** f* */
   best: number;
-  /** The objective to reach. Peers stop at it; tfjs-cg does not look at it. */
+  /** The objective to reach. Peers stop at it; tfjs-cg with its defaults does not look at it. */
   target: number;
   /** The seconds that one fit may take. */
   cap: number;

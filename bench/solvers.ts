@@ -54,11 +54,21 @@ export const OURS: Solver = {
   candidates: () => [{ method: 'fitLinear' }],
 };
 
+/** Shows what it costs that the defaults must prove their accuracy, without knowing f*. */
+export const OURS_STOPPED: Solver = {
+  ...OURS,
+  name: 'ours-stopped',
+  title: 'tfjs-cg, stopped as the peers are',
+};
+
+export const isPeer = (solver: Solver): boolean => solver !== OURS && solver !== OURS_STOPPED;
+
 const GENERAL = { command: PEER, general: true };
 const IN_JAVASCRIPT = { command: [...NODE, 'bench/peers/peer.ts'], general: true, noRace: true };
 
 export const SOLVERS: readonly Solver[] = [
   OURS,
+  OURS_STOPPED,
   { name: 'dual', title: 'LIBLINEAR dual', command: PEER, candidates: liblinear('dual') },
   { name: 'newton', title: 'LIBLINEAR Newton', command: PEER, candidates: liblinear('newton') },
   { name: 'lbfgs', title: 'scikit-learn lbfgs', command: PEER, candidates: lbfgs },

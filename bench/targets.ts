@@ -3,7 +3,7 @@ import { percent, type Shares } from './bandwidth/index.js';
 import type { Outcome } from './compare.js';
 import { markdownTable, verdict } from './report.js';
 import { type Comparison, ourTime } from './results.js';
-import { OURS } from './solvers.js';
+import { isPeer, OURS } from './solvers.js';
 
 interface Target {
   readonly against: string;
@@ -45,7 +45,7 @@ export function fastestPeer(
   names?: readonly string[],
 ): Outcome | undefined {
   const peers = outcomes
-    .filter(({ solver }) => solver !== OURS && (names?.includes(solver.name) ?? true))
+    .filter(({ solver }) => isPeer(solver) && (names?.includes(solver.name) ?? true))
     .filter((outcome) => Number.isFinite(timeOf(outcome)))
     .sort((a, b) => timeOf(a) - timeOf(b));
   return peers.find(({ median }) => median !== undefined) ?? peers[0];
