@@ -63,9 +63,7 @@ class PanelBuilder {
     this.buckets = (csr.columns >>> this.shift) + 1;
     const count = countParts(this.rows, this.entries);
     const edge = (band: number): number =>
-      band === count
-        ? this.rows
-        : this.pointers.findIndex((_, row) => this.start(row) >= (band * this.entries) / count);
+      band === count ? this.rows : this.firstRowFrom((band * this.entries) / count);
     this.bands = Array.from({ length: count }, (_, band) => [edge(band), edge(band + 1)]);
   }
 
@@ -99,6 +97,17 @@ class PanelBuilder {
   /** Where a row starts among the panel's entries. */
   private start(row: number): number {
     return this.pointers[row] - this.pointers[0];
+  }
+
+  /** The first row that starts at this entry or later. */
+  private firstRowFrom(entry: number): number {
+    let [low, high] = [0, this.rows];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.start(middle) >= entry) high = middle;
+      else low = middle + 1;
+    }
+    return low;
   }
 
   private words(address: Address, length: number): Int32Array {
