@@ -22,6 +22,13 @@ export interface LinearProblem<V> {
   callersGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
 }
 
+/** The mean loss at some margins, and its derivative with respect to each. */
+interface MeanLoss<V> {
+  readonly margins: Blocks<V>;
+  readonly mean: Later;
+  readonly residuals: Blocks<V>;
+}
+
 /** Margins updated step by step drift from Xw, so they are recomputed this often. */
 const STEPS_BETWEEN_REFRESHES = 50;
 
@@ -52,7 +59,7 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
   }
 
   evaluate(x: Blocks<V>, batch: Batch<Blocks<V>>): Evaluation<Blocks<V>> {
-    return this.evaluateFrom(this.margins(x, batch.workspace), 0, x, batch);
+    return this.evaluateFrom(this.meanLoss(this.margins(x, batch.workspace), batch), 0, x, batch);
   }
 
   private margins(x: Blocks<V>, workspace: Workspace<Blocks<V>>): Blocks<V> {
@@ -66,27 +73,23 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     return margins;
   }
 
-  /** The mean loss, and its derivative with respect to each margin, which lasts until the read. */
-  private meanLoss(
-    [margins]: Blocks<V>,
-    batch: Batch<Blocks<V>>,
-  ): { mean: Later; residuals: Blocks<V> } {
+  private meanLoss(margins: Blocks<V>, batch: Batch<Blocks<V>>): MeanLoss<V> {
     const { rowShares, marginShares } = this.problem;
-    const { values, slopes } = this.problem.loss(margins);
+    const { values, slopes } = this.problem.loss(margins[0]);
     const mean = batch.dot(batch.temporary([values]), [rowShares]);
     const residuals = batch.workspace.multiply(batch.temporary([slopes]), [marginShares]);
-    return { mean, residuals: batch.temporary(residuals) };
+    return { margins, mean, residuals };
   }
 
   private evaluateFrom(
-    margins: Blocks<V>,
+    { margins, mean, residuals }: MeanLoss<V>,
     age: number,
     x: Blocks<V>,
     batch: Batch<Blocks<V>>,
   ): Evaluation<Blocks<V>> {
     const { matrices, width, callersGradient } = this.problem;
     const { workspace } = batch;
-    const { mean, residuals } = this.meanLoss(margins, batch);
+    batch.temporary(residuals);
     const penalties = this.problem.penalties.map((penalty) => penalty.at([x[0]], batch));
     const blocks = this.space.build(matrices.length, (block) => {
       const product = matrices[block].multiplyTransposed(residuals[0], width);
@@ -117,26 +120,39 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     workspace: Workspace<Blocks<V>>,
   ): CheapLine<Blocks<V>> {
     const change = this.margins(direction, workspace);
-    const marginsAt = (step: number): Blocks<V> =>
-      workspace.combine([1, start.margins], [step, change]);
+    // A search mostly lands on its last probe, whose loss is kept for that.
+    let last: (MeanLoss<V> & { step: number }) | undefined;
+    const forget = (): void => workspace.free(last?.margins, last?.residuals);
+    const lossAt = (step: number, batch: Batch<Blocks<V>>): MeanLoss<V> => {
+      if (last?.step === step) return last;
+      forget();
+      const margins = workspace.combine([1, start.margins], [step, change]);
+      last = { step, ...this.meanLoss(margins, batch) };
+      return last;
+    };
     const lines = this.problem.penalties.map((penalty) =>
       penalty.along([start.x[0]], [direction[0]]),
     );
     return {
       probe: (step, batch) => {
         const penalties = lines.map((line) => line(step, batch));
-        const { mean, residuals } = this.meanLoss(batch.temporary(marginsAt(step)), batch);
+        const { mean, residuals } = lossAt(step, batch);
         const lossSlope = batch.dot(residuals, change);
         return {
           value: () => mean() + sum(penalties.map(({ value }) => value)),
           slope: () => lossSlope() + sum(penalties.map(({ slope }) => slope)),
         };
       },
-      evaluate: (step, x, batch) =>
-        start.age >= STEPS_BETWEEN_REFRESHES
-          ? this.evaluate(x, batch)
-          : this.evaluateFrom(marginsAt(step), start.age + 1, x, batch),
-      dispose: () => workspace.free(change),
+      evaluate: (step, x, batch) => {
+        if (start.age >= STEPS_BETWEEN_REFRESHES) return this.evaluate(x, batch);
+        const loss = lossAt(step, batch);
+        last = undefined;
+        return this.evaluateFrom(loss, start.age + 1, x, batch);
+      },
+      dispose: () => {
+        forget();
+        workspace.free(change);
+      },
     };
   }
 }

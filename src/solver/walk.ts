@@ -51,9 +51,10 @@ export class Walk<V> {
   *move(direction: V, firstStep: number): Task<Move<V>> {
     const { problem, settings } = this;
     const ray = new Ray(problem, this.point, direction);
+    const hasMemory = settings.memory > 0;
     const rules = {
       ...settings,
-      polish: ray.isCheap ? 'always' : settings.memory > 0 ? 'never' : 'parabolas',
+      polish: ray.isCheap ? (hasMemory ? 'roughly' : 'always') : hasMemory ? 'never' : 'parabolas',
       suspectsGradient: problem.objective.hasSuppliedGradient,
     } as const;
     const { point, failure } = yield* searchLine(ray, firstStep, rules, this.noise);

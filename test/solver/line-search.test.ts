@@ -41,7 +41,7 @@ describe.each([
 ])('the %s search', (_, strong) => {
   test.each(Object.keys(shapes))('meets its conditions on the shape: %s', (name) => {
     const constants = fc.constantFrom([1e-4, 0.1], [0.01, 0.1], [1e-4, 0.9], [0.3, 0.4]);
-    const polish = fc.constantFrom('never', 'parabolas', 'always');
+    const polish = fc.constantFrom('never', 'parabolas', 'roughly', 'always');
     const inputs = [exponent(-2, 3), exponent(-12, 12), exponent(-40, 40), constants, polish];
     fc.assert(
       fc.property(...inputs, (c, firstStep, scale, [delta, sigma], polish) => {

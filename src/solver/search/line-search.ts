@@ -19,9 +19,10 @@ export interface SearchRules {
   readonly strong: boolean;
   /**
    * When to spend probes beyond an acceptable step. Conjugacy rests on exact steps: on a parabola
-   * one more probe gives one, and on a cheap line probes cost next to nothing.
+   * one more probe gives one, and on a cheap line probes cost little. With L-BFGS pairs, a rough
+   * step does as well.
    */
-  readonly polish: 'never' | 'parabolas' | 'always';
+  readonly polish: 'never' | 'parabolas' | 'roughly' | 'always';
   readonly suspectsGradient: boolean;
 }
 
@@ -35,7 +36,7 @@ export interface SearchOutcome {
 
 const MAX_PROBES = 60;
 const MAX_NOISE_RETRIES = 4;
-const POLISHED_SLOPE = 1e-4;
+const POLISHED_SLOPE = { never: Infinity, parabolas: Infinity, roughly: 1e-2, always: 1e-4 };
 
 /**
  * Finds a step that meets the Wolfe conditions. Where the decrease is lost in the noise of the
@@ -131,7 +132,7 @@ class Search {
     if (this.rules.polish === 'never' || inexactness * point.step <= resolution) return false;
     const allowance = 1e-4 * point.step * -origin.slope + this.noise.at(origin.value);
     if (this.trials.length === 1 && trapezoidError(origin, point) <= allowance) return true;
-    return this.rules.polish === 'always' && polishes < 3 && inexactness > POLISHED_SLOPE;
+    return polishes < 3 && inexactness > POLISHED_SLOPE[this.rules.polish];
   }
 
   private noteContradiction(trial: LinePoint, low: LinePoint): void {
