@@ -1,4 +1,4 @@
-// Times tfjs-cg against its peers at equal accuracy. A full run writes the figures in docs/figures.
+// Times tfjs-cg against its peers at equal accuracy. A full run writes docs/performance.md's figures.
 //
 // npm run bench -- --only NAME,...     problems, or the parts `kernels` and `general`
 //                  --solvers NAME,...  as in solvers.ts
@@ -60,9 +60,10 @@ function printSearch(subject: Case): void {
   }
 }
 
-const sections: string[] = [];
-function show(section: string): void {
-  sections.push(section);
+const verdicts: string[] = [];
+const details: string[] = [];
+function show(section: string, page = details): void {
+  page.push(section);
   console.log(`\n${section}`);
 }
 
@@ -85,14 +86,13 @@ if (flags.search) {
   const comparisons = entries.map((entry) => compare(prepare(entry)));
   const shares = parts.has('kernels') ? await measureShares() : undefined;
   if (shares) show(shares.section);
+  show(targetsSection(comparisons, shares), verdicts);
   if (parts.has('general')) {
     // Loaded late, so that tfjs is not in this process while the others are timed.
     const { generalSections } = await import('./general/index.js');
-    for (const section of await generalSections()) show(section);
+    for (const section of await generalSections()) show(section, verdicts);
   }
-  const summary = targetsSection(comparisons, shares);
-  console.log(`\n${summary}`);
   if (flags.only === undefined && flags.solvers === undefined) {
-    await writeFigures({ options, multicore, comparisons, sections: [summary, ...sections] });
+    await writeFigures({ options, multicore, comparisons, verdicts, details });
   }
 }

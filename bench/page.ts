@@ -1,3 +1,4 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { writeBarChart } from './charts.js';
 import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './compare.js';
 import { machine } from './measuring.js';
@@ -5,8 +6,10 @@ import { ACCURACY } from './objective.js';
 import { versionsOf } from './python.js';
 import { FIGURES, writePage } from './report.js';
 import { type Comparison, ourTime } from './results.js';
-import { fastestPeer } from './targets.js';
+import { fastestPeer, peerName } from './targets.js';
 
+const PAGE = 'docs/performance.md';
+const MEASURED = /(?<=<!-- Written by the benchmark -->).*(?=<!-- End -->)/s;
 const PYTHON_PEERS = [
   'liblinear-official',
   'numpy',
@@ -42,23 +45,22 @@ function methodSection({ repeats, all }: Options): string {
   ].join('\n');
 }
 
-function machineSection(multicore: boolean): string {
+function describeMachine(multicore: boolean): string {
   const versions = `Python packages: ${versionsOf(...PYTHON_PEERS).join(', ')}.`;
   const lack = multicore
     ? ''
     : " LIBLINEAR's multicore build did not install, so it had one thread.";
-  return `## Machine\n\n${machine()}. ${versions}${lack}`;
+  return `${machine()}. ${versions}${lack}`;
 }
 
-export function writeChart(path: string, comparisons: readonly Comparison[]): Promise<void> {
+function writeChart(path: string, comparisons: readonly Comparison[]): Promise<void> {
   const bars = comparisons.flatMap((comparison) => {
     const [ours, peer] = [ourTime(comparison), fastestPeer(comparison)];
     if (ours === undefined || peer?.median === undefined) return [];
     const { title } = comparison.subject.entry;
-    const rival = peer.solver.name === 'sklearn' ? peer.settings?.split(',')[0] : peer.solver.title;
     return [
       [`tfjs-cg · ${title}`, ours],
-      [`${rival?.replace('sklearn', 'scikit-learn')} · ${title}`, peer.median],
+      [`${peerName(peer)} · ${title}`, peer.median],
     ];
   });
   return writeBarChart(path, {
@@ -73,18 +75,26 @@ export interface Run {
   readonly options: Options;
   readonly multicore: boolean;
   readonly comparisons: readonly Comparison[];
-  /** The summary first. */
-  readonly sections: readonly string[];
+  /** Sections for docs/performance.md, and for the page of results behind it. */
+  readonly verdicts: readonly string[];
+  readonly details: readonly string[];
 }
 
 export async function writeFigures({
   options,
   multicore,
   comparisons,
-  sections,
+  verdicts,
+  details,
 }: Run): Promise<void> {
   await writeChart(`${FIGURES}/performance.svg`, comparisons);
   const command = ['npm run bench', process.argv.slice(2).join(' ')].filter(Boolean).join(' -- ');
-  const blocks = [...sections, methodSection(options), machineSection(multicore)];
-  writePage('performance-results.md', 'Performance: results', command, blocks);
+  const blocks = [...details, methodSection(options)];
+  writePage('performance-results.md', 'Performance: every solver', command, blocks);
+  const measured = [`Measured by \`${command}\` on ${describeMachine(multicore)}`, ...verdicts];
+  const page = readFileSync(PAGE, 'utf8');
+  writeFileSync(
+    PAGE,
+    page.replace(MEASURED, () => `\n\n${measured.join('\n\n')}\n\n`),
+  );
 }

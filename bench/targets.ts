@@ -51,6 +51,11 @@ export function fastestPeer(
   return peers.find(({ median }) => median !== undefined) ?? peers[0];
 }
 
+export function peerName({ solver, settings = '' }: Outcome): string {
+  if (solver.name !== 'sklearn') return solver.title;
+  return settings.split(',')[0].replace('sklearn', 'scikit-learn');
+}
+
 function speedRows(comparison: Comparison): string[][] {
   const { name, title } = comparison.subject.entry;
   if (!comparison.outcomes.some(({ solver }) => solver === OURS)) return [];
@@ -62,7 +67,7 @@ function speedRows(comparison: Comparison): string[][] {
     if (ours === undefined) return [[...aim, 'missed the accuracy', verdict(false)]];
     const measured = timeOf(peer) / ours;
     const bound = peer.median === undefined ? '> ' : '';
-    const who = solvers?.length === 1 ? '' : ` (${peer.solver.title})`;
+    const who = solvers?.length === 1 ? '' : ` (${peerName(peer)})`;
     return [[...aim, `${bound}${measured.toFixed(2)} ×${who}`, verdict(measured >= ratio)]];
   });
 }

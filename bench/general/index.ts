@@ -5,13 +5,13 @@ import { installPeers, PYTHON } from '../python.js';
 import { markdownTable, verdict } from '../report.js';
 import { NODE } from '../solvers.js';
 import { OBJECTIVES, type ObjectiveName } from './objectives.js';
-import type { Run, TRIALS } from './trials.js';
+import type { Growth, Run, TRIALS } from './trials.js';
 
 const FOLDER = '.cache/bench/general';
 const SIZE = 1e6;
 const RUNS = 3;
-/** Ten times the size may cost this much more: the smaller problem fits in the cache in part. */
-const LINEAR = 15;
+/** Ten times the size may cost this much more. The smaller problem fits in the cache in part. */
+const LINEAR = { secondsPerIteration: 15, peakBytes: 11 };
 
 function trial<Name extends keyof typeof TRIALS>(
   name: Name,
@@ -95,15 +95,12 @@ function memorySection(): string[] {
   ];
 }
 
-function growthRows(
-  title: string,
-  name: 'minimizeGrowth' | 'fitGrowth' | 'plainFitGrowth',
-): string[][] {
-  const [small, large] = [SIZE, 10 * SIZE].map((size) => trial(name, size));
+function growthRows(title: string, measure: (size: number) => Growth): string[][] {
+  const [small, large] = [SIZE, 10 * SIZE].map(measure);
   const row = (what: string, key: keyof typeof small, format: typeof seconds): string[] => {
     const ratio = large[key] / small[key];
     const figures = [format(small[key]), format(large[key]), ratio.toFixed(1)];
-    return [`${title}, ${what}`, ...figures, verdict(ratio <= LINEAR)];
+    return [`${title}, ${what}`, ...figures, verdict(ratio <= LINEAR[key])];
   };
   return [
     row('time an iteration', 'secondsPerIteration', milliseconds),
@@ -114,16 +111,19 @@ function growthRows(
 function growthSection(): string[] {
   return [
     '## Growth',
-    '`minimize` denoises, autodiff included. `fitLinear` is logistic, on synthetic text with a row ' +
-      `of up to 50 entries for every 50 columns. A ratio of at most ${LINEAR} counts as linear, since ` +
-      'the smaller problem fits in the cache in part. By default only the smaller one is fitted in ' +
-      'the span of its rows, so the last two rows keep both out of it.',
+    '`minimize` denoises, autodiff included. `fitLinear` is logistic, on synthetic text with about as ' +
+      `many entries as columns. Memory counts as linear up to a ratio of ${LINEAR.peakBytes}, and time up to ` +
+      `${LINEAR.secondsPerIteration}, since the smaller problem fits in the cache in part. With 10 entries a row, both sizes ` +
+      'are fitted alike. With 50, only the smaller has few enough rows to be fitted in their span.',
     markdownTable(
       ['dimensions', '1e6', '1e7', 'ratio', 'linear'],
       [
-        ...growthRows('`minimize`', 'minimizeGrowth'),
-        ...growthRows('`fitLinear`', 'fitGrowth'),
-        ...growthRows('`fitLinear` on the weights', 'plainFitGrowth'),
+        ...growthRows('`minimize`', (size) => trial('minimizeGrowth', size)),
+        ...[10, 50].flatMap((rowLength) =>
+          growthRows(`\`fitLinear\`, ${rowLength} a row`, (columns) =>
+            trial('fitGrowth', { columns, rowLength }),
+          ),
+        ),
       ],
     ),
   ];

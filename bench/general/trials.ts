@@ -74,11 +74,6 @@ async function vectors(size: number): Promise<{ iterating: number; checking: num
   return { iterating: await peak(FEW_ITERATIONS), checking: await peak() };
 }
 
-const TEXT_ROW = 50;
-/** As many entries as columns. */
-const textOf = (columns: number): ReturnType<typeof syntheticText> =>
-  syntheticText(columns / TEXT_ROW, columns, TEXT_ROW);
-
 /** What a SparseMatrix holds after products with it and its transpose, over its size as CSR. */
 async function sparseBytes(name: 'spam' | 'tall'): Promise<{ shape: string; ratio: number }> {
   const { csr } = name === 'spam' ? loadSpam() : syntheticText(200_000, 100_000, 10);
@@ -117,20 +112,20 @@ function minimizeGrowth(size: number): Promise<Growth> {
   return growth(async (limits) => (await minimize(build(x0), x0, limits)).x.dispose());
 }
 
-function fitGrowth(columns: number, route = {}): Promise<Growth> {
-  const { csr, labels } = textOf(columns);
+/** X has as many entries as columns. */
+function fitGrowth({
+  columns,
+  rowLength,
+}: {
+  columns: number;
+  rowLength: number;
+}): Promise<Growth> {
+  const { csr, labels } = syntheticText(columns / rowLength, columns, rowLength);
   return growth(async (limits) => {
     const X = SparseMatrix.fromCSR(csr);
-    (
-      await fitLinear(X, labels, { loss: 'logistic', l2: 0.01 / csr.rows, ...route, ...limits })
-    ).dispose();
+    (await fitLinear(X, labels, { loss: 'logistic', l2: 0.01 / csr.rows, ...limits })).dispose();
     X.dispose();
   });
 }
 
-/** A relative tolerance keeps a fit out of the row space, and a method turns its memory off. */
-function plainFitGrowth(columns: number): Promise<Growth> {
-  return fitGrowth(columns, { relativeGradientTolerance: 1e-9, method: 'mprp' });
-}
-
-export const TRIALS = { speed, vectors, sparseBytes, minimizeGrowth, fitGrowth, plainFitGrowth };
+export const TRIALS = { speed, vectors, sparseBytes, minimizeGrowth, fitGrowth };
