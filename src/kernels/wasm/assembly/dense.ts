@@ -1,5 +1,6 @@
 // Products with a row-major X. A few rows are taken at a time and used for every column of the
 // operand, so X comes from memory once at any width. Short float32 sums are added in float64.
+// Those rows lie far apart, so that each starts a long stream for the processor to prefetch.
 import { clear } from './copy';
 import { addPairTo, addProduct, addTo, highPair, loadLanes, lowPair } from './lanes';
 import { transpose } from './transpose';
@@ -58,11 +59,12 @@ export function denseMultiply(
   if (width > 1) transpose<f32>(w, columns, width, scratch);
   const weights = width > 1 ? scratch : w;
   const bytes = columns * 4;
-  for (let row0: usize = 0; row0 < rows; row0 += 4) {
+  const quarter = (rows + 3) / 4;
+  for (let row0: usize = 0; row0 < quarter; row0++) {
     // Past the end, the last row is computed again.
-    const row1 = min(row0 + 1, rows - 1);
-    const row2 = min(row0 + 2, rows - 1);
-    const row3 = min(row0 + 3, rows - 1);
+    const row1 = min(row0 + quarter, rows - 1);
+    const row2 = min(row0 + quarter * 2, rows - 1);
+    const row3 = min(row0 + quarter * 3, rows - 1);
     const x0 = x + row0 * bytes;
     const x1 = x + row1 * bytes;
     const x2 = x + row2 * bytes;
@@ -84,7 +86,7 @@ function addRow(sum: v128, factor: v128, x: usize, lanes: usize): v128 {
 /** Adds Σ rᵢ·(row i) over eight rows to float64 totals, `lanes` columns at a time. */
 function addEightRows(
   x: usize,
-  rowBytes: usize,
+  rowStride: usize,
   bytes: usize,
   r: usize,
   rStride: usize,
@@ -103,19 +105,19 @@ function addEightRows(
   for (let at: usize = 0; at < bytes; at += lanes * 4) {
     let entry = x + at;
     let sum = f32x4.mul(r0, loadLanes(entry, lanes));
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r1, entry, lanes);
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r2, entry, lanes);
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r3, entry, lanes);
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r4, entry, lanes);
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r5, entry, lanes);
-    entry += rowBytes;
+    entry += rowStride;
     sum = addRow(sum, r6, entry, lanes);
-    sum = addRow(sum, r7, entry + rowBytes, lanes);
+    sum = addRow(sum, r7, entry + rowStride, lanes);
     if (lanes === 4) {
       addPairTo(totals + at * 2, lowPair(sum));
       addPairTo(totals + at * 2 + 16, highPair(sum));
@@ -147,21 +149,22 @@ export function denseMultiplyTransposed(
   const head = bytes & ~15;
   const tail = bytes - head;
   clear(result, columns * width * 8);
-  for (let row: usize = 0; row < rows; ) {
-    const hasEight = row + 8 <= rows;
+  const eighth = rows / 8;
+  for (let row: usize = 0; row < eighth; row++) {
     const first = x + row * bytes;
     for (let k: usize = 0; k < width; k++) {
       const factors = r + (row * width + k) * 4;
       const totals = result + k * columns * 8;
-      if (hasEight) {
-        const stride = width * 4;
-        addEightRows(first, bytes, head, factors, stride, totals, 4);
-        addEightRows(first + head, bytes, tail, factors, stride, totals + head * 2, 1);
-      } else {
-        addOneRow(first, bytes, f64(load<f32>(factors)), totals);
-      }
+      const stride = eighth * width * 4;
+      addEightRows(first, eighth * bytes, head, factors, stride, totals, 4);
+      addEightRows(first + head, eighth * bytes, tail, factors, stride, totals + head * 2, 1);
     }
-    row += hasEight ? 8 : 1;
+  }
+  for (let row = eighth * 8; row < rows; row++) {
+    for (let k: usize = 0; k < width; k++) {
+      const factor = f64(load<f32>(r + (row * width + k) * 4));
+      addOneRow(x + row * bytes, bytes, factor, result + k * columns * 8);
+    }
   }
 }
 
