@@ -68,7 +68,21 @@ class PanelBuilder {
   }
 
   build(): Panel {
-    const { machine, csr, pointers, entries, rows, firstRow } = this;
+    const { machine, entries, rows, firstRow } = this;
+    const { heap } = machine;
+    return heap.withScratch(entries * STAGED_BYTES, (staged) => {
+      const tiles = this.deal(staged);
+      const runs = splitEvenly(tiles, this.bands.length);
+      const length = endOf(tiles.at(-1)) / 4;
+      const storage = heap.vector(length, (target) => this.sort(runs, staged, target));
+      const parts = runs.map((run) => [run[0].offset, endOf(run.at(-1))] as const);
+      return { firstRow, rows, parts, storage };
+    });
+  }
+
+  /** Plans the tiles and stages their entries. Its copy of the rows then makes room for them. */
+  private deal(staged: Address): Tile[] {
+    const { machine, csr, pointers, entries, rows } = this;
     const { heap } = machine;
     return heap.withScratch((2 * entries + rows + 1) * 4, (indices) => {
       const range = [pointers[0], pointers[rows]];
@@ -82,15 +96,8 @@ class PanelBuilder {
         new Int32Array(this.buckets),
       );
       const tiles = mergeIntoTiles(tileOf, this.shift);
-      const runs = splitEvenly(tiles, this.bands.length);
-      const storage = heap.vector(endOf(tiles.at(-1)) / 4, (target) =>
-        heap.withScratch(entries * STAGED_BYTES, (staged) => {
-          this.stage(indices, { tiles, tileOf, counts }, staged);
-          this.sort(runs, staged, target);
-        }),
-      );
-      const parts = runs.map((run) => [run[0].offset, endOf(run.at(-1))] as const);
-      return { firstRow, rows, parts, storage };
+      this.stage(indices, { tiles, tileOf, counts }, staged);
+      return tiles;
     });
   }
 
