@@ -1,4 +1,4 @@
-// fitModel against Adam: npm run bench:training [-- --seconds 5 --rates 0.003,0.01,0.03,0.1]
+// fitModel against Adam: npm run bench:training [-- --seconds 5 --rates 0.003,0.01,0.03,0.1,0.3]
 import { parseArgs } from 'node:util';
 import { selectBackend } from 'tfjs-cg';
 import { machine } from '../measuring.js';
@@ -16,7 +16,7 @@ function positive(flag: string, text: string): number {
 const { values: flags } = parseArgs({
   options: {
     seconds: { type: 'string', default: '5' },
-    rates: { type: 'string', default: '0.003,0.01,0.03,0.1' },
+    rates: { type: 'string', default: '0.003,0.01,0.03,0.1,0.3' },
   },
 });
 const seconds = positive('seconds', flags.seconds);
