@@ -11,7 +11,7 @@ import { hasModule } from './python.js';
 import { isPeer, OURS, OURS_STOPPED, type Solver } from './solvers.js';
 
 /** A peer whose first fit takes longer than this is timed once. */
-export const ONCE_SECONDS = 3;
+export const ONCE_SECONDS = 10;
 /** A peer stops after three fits, once they have taken this long. */
 export const BUDGET_SECONDS = 5;
 const CAP_SECONDS = 120;
