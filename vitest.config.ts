@@ -3,7 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   resolve: {
     alias: {
-      'tfjs-cg/float64': '/src/float64/index.ts',
+      'tfjs-cg/float64': '/src/float64.ts',
       'tfjs-cg/node': '/src/node.ts',
       'tfjs-cg': '/src/index.ts',
     },

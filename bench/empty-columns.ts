@@ -1,4 +1,4 @@
-import type { Csr } from '../src/kernels/contract.js';
+import type { Csr } from '../src/device/contract.js';
 import type { Problem } from './objective.js';
 
 /** The columns that have entries, in order. */

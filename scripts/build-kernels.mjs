@@ -5,7 +5,7 @@ import asc from 'assemblyscript/asc';
 import binaryen from 'assemblyscript/binaryen';
 import { embeddedBinary } from './embedded-binary.mjs';
 
-const folder = new URL('../src/kernels/wasm/', import.meta.url);
+const folder = new URL('../src/device/wasm/', import.meta.url);
 
 let binary;
 const { error } = await asc.main(

@@ -10,7 +10,7 @@ const binary = readFileSync(createRequire(import.meta.url).resolve(source));
 const memorySection = [5, 7, 1];
 
 writeFileSync(
-  new URL('../src/backend/tfjs-wasm.generated.ts', import.meta.url),
+  new URL('../src/device/wasm/tfjs-wasm.generated.ts', import.meta.url),
   `/*! ${source}. Copyright Google LLC, Apache-2.0. */\n` +
     embeddedBinary('TFJS_WASM', binary, memorySection),
 );

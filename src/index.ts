@@ -1,5 +1,9 @@
-export { type BackendSelection, selectBackend } from './backend/select-backend.js';
-export * from './float64/index.js';
+export { type BackendSelection, selectBackend } from './device/select-backend.js';
+export { SparseMatrix, sparseMatMul } from './device/sparse/index.js';
+export * from './float64.js';
+export { fitModel } from './layers/fit-model.js';
+export type { FitModelOptions, FitModelResult } from './layers/fit-options.js';
+export { ConjugateGradientOptimizer } from './layers/optimizer.js';
 export {
   fitLinear,
   fitLinearCV,
@@ -11,7 +15,3 @@ export {
 export { type LinearModel, loadLinearModel } from './linear/linear-model.js';
 export { checkGradient } from './minimize/check-gradient.js';
 export { minimize } from './minimize/minimize.js';
-export { fitModel } from './models/fit-model.js';
-export type { FitModelOptions, FitModelResult } from './models/fit-options.js';
-export { ConjugateGradientOptimizer } from './models/optimizer.js';
-export { SparseMatrix, sparseMatMul } from './sparse/index.js';

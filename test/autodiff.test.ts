@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { differentiate } from '../src/minimize/autodiff.js';
+import { differentiate } from '../src/autodiff/differentiate.js';
 import { expectClose, owned, useWasmWithoutLeaks } from './support.js';
 
 useWasmWithoutLeaks();

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import '@tensorflow/tfjs-backend-wasm';
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
-import { deviceMatrix, hostCsr, SparseMatrix, sparseMatMul } from '../src/sparse/index.js';
+import { deviceMatrix, hostCsr, SparseMatrix, sparseMatMul } from '../src/device/sparse/index.js';
 
 // 1 0 2 0
 // 0 0 0 0

@@ -1,7 +1,7 @@
 // Times the hot kernels, on the problems whose folders it is given by title, and prints each Pass.
 import * as tf from '@tensorflow/tfjs';
 import { selectBackend } from 'tfjs-cg';
-import { activeKernels } from '../../src/kernels/index.js';
+import { activeKernels } from '../../src/device/index.js';
 import { normal } from '../../test/numbers.js';
 import { median } from '../measuring.js';
 import { matrixOf, type Problem, widthOf } from '../objective.js';

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { WasmModule } from '../../src/kernels/wasm/allocator.js';
+import type { WasmModule } from '../../src/device/wasm/allocator.js';
 
 /** Watches the wasm heap and the time spent in autodiff, which runs the objective. */
 export class Meter {

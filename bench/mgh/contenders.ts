@@ -1,5 +1,5 @@
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
-import { minimizeFloat64 } from '../../src/float64/minimize.js';
+import { minimizeFloat64 } from '../../src/minimize/minimize-float64.js';
 import type { PythonPeers } from './python-peers.js';
 import { GRADIENT_TOLERANCE, MAX_ITERATIONS, type Solver } from './referee.js';
 

@@ -1,4 +1,4 @@
-import { solveFloat64 } from '../../src/float64/minimize.js';
+import { solveFloat64 } from '../../src/minimize/minimize-float64.js';
 import { resolveSettings, type SolverOptions } from '../../src/solver/options.js';
 import { type Instance, range } from '../mgh/problem.js';
 import { atSize, MGH, type Problem } from '../mgh/problems.js';

@@ -1,10 +1,10 @@
 // The peers in JavaScript. Neither has sparse products, so each borrows this library's kernels.
 import * as tf from '@tensorflow/tfjs';
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
-import type { Csr, Kernels, Loss, Matrix } from '../../src/kernels/contract.js';
-import { activeKernels } from '../../src/kernels/index.js';
-import { transpose } from '../../src/kernels/transpose.js';
-import { float64Device } from '../../src/regression/float64-device.js';
+import type { Csr, Kernels, Loss, Matrix } from '../../src/device/contract.js';
+import { activeKernels } from '../../src/device/index.js';
+import { transpose } from '../../src/device/transpose.js';
+import { float64Device } from '../../src/glm/float64-device.js';
 import { type Dense, type Problem, widthOf } from '../objective.js';
 import type { Setting } from '../protocol.js';
 

@@ -53,7 +53,7 @@ function clearResults(seconds: number): void {
   for (const canvas of document.querySelectorAll('canvas')) canvas.getContext('2d')?.reset();
 }
 
-/** Ending a worker frees its tensors and its backend. */
+/** Termination a worker frees its tensors and its backend. */
 function endRun(status: string, hasFailed = false): void {
   for (const worker of workers) worker.terminate();
   workers = [];

@@ -1,8 +1,8 @@
-import { FileError } from '../files/file-error.js';
-import type { LibsvmData, LibsvmOptions } from '../files/read-libsvm.js';
-import type { ReadTableOptions } from '../files/read-table.js';
-import type { OnProgress } from '../files/source.js';
-import type { Table } from '../files/table.js';
+import { FileError } from '../node/file-error.js';
+import type { LibsvmData, LibsvmOptions } from '../node/read-libsvm.js';
+import type { ReadTableOptions } from '../node/read-table.js';
+import type { OnProgress } from '../node/source.js';
+import type { Table } from '../table/table.js';
 import { withFlags } from './failure.js';
 import type { SharedFlags } from './flags.js';
 import type { Terminal } from './terminal.js';
@@ -23,7 +23,7 @@ export class DataFile {
   }
 
   async table(selection: ReadTableOptions): Promise<Table> {
-    const { readTable } = await import('../files/read-table.js');
+    const { readTable } = await import('../node/read-table.js');
     const { format, delimiter = format === 'tsv' ? '\t' : undefined } = this.flags;
     const { decimal, encoding, header, skipLines, comment } = this.flags;
     const options = { delimiter, decimal, encoding, header, skipLines, comment, ...selection };
@@ -31,7 +31,7 @@ export class DataFile {
   }
 
   async libsvm(options: LibsvmOptions): Promise<LibsvmData> {
-    const { readLibsvm } = await import('../files/read-libsvm.js');
+    const { readLibsvm } = await import('../node/read-libsvm.js');
     const { indexBase = options.indexBase } = this.flags;
     return this.noted(
       await readLibsvm(this.path, { ...options, indexBase, onProgress: this.onProgress }),

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import type { Rows } from '../kernels/rows.js';
-import type { Device } from '../regression/device.js';
+import type { Rows } from '../device/rows.js';
+import type { Device } from '../glm/device.js';
 import { usageError } from './failure.js';
 import type { Format } from './flags.js';
 
@@ -28,11 +28,11 @@ export interface Placement {
 export async function chooseDevice(X: Rows, format: Format, named?: string): Promise<Placement> {
   const isOrdinary = X.values instanceof Float64Array && X.values.length <= FLOAT64_ENTRIES[format];
   if (named === 'float64' || (named === undefined && isOrdinary)) {
-    const { float64Device } = await import('../regression/float64-device.js');
+    const { float64Device } = await import('../glm/float64-device.js');
     return { backend: 'float64', device: float64Device as Device<unknown> };
   }
   const [{ selectBackend }, { tensorDevice }] = await Promise.all([
-    import('../backend/select-backend.js'),
+    import('../device/select-backend.js'),
     import('../linear/tensor-device.js'),
   ]);
   // On a CPU, wasm is faster than native TensorFlow.

@@ -1,7 +1,7 @@
-import type { Label } from '../estimator/types.js';
-import { nameKey } from '../files/names.js';
-import type { Column, Table } from '../files/table.js';
-import type { Rows } from '../kernels/rows.js';
+import type { Rows } from '../device/rows.js';
+import type { Label } from '../linear/types.js';
+import { nameKey } from '../node/names.js';
+import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { listed } from './terminal.js';
 

@@ -1,5 +1,5 @@
-import { FileError } from '../files/file-error.js';
-import type { Ending } from '../solver/result.js';
+import type { Termination } from '../core/result.js';
+import { FileError } from '../node/file-error.js';
 
 export const EXIT = { ok: 0, bug: 1, usage: 2, data: 3, unconverged: 4, output: 5 } as const;
 
@@ -36,7 +36,7 @@ export function withFlags(message: string): string {
 }
 
 /** The solver's remedies for a limit include options that the command does not have. */
-export function explainEnding({ status, message }: Ending): string {
+export function explainEnding({ status, message }: Termination): string {
   if (status !== 'max-iterations' && status !== 'max-time') {
     return withFlags(message).replace(/(?<= )l2(?= )/g, '--l2');
   }

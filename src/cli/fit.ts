@@ -1,10 +1,10 @@
 import { statSync } from 'node:fs';
-import { crossValidate, type Score } from '../estimator/cross-validate.js';
-import { estimate } from '../estimator/estimate.js';
-import { encodeModel } from '../estimator/model-file.js';
-import { predictRows } from '../estimator/predict.js';
-import { type Estimate, isClassifier } from '../estimator/types.js';
-import { hostDesign } from '../regression/host-rows.js';
+import { hostDesign } from '../glm/host-rows.js';
+import { crossValidate, type Score } from '../linear/cross-validate.js';
+import { estimate } from '../linear/estimate.js';
+import { encodeModel } from '../linear/model-file.js';
+import { predictRows } from '../linear/predict.js';
+import { type Estimate, isClassifier } from '../linear/types.js';
 import type { Progress } from '../solver/options.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';

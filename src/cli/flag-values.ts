@@ -1,5 +1,5 @@
 import { InvalidArgumentError } from 'commander';
-import type { PenaltyValues } from '../estimator/options.js';
+import type { PenaltyValues } from '../linear/options.js';
 
 type Parser<T> = (text: string) => T;
 

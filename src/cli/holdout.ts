@@ -1,5 +1,5 @@
-import { assignFolds } from '../estimator/folds.js';
-import { findClasses } from '../estimator/labels.js';
+import { assignFolds } from '../linear/folds.js';
+import { findClasses } from '../linear/labels.js';
 import type { Examples } from './examples.js';
 import { usageError } from './failure.js';
 import { counted } from './terminal.js';

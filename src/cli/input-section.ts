@@ -1,4 +1,4 @@
-import { nameKey } from '../files/names.js';
+import { nameKey } from '../node/names.js';
 import { type Predictor, widthOf } from './features.js';
 
 export interface TableInput {

@@ -1,7 +1,7 @@
-import type { Estimate } from '../estimator/types.js';
-import { FileError } from '../files/file-error.js';
-import { nameKey } from '../files/names.js';
-import type { Column, Table } from '../files/table.js';
+import type { Estimate } from '../linear/types.js';
+import { FileError } from '../node/file-error.js';
+import { nameKey } from '../node/names.js';
+import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
 import { usageError } from './failure.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { stringify } from 'csv-stringify/sync';
-import { type Predictions, predictRows } from '../estimator/predict.js';
-import { hasProbabilities, type Label } from '../estimator/types.js';
+import { type Predictions, predictRows } from '../linear/predict.js';
+import { hasProbabilities, type Label } from '../linear/types.js';
 import { DataFile } from './data-file.js';
 import { usageError } from './failure.js';
 import type { PredictFlags } from './flags.js';

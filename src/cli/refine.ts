@@ -1,6 +1,6 @@
-import type { Estimate } from '../estimator/types.js';
-import type { Rows } from '../kernels/rows.js';
-import { forEachEntry } from '../regression/host-rows.js';
+import type { Rows } from '../device/rows.js';
+import { forEachEntry } from '../glm/host-rows.js';
+import type { Estimate } from '../linear/types.js';
 
 /** Residuals above this share of y dwarf the rounding of the margins. */
 const CLOSE_FIT = 1e-6;

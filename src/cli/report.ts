@@ -1,5 +1,5 @@
-import type { Score } from '../estimator/cross-validate.js';
-import type { Estimate } from '../estimator/types.js';
+import type { Score } from '../linear/cross-validate.js';
+import type { Estimate } from '../linear/types.js';
 import { explainEnding } from './failure.js';
 import { featureNames } from './features.js';
 import type { Input } from './input-section.js';

@@ -1,8 +1,8 @@
 import { buffer } from 'node:stream/consumers';
-import { decodeModel, type SavedModel } from '../estimator/model-file.js';
-import type { Estimate } from '../estimator/types.js';
-import { asciiCompatible } from '../files/libsvm/lines.js';
-import { readBytes } from '../files/source.js';
+import { decodeModel, type SavedModel } from '../linear/model-file.js';
+import type { Estimate } from '../linear/types.js';
+import { asciiCompatible } from '../node/libsvm/lines.js';
+import { readBytes } from '../node/source.js';
 import { EXIT, Failure } from './failure.js';
 import { faultOf, type Input } from './input-section.js';
 

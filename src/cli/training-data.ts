@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
-import { isClassifier, type LossName } from '../estimator/types.js';
-import { nameKey } from '../files/names.js';
-import type { Column, Table } from '../files/table.js';
+import { isClassifier, type LossName } from '../linear/types.js';
+import { nameKey } from '../node/names.js';
+import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
 import { usageError } from './failure.js';

@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
-import type { RowLosses } from '../kernels/contract.js';
-import { differentiate } from '../minimize/autodiff.js';
+import { differentiate } from '../autodiff/differentiate.js';
+import type { RowLosses } from '../device/contract.js';
+import type { CustomLoss } from '../glm/device.js';
 import { checkTensor } from '../minimize/structure.js';
-import type { CustomLoss } from '../regression/device.js';
 
 /** From margins and targets, both of shape [rows], to each row's loss. */
 export type LossFunction = (margins: tf.Tensor, targets: tf.Tensor) => tf.Tensor;

@@ -1,11 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Kernels, Matrix } from '../kernels/contract.js';
-import type { DenseRows } from '../kernels/rows.js';
+import { describe } from '../core/option-checks.js';
+import type { Kernels, Matrix } from '../device/contract.js';
+import type { DenseRows } from '../device/rows.js';
+import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/index.js';
+import type { Design, Device } from '../glm/device.js';
+import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
-import type { Design, Device } from '../regression/device.js';
-import { hostDesign, sampledIndices, sampleRows } from '../regression/host-rows.js';
-import { describe } from '../solver/option-checks.js';
-import { deviceMatrix, hostCsr, SparseMatrix } from '../sparse/index.js';
 
 /** One row for each example, one column for each feature. */
 export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];

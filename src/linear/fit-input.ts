@@ -1,22 +1,22 @@
 import * as tf from '@tensorflow/tfjs';
+import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
+import type { Design, Device } from '../glm/device.js';
+import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
+import { Structure } from '../minimize/structure.js';
+import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
+import { customLoss, type LossFunction } from './custom-loss.js';
+import { designMatrix, type Features } from './design-matrix.js';
+import { estimateOf, type LinearModel } from './linear-model.js';
 import {
   LOSS_NAME,
   MODEL_CHECKS,
   type ModelOptions,
   OBJECT,
   type ProblemOptions,
-} from '../estimator/options.js';
-import type { Label, LossName } from '../estimator/types.js';
-import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
-import { Structure } from '../minimize/structure.js';
-import type { Design, Device } from '../regression/device.js';
-import { type Check, checkOptions, either, FUNCTION } from '../solver/option-checks.js';
-import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
-import { customLoss, type LossFunction } from './custom-loss.js';
-import { designMatrix, type Features } from './design-matrix.js';
-import { estimateOf, type LinearModel } from './linear-model.js';
+} from './options.js';
 import { type RowValues, readRowValues } from './row-values.js';
 import { tensorDevice } from './tensor-device.js';
+import type { Label, LossName } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
 export interface SharedOptions extends ModelOptions {

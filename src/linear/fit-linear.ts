@@ -1,5 +1,8 @@
-import { crossValidate, type Score } from '../estimator/cross-validate.js';
-import { estimate, estimatePath } from '../estimator/estimate.js';
+import { crossValidate, type Score } from './cross-validate.js';
+import type { Features } from './design-matrix.js';
+import { estimate, estimatePath } from './estimate.js';
+import { fitOnBackend, type SharedOptions } from './fit-input.js';
+import { type LinearModel, linearModel } from './linear-model.js';
 import {
   FOLD_CHECKS,
   type FoldOptions,
@@ -7,12 +10,9 @@ import {
   type GridOptions,
   PENALTY_CHECKS,
   type PenaltyOptions,
-} from '../estimator/options.js';
-import type { Label } from '../estimator/types.js';
-import type { Features } from './design-matrix.js';
-import { fitOnBackend, type SharedOptions } from './fit-input.js';
-import { type LinearModel, linearModel } from './linear-model.js';
+} from './options.js';
 import type { RowValues } from './row-values.js';
+import type { Label } from './types.js';
 
 export interface LinearOptions extends SharedOptions, PenaltyOptions {}
 export interface LinearPathOptions extends SharedOptions, GridOptions {}

@@ -1,14 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
-import {
-  decodeModel,
-  encodeModel,
-  type ModelFile,
-  type SavedModel,
-} from '../estimator/model-file.js';
-import type { Estimate, Label } from '../estimator/types.js';
-import type { Result } from '../solver/result.js';
+import type { Result } from '../core/result.js';
 import type { Features } from './design-matrix.js';
+import { decodeModel, encodeModel, type ModelFile, type SavedModel } from './model-file.js';
 import { Predictor } from './predictor.js';
+import type { Estimate, Label } from './types.js';
 
 /** A fitted linear model, with margins z = x·w + b. The caller owns each tensor that a method returns. */
 export interface LinearModel<Intercept = number | number[]> {

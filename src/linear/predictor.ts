@@ -1,12 +1,12 @@
 import * as tf from '@tensorflow/tfjs';
-import { checkColumns, pickLabels, probabilities } from '../estimator/predict.js';
-import { type Estimate, hasProbabilities, type Label } from '../estimator/types.js';
-import type { Rows } from '../kernels/rows.js';
+import type { Rows } from '../device/rows.js';
+import { hostCsr, SparseMatrix } from '../device/sparse/index.js';
+import { hostMargins } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
-import { hostMargins } from '../regression/host-rows.js';
-import { hostCsr, SparseMatrix } from '../sparse/index.js';
 import { designMatrix, type Features, packRows } from './design-matrix.js';
+import { checkColumns, pickLabels, probabilities } from './predict.js';
 import { tensorDevice } from './tensor-device.js';
+import { type Estimate, hasProbabilities, type Label } from './types.js';
 
 type HostFeatures = Exclude<Features, tf.Tensor>;
 

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
+import { describe } from '../core/option-checks.js';
 import { checkTensor } from '../minimize/structure.js';
-import { describe } from '../solver/option-checks.js';
 
 /** One value for each row of X. */
 export type RowValues<T = number> = tf.Tensor | ArrayLike<T>;

@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Kernels, Matrix } from '../kernels/contract.js';
-import { activeKernels } from '../kernels/index.js';
-import { type Floats, isSparse, type Rows } from '../kernels/rows.js';
-import type { Device } from '../regression/device.js';
+import type { Kernels, Matrix } from '../device/contract.js';
+import { activeKernels } from '../device/index.js';
+import { type Floats, isSparse, type Rows } from '../device/rows.js';
+import type { Device } from '../glm/device.js';
 
 function inFloat32(values: Floats): Float32Array {
   return values instanceof Float32Array ? values : new Float32Array(values);

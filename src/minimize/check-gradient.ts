@@ -1,11 +1,12 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../kernels/index.js';
-import { tensorReading } from '../kernels/tensor-reading.js';
-import { auditGradient, type GradientCheck } from '../solver/gradient-check.js';
-import { PRECISIONS } from '../solver/precision.js';
-import type { Numbers, Sample } from '../solver/slope-check.js';
-import { runAsync, type Task } from '../solver/task.js';
-import { Workspace } from '../solver/workspace.js';
+import { Batch } from '../core/batch.js';
+import { PRECISIONS } from '../core/precision.js';
+import { Scope } from '../core/scope.js';
+import { runAsync, type Task } from '../core/task.js';
+import { activeKernels } from '../device/index.js';
+import { tensorReading } from '../device/tensor-reading.js';
+import { auditGradient, type GradientCheck } from './gradient-audit.js';
+import type { Numbers, Sample } from './slope-check.js';
 import { Structure, type Variables } from './structure.js';
 import { FlatObjective, type TensorObjective } from './tensor-objective.js';
 
@@ -17,18 +18,18 @@ export async function checkGradient<X extends Variables>(
   const structure = new Structure(x, 'x');
   const flatObjective = new FlatObjective(objective, structure);
   await tf.ready();
-  const workspace = new Workspace(activeKernels());
+  const scope = new Scope(activeKernels());
 
   function* download(vector: tf.Tensor): Task<Numbers> {
     return (yield tensorReading(vector, (data) => data.slice())) as Float32Array;
   }
 
   function* evaluate(point: Numbers): Task<Sample> {
-    const batch = workspace.batch();
+    const batch = new Batch(scope);
     const input = batch.temporary(tf.tensor1d(point as Float32Array));
     const { value, gradient } = flatObjective.evaluate(input, batch);
     yield* batch.read();
-    return { value: value(), gradient: yield* download(workspace.release(gradient)) };
+    return { value: value(), gradient: yield* download(scope.release(gradient)) };
   }
 
   function* check(): Task<GradientCheck> {
@@ -40,6 +41,6 @@ export async function checkGradient<X extends Variables>(
   try {
     return await runAsync(check());
   } finally {
-    workspace.freeAll();
+    scope.dispose();
   }
 }

@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../kernels/index.js';
-import { checkOptions } from '../solver/option-checks.js';
+import { checkOptions } from '../core/option-checks.js';
+import type { Result } from '../core/result.js';
+import { runAsync } from '../core/task.js';
+import { activeKernels } from '../device/index.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
-import type { Result } from '../solver/result.js';
 import { solve } from '../solver/run.js';
-import { runAsync } from '../solver/task.js';
 import { checkPreconditioner } from './preconditioner.js';
 import { Structure, type Variables } from './structure.js';
 import { FlatObjective, type TensorObjective } from './tensor-objective.js';

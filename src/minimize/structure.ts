@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import { describe } from '../solver/option-checks.js';
+import { describe } from '../core/option-checks.js';
 
 /** What `minimize` varies: a tensor, or an array or record of tensors. */
 export type Variables = tf.Tensor | readonly tf.Tensor[] | { readonly [name: string]: tf.Tensor };

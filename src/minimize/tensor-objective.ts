@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
+import { differentiate } from '../autodiff/differentiate.js';
+import type { Batch } from '../core/batch.js';
+import { describe } from '../core/option-checks.js';
 import type { Evaluation, Objective } from '../solver/objective.js';
-import { describe } from '../solver/option-checks.js';
 import type { Preconditioner } from '../solver/options.js';
-import type { Batch } from '../solver/workspace.js';
-import { differentiate } from './autodiff.js';
 import { flatPreconditioner } from './preconditioner.js';
 import { checkTensor, type Structure, type Variables } from './structure.js';
 
@@ -23,7 +23,7 @@ export class FlatObjective<X extends Variables> implements Objective<tf.Tensor> 
     preconditioner?: Preconditioner<X>,
   ) {
     const apply = flatPreconditioner(preconditioner, structure);
-    this.precondition = apply && ((gradient, workspace) => workspace.adopt(apply(gradient)));
+    this.precondition = apply && ((gradient, scope) => scope.adopt(apply(gradient)));
     this.hasSuppliedGradient = typeof objective !== 'function';
     if (typeof objective !== 'function' && typeof objective?.valueAndGradient !== 'function') {
       throw new TypeError(
@@ -46,7 +46,7 @@ export class FlatObjective<X extends Variables> implements Objective<tf.Tensor> 
     this.isFirstEvaluation = false;
     const total = batch.total(batch.temporary(value));
     return {
-      gradient: batch.workspace.adopt(gradient),
+      gradient: batch.scope.adopt(gradient),
       value: () => {
         if (mustUseX && ignoresX && Number.isFinite(total())) throw new Error(IGNORES_X);
         return total();

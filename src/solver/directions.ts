@@ -1,8 +1,8 @@
+import type { Term } from '../core/vector-space.js';
+import { type InnerProducts, usesAbsoluteOverlap } from './beta.js';
 import type { Settings } from './options.js';
 import type { Point, Problem } from './problem.js';
 import type { Landing, Ray } from './ray.js';
-import { type InnerProducts, usesAbsoluteOverlap } from './rules.js';
-import type { Term } from './vector-space.js';
 
 /** The power of two nearest to 1/norm that a float32 can hold. */
 export function normalizer(norm: number, precision: 'float32' | 'float64'): number {
@@ -99,7 +99,7 @@ export class Directions<V> {
 
   /** Frees the direction, and forgets the last step. */
   clear(): void {
-    this.problem.workspace.free(this.vector);
+    this.problem.scope.free(this.vector);
     this.vector = undefined;
     this.promisedDecrease = undefined;
   }
@@ -121,7 +121,7 @@ export class Directions<V> {
     beta: number,
     gd: number,
   ): void {
-    const { workspace, metric, objective, precision } = this.problem;
+    const { scope, metric, objective, precision } = this.problem;
     if (objective.precondition && gradientNorm > 0 && !(view.gz > 0)) {
       throw new RangeError(
         `The preconditioner must be positive definite, but g·Mg is ${view.gz}. Check its sign.`,
@@ -135,7 +135,7 @@ export class Directions<V> {
     this.scale = metric.hasPairs ? 1 : normalizer(this.norm, precision.name);
     const scaled = terms.map(([factor, vector]): Term<V> => [-this.scale * factor, vector]);
     if (beta !== 0 && old !== undefined) scaled.push([beta * (this.scale / oldScale), old]);
-    this.vector = workspace.combine(...scaled);
-    workspace.free(old);
+    this.vector = scope.combine(...scaled);
+    scope.free(old);
   }
 }

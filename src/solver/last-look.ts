@@ -1,8 +1,10 @@
 // What is tried before a point is called a minimum.
+
+import { Batch } from '../core/batch.js';
+import type { Task } from '../core/task.js';
 import { type Look, newtonStep } from './newton-step.js';
 import { measureGeometry } from './problem.js';
 import { Ray } from './ray.js';
-import type { Task } from './task.js';
 import type { Walk } from './walk.js';
 
 type Outcome = 'found' | 'unbounded' | 'none';
@@ -12,7 +14,7 @@ export function* seekWayOut<V>(walk: Walk<V>): Task<Outcome> {
   const outcome = yield* searchNewtonStep(walk, 'deep');
   if (outcome !== 'none') return outcome;
   const { x, xNorm, gradient } = walk.point;
-  const batch = walk.problem.workspace.batch();
+  const batch = new Batch(walk.problem.scope);
   const geometry = measureGeometry(gradient, x, batch);
   yield* batch.read();
   const liesInSmallVariables = geometry().xSize < 0.01 * xNorm;
@@ -21,7 +23,7 @@ export function* seekWayOut<V>(walk: Walk<V>): Task<Outcome> {
 
 function* searchNewtonStep<V>(walk: Walk<V>, look: Look): Task<Outcome> {
   const { problem, point: before } = walk;
-  const { workspace } = problem;
+  const { scope } = problem;
   const { vector, slide } = yield* newtonStep(problem, before, walk.watch.newtonSteps, look);
   let hasMoved = false;
   for (const direction of [vector, slide]) {
@@ -30,11 +32,11 @@ function* searchNewtonStep<V>(walk: Walk<V>, look: Look): Task<Outcome> {
     let move = yield* walk.move(direction, firstStep);
     // Where the curvature is lost in rounding, the solve finds a valley but not its downhill end.
     if (move.ray.origin.slope > 0) {
-      const reverse = workspace.combine([-1, direction]);
+      const reverse = scope.combine([-1, direction]);
       move = yield* walk.move(reverse, firstStep);
-      workspace.free(reverse);
+      scope.free(reverse);
     }
-    workspace.free(direction);
+    scope.free(direction);
     if (move.failure === 'unbounded') return 'unbounded';
     hasMoved ||= (move.landing?.step ?? 0) > 4 * walk.negligibleStep(move.ray);
   }
@@ -51,7 +53,7 @@ const AUDIT_STEPS = [0.03, -0.03, 0.01];
  */
 export function* valuesStillSlope<V>(walk: Walk<V>, start: V): Task<boolean> {
   const { problem, point } = walk;
-  const ray = new Ray(problem, point, problem.workspace.combine([1, point.x], [-1, start]));
+  const ray = new Ray(problem, point, problem.scope.combine([1, point.x], [-1, start]));
   const least = problem.precision.worstValueNoise / 50;
   const noise = Math.max(least * Math.abs(point.value), 10 * walk.noise.at(point.value));
   const isAlike = (a: number, b: number): boolean => Math.abs(a / b - 1) < 0.2;

@@ -1,4 +1,4 @@
-import type { Term } from './vector-space.js';
+import type { Term } from '../core/vector-space.js';
 
 /** The inner products of some vector with a pair's s and u. */
 export interface Shadow {

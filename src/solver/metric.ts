@@ -1,7 +1,8 @@
+import type { Batch } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
+import type { Term } from '../core/vector-space.js';
 import { applyPairs, type Pair, type Shadow } from './lbfgs.js';
 import type { Objective } from './objective.js';
-import type { Term } from './vector-space.js';
-import type { Batch, Workspace } from './workspace.js';
 
 /** A gradient g as the metric sees it. M is the objective's preconditioner, or else the identity. */
 export interface View<V> {
@@ -38,7 +39,7 @@ export class Metric<V> {
 
   constructor(
     private readonly objective: Objective<V>,
-    private readonly workspace: Workspace<V>,
+    private readonly scope: Scope<V>,
     private readonly memory: number,
   ) {}
 
@@ -49,7 +50,7 @@ export class Metric<V> {
 
   /** The view, to be called for once the batch has been read. */
   measure(gradient: V, from: Gradient<V> | undefined, batch: Batch<V>): () => View<V> {
-    const z = this.objective.precondition?.(gradient, this.workspace) ?? gradient;
+    const z = this.objective.precondition?.(gradient, this.scope) ?? gradient;
     const [gz, zz] = [batch.dot(gradient, z), batch.dot(z, z)];
     const overlap = from && batch.dot(gradient, from.view.z);
     const shadows = this.pairs.map((pair) => ({
@@ -80,7 +81,7 @@ export class Metric<V> {
       const [end, start] = [after, before].map(({ shadows }) => shadows.get(pair) as Shadow);
       return { gs: end.gs - start.gs, gu: end.gu - start.gu };
     });
-    const s = this.workspace.combine([stride.length, stride.direction]);
+    const s = this.scope.combine([stride.length, stride.direction]);
     const pair = { s, u: change.u, sy, yu: change.yu, older };
     this.pairs.push(pair);
     after.shadows.set(pair, { gs: stride.length * stride.endSlope, gu: change.gu });
@@ -103,16 +104,16 @@ export class Metric<V> {
   }
 
   free(view: View<V> | undefined): void {
-    this.workspace.free(view?.z, view?.change?.u);
+    this.scope.free(view?.z, view?.change?.u);
   }
 
   private drop(count: number): void {
-    for (const { s, u } of this.pairs.splice(0, count)) this.workspace.free(s, u);
+    for (const { s, u } of this.pairs.splice(0, count)) this.scope.free(s, u);
     for (const { older } of this.pairs) older.splice(0, count);
   }
 
   private change(gradient: V, z: V, from: Gradient<V>, batch: Batch<V>): () => View<V>['change'] {
-    const u = this.workspace.combine([1, z], [-1, from.view.z]);
+    const u = this.scope.combine([1, z], [-1, from.view.z]);
     const [gu, pu] = [batch.dot(gradient, u), batch.dot(from.gradient, u)];
     return () => ({ u, gu: gu(), yu: gu() - pu() });
   }

@@ -1,8 +1,9 @@
+import { Batch } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
+import type { Task } from '../core/task.js';
 import { normalizer } from './directions.js';
 import { Prober } from './prober.js';
 import type { Point, Problem } from './problem.js';
-import type { Task } from './task.js';
-import type { Workspace } from './workspace.js';
 
 export interface NewtonStep<V> {
   /** An estimate of −H⁻¹g; none where the objective does not curve up along −g. */
@@ -37,11 +38,11 @@ export function* newtonStep<V>(
   maxSteps: number,
   look: Look,
 ): Task<NewtonStep<V>> {
-  const { workspace, precision } = problem;
+  const { scope, precision } = problem;
   // Working with g at unit length keeps every coefficient within float32's range.
   const scale = normalizer(point.gradientNorm, precision.name);
   const weights = look === 'relative' ? point.x : undefined;
-  let state = yield* advance(workspace, workspace.combine([-scale, point.gradient]), weights);
+  let state = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
   const startSize = state.size;
   const prober = new Prober(problem, point);
   let difference = yield* prober.first(state.direction, state.norm);
@@ -54,11 +55,11 @@ export function* newtonStep<V>(
     const amount = size / py;
     const before = vector;
     const term = [(amount * step) / scale, direction] as const;
-    vector = before === undefined ? workspace.combine(term) : workspace.combine([1, before], term);
-    workspace.free(before);
-    const nextResidual = workspace.combine([1, residual], [-amount, y]);
-    workspace.free(y, residual);
-    state = yield* advance(workspace, nextResidual, weights, state);
+    vector = before === undefined ? scope.combine(term) : scope.combine([1, before], term);
+    scope.free(before);
+    const nextResidual = scope.combine([1, residual], [-amount, y]);
+    scope.free(y, residual);
+    state = yield* advance(scope, nextResidual, weights, state);
     isAccurate ||= state.size <= RESIDUAL_REDUCTION ** 2 * startSize;
     const isExhausted =
       look === 'quick'
@@ -69,9 +70,9 @@ export function* newtonStep<V>(
   }
   const slide =
     look !== 'quick' && difference.py <= 0
-      ? workspace.combine([normalizer(state.norm, precision.name), state.direction])
+      ? scope.combine([normalizer(state.norm, precision.name), state.direction])
       : undefined;
-  workspace.free(state.residual, state.direction, difference.y);
+  scope.free(state.residual, state.direction, difference.y);
   return { vector, slide, isAccurate, isNearlyStationary };
 }
 
@@ -85,26 +86,26 @@ interface Iterate<V> {
 
 /** The direction for a new residual, conjugate to the last one, which it frees. */
 function* advance<V>(
-  workspace: Workspace<V>,
+  scope: Scope<V>,
   residual: V,
   weights: V | undefined,
   last?: Iterate<V>,
 ): Task<Iterate<V>> {
-  const batch = workspace.batch();
+  const batch = new Batch(scope);
   const z =
     weights === undefined
       ? residual
-      : workspace.multiply(weights, batch.temporary(workspace.multiply(weights, residual)));
+      : scope.multiply(weights, batch.temporary(scope.multiply(weights, residual)));
   const [rz, zz] = [batch.dot(residual, z), batch.dot(z, z)];
   const zd = last ? batch.dot(z, last.direction) : (): number => 0;
   yield* batch.read();
   if (!last) {
-    const direction = z === residual ? workspace.combine([1, z]) : z;
+    const direction = z === residual ? scope.combine([1, z]) : z;
     return { residual, size: rz(), direction, norm: Math.sqrt(zz()) };
   }
   const beta = rz() / last.size;
-  const direction = workspace.combine([1, z], [beta, last.direction]);
-  workspace.free(z === residual ? undefined : z, last.direction);
+  const direction = scope.combine([1, z], [beta, last.direction]);
+  scope.free(z === residual ? undefined : z, last.direction);
   const squaredNorm = Math.max(zz() + 2 * beta * zd() + (beta * last.norm) ** 2, 1e-12 * zz());
   return { residual, size: rz(), direction, norm: Math.sqrt(squaredNorm) };
 }

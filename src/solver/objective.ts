@@ -1,6 +1,7 @@
-import type { Batch, Later, Workspace } from './workspace.js';
+import type { Batch, Later } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
 
-/** A function to minimise. Its vectors belong to the batch's workspace. */
+/** A function to minimise. Its vectors belong to the batch's scope. */
 export interface Objective<V> {
   /** Whether a person wrote the gradient, so that it may be wrong. */
   readonly hasSuppliedGradient: boolean;
@@ -9,8 +10,8 @@ export interface Objective<V> {
   /** Work that `evaluate` needs done at x and that has to be awaited, such as reading a dataset. */
   prepare?(x: V): Promise<void>;
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
-  /** Mg as a new vector of the workspace, for a fixed positive definite M that is like H⁻¹. */
-  readonly precondition?: (gradient: V, workspace: Workspace<V>) => V;
+  /** Mg as a new vector of the scope, for a fixed positive definite M that is like H⁻¹. */
+  readonly precondition?: (gradient: V, scope: Scope<V>) => V;
   /** Changes `valueScale` if this point's gradient calls for it, and returns new over old. */
   rescale?(point: { readonly value: number; readonly gradient: V }): number;
   /** Proves, from what is known of this function, that a point is as good as the minimum. */

@@ -7,14 +7,14 @@ import {
   NON_NEGATIVE,
   numberCheck,
   oneOf,
-} from './option-checks.js';
+} from '../core/option-checks.js';
 import {
   type BetaRule,
   type InnerProducts,
   type Method,
   RULES,
   type RuleConstants,
-} from './rules.js';
+} from './beta.js';
 
 /** The state after an accepted step. */
 export interface Progress {

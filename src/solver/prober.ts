@@ -1,5 +1,6 @@
+import { Batch } from '../core/batch.js';
+import type { Task } from '../core/task.js';
 import { type Geometry, measureGeometry, type Point, type Problem } from './problem.js';
-import type { Task } from './task.js';
 
 /** A finite difference of the gradient along a direction p: y ≈ step·Hp. */
 export interface Difference<V> extends Geometry {
@@ -33,7 +34,7 @@ export class Prober<V> {
    * tiny against the unit of x, or offering a decrease that f could not show.
    */
   *first(direction: V, norm: number): Task<Difference<V>> {
-    const { precision, unit, workspace } = this.problem;
+    const { precision, unit, scope } = this.problem;
     const { value, gradientNorm } = this.point;
     const furthest = Math.max(
       Math.sqrt(precision.epsilon) * unit,
@@ -44,7 +45,7 @@ export class Prober<V> {
       const room = furthest / this.distance();
       if (!(room > 2) || this.stretch > 1e12) break;
       this.stretch *= Math.min(room, 100);
-      workspace.free(difference.y);
+      scope.free(difference.y);
       difference = yield* this.next(direction, norm);
     }
     return difference;
@@ -57,7 +58,7 @@ export class Prober<V> {
     this.xSize = difference.xSize;
     const ratio = this.distance() / guess;
     if (!(ratio > 8 || ratio < 1 / 8)) return difference;
-    this.problem.workspace.free(difference.y);
+    this.problem.scope.free(difference.y);
     return yield* this.take(direction, this.distance() / norm);
   }
 
@@ -72,14 +73,14 @@ export class Prober<V> {
     let difference = yield* this.measure(direction, step);
     for (const share of [-1, 1 / 16, 1 / 256]) {
       if (Number.isFinite(difference.yy)) break;
-      this.problem.workspace.free(difference.y);
+      this.problem.scope.free(difference.y);
       difference = yield* this.measure(direction, share * step);
     }
     return difference;
   }
 
   private *measure(direction: V, step: number): Task<Difference<V>> {
-    const batch = this.problem.workspace.batch();
+    const batch = new Batch(this.problem.scope);
     const { y, value } = yield* this.problem.gradientChange(this.point, direction, step, batch);
     const geometry = measureGeometry(direction, this.point.x, batch);
     const py = batch.dot(direction, y);

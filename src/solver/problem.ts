@@ -1,9 +1,10 @@
-import type { Budget } from './budget.js';
+import { Batch, type Later } from '../core/batch.js';
+import type { Budget } from '../core/budget.js';
+import { PRECISIONS, type Precision } from '../core/precision.js';
+import type { Scope } from '../core/scope.js';
+import { awaiting, type Task } from '../core/task.js';
 import type { Metric, View } from './metric.js';
 import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
-import { PRECISIONS, type Precision } from './precision.js';
-import { awaiting, type Task } from './task.js';
-import type { Batch, Later, Workspace } from './workspace.js';
 
 /** An evaluated point, which owns its vectors. */
 export interface Point<V> extends PointSummary {
@@ -22,11 +23,11 @@ export class Problem<V> {
 
   constructor(
     readonly objective: Objective<V>,
-    readonly workspace: Workspace<V>,
+    readonly scope: Scope<V>,
     readonly budget: Budget,
     readonly metric: Metric<V>,
   ) {
-    this.precision = PRECISIONS[workspace.space.precision];
+    this.precision = PRECISIONS[scope.space.precision];
   }
 
   /** The size against which a coordinate counts as zero: 1, or less if x has always been small. */
@@ -44,7 +45,7 @@ export class Problem<V> {
   }
 
   *evaluate(x: V): Task<Point<V>> {
-    const batch = this.workspace.batch();
+    const batch = new Batch(this.scope);
     const point = this.measure(x, yield* this.launch(x, batch), batch);
     yield* batch.read();
     return point();
@@ -86,19 +87,19 @@ export class Problem<V> {
     step: number,
     batch: Batch<V>,
   ): Task<{ y: V; value: Later }> {
-    const x = this.workspace.combine([1, from.x], [step, direction]);
+    const x = this.scope.combine([1, from.x], [step, direction]);
     const { value, gradient, cache } = yield* this.launch(x, batch);
     cache?.dispose();
     // An objective with a cache may have asked for sums over parts of x, which the batch cannot see.
     if (cache) batch.temporary(x);
     else batch.discard(x);
     const sign = Math.sign(step);
-    const y = this.workspace.combine([sign, batch.temporary(gradient)], [-sign, from.gradient]);
+    const y = this.scope.combine([sign, batch.temporary(gradient)], [-sign, from.gradient]);
     return { y, value };
   }
 
   free(point: Point<V> | undefined): void {
-    this.workspace.free(point?.x, point?.gradient);
+    this.scope.free(point?.x, point?.gradient);
     this.metric.free(point?.view);
     point?.cache?.dispose();
   }

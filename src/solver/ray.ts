@@ -1,3 +1,7 @@
+import { Batch } from '../core/batch.js';
+import type { Task } from '../core/task.js';
+import type { LinePoint } from './line-search/interpolation.js';
+import type { Line } from './line-search/line-search.js';
 import type { CheapLine, Evaluation } from './objective.js';
 import {
   type Geometry,
@@ -6,10 +10,6 @@ import {
   type Point,
   type Problem,
 } from './problem.js';
-import type { LinePoint } from './search/interpolation.js';
-import type { Line } from './search/line-search.js';
-import type { Task } from './task.js';
-import type { Batch } from './workspace.js';
 
 /** A point on a ray. */
 export interface Landing<V> {
@@ -55,7 +55,7 @@ export class Ray<V> implements Line {
       const { point, slope } = yield* this.evaluateAt(step);
       return { step, value: point.value, slope: isFiniteSummary(point) ? slope : NaN };
     }
-    const batch = this.problem.workspace.batch();
+    const batch = new Batch(this.problem.scope);
     this.problem.budget.spend(false);
     const { value, slope } = this.cheapLine.probe(step, batch);
     yield* this.read(batch);
@@ -80,8 +80,8 @@ export class Ray<V> implements Line {
     // Only the latest trial is kept: going back to an earlier one is rare, and memory is not.
     problem.free(this.latest?.point);
     this.latest = undefined;
-    const batch = problem.workspace.batch();
-    const x = problem.workspace.combine([1, start.x], [step, direction]);
+    const batch = new Batch(problem.scope);
+    const x = problem.scope.combine([1, start.x], [step, direction]);
     const evaluation = yield* this.launch(step, x, batch);
     const point = problem.measure(x, evaluation, batch, start);
     const slope = batch.dot(evaluation.gradient, direction);

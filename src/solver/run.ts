@@ -1,15 +1,16 @@
-import { Budget, Interruption } from './budget.js';
+import { Batch } from '../core/batch.js';
+import { Budget, Interruption } from '../core/budget.js';
+import type { Precision } from '../core/precision.js';
+import type { Result, Termination } from '../core/result.js';
+import { Scope } from '../core/scope.js';
+import type { Task } from '../core/task.js';
+import type { VectorSpace } from '../core/vector-space.js';
 import { Metric } from './metric.js';
 import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
-import type { Precision } from './precision.js';
 import { type Point, Problem } from './problem.js';
-import type { Ending, Result } from './result.js';
 import { Solver } from './solver.js';
-import type { Task } from './task.js';
-import type { VectorSpace } from './vector-space.js';
 import { Walk } from './walk.js';
-import { Workspace } from './workspace.js';
 
 /** Minimises from x0, which it takes over. The caller owns the result's x. */
 export function* solve<V>(
@@ -20,9 +21,9 @@ export function* solve<V>(
 ): Task<Result<V>> {
   const run = yield* Run.start(space, objective, x0, settings);
   try {
-    let ending: Ending | undefined;
-    while (!ending) ending = yield* run.step();
-    return run.finish(ending);
+    let termination: Termination | undefined;
+    while (!termination) termination = yield* run.step();
+    return run.finish(termination);
   } finally {
     run.dispose();
   }
@@ -61,14 +62,14 @@ export class Run<V> {
     x0: V,
     settings: Settings,
   ): Task<Run<V>> {
-    const workspace = new Workspace(space);
+    const scope = new Scope(space);
     try {
-      const metric = new Metric(objective, workspace, settings.memory);
-      const problem = new Problem(objective, workspace, new Budget(settings), metric);
-      const point = yield* problem.evaluate(workspace.adopt(x0));
+      const metric = new Metric(objective, scope, settings.memory);
+      const problem = new Problem(objective, scope, new Budget(settings), metric);
+      const point = yield* problem.evaluate(scope.adopt(x0));
       return new Run(new Walk(problem, settings, point), settings);
     } catch (error) {
-      workspace.freeAll();
+      scope.dispose();
       throw error;
     }
   }
@@ -88,11 +89,11 @@ export class Run<V> {
 
   /** Every vector that the run holds. */
   get vectors(): Iterable<V> {
-    return this.walk.problem.workspace.vectors;
+    return this.walk.problem.scope.vectors;
   }
 
   /** Works until a step has been accepted, or the run ends. After a throw, only dispose of it. */
-  step(): Task<Ending | undefined> {
+  step(): Task<Termination | undefined> {
     return this.solver.step();
   }
 
@@ -102,15 +103,15 @@ export class Run<V> {
    */
   *revisit(x: V): Task<boolean> {
     const { problem, point: old } = this.walk;
-    const { workspace } = problem;
-    workspace.adopt(x);
+    const { scope } = problem;
+    scope.adopt(x);
     let point: Point<V>;
     let shift: { x: number; gradient: number };
     try {
       ({ point, shift } = yield* this.compare(x, old));
     } catch (error) {
       if (!(error instanceof Interruption)) throw error;
-      workspace.free(x);
+      scope.free(x);
       return true;
     }
     const termSize = Math.max(this.firstGradientNorm, Math.abs(old.value) / (1 + old.xNorm));
@@ -131,14 +132,14 @@ export class Run<V> {
   }
 
   /** The result, whose x passes to the caller. */
-  finish(ending: Ending): Result<V> {
-    const { workspace, budget } = this.walk.problem;
+  finish(termination: Termination): Result<V> {
+    const { scope, budget } = this.walk.problem;
     const { iterations, functionEvaluations, gradientEvaluations } = budget;
     return {
-      x: workspace.release(this.x),
+      x: scope.release(this.x),
       ...this.walk.reported,
-      ...ending,
-      converged: ending.status === 'converged',
+      ...termination,
+      converged: termination.status === 'converged',
       iterations,
       functionEvaluations,
       gradientEvaluations,
@@ -146,7 +147,7 @@ export class Run<V> {
   }
 
   dispose(): void {
-    this.walk.problem.workspace.freeAll();
+    this.walk.problem.scope.dispose();
   }
 
   /** The point at x, and how far it and its gradient are from an old one's. */
@@ -155,9 +156,9 @@ export class Run<V> {
     old: Point<V>,
   ): Task<{ point: Point<V>; shift: { x: number; gradient: number } }> {
     const { problem } = this.walk;
-    const batch = problem.workspace.batch();
+    const batch = new Batch(problem.scope);
     const distance = (a: V, b: V): (() => number) => {
-      const difference = batch.temporary(problem.workspace.combine([1, a], [-1, b]));
+      const difference = batch.temporary(problem.scope.combine([1, a], [-1, b]));
       const squared = batch.dot(difference, difference);
       return () => Math.sqrt(squared());
     };

@@ -1,13 +1,14 @@
-import { Interruption } from './budget.js';
+import { Batch } from '../core/batch.js';
+import { Interruption } from '../core/budget.js';
+import type { Termination } from '../core/result.js';
+import type { Task } from '../core/task.js';
 import { Directions } from './directions.js';
-import * as endings from './endings.js';
 import { seekWayOut, valuesStillSlope } from './last-look.js';
 import { newtonStep } from './newton-step.js';
 import type { Settings } from './options.js';
 import { isFiniteSummary, type Problem } from './problem.js';
 import type { Landing } from './ray.js';
-import type { Ending } from './result.js';
-import type { Task } from './task.js';
+import * as endings from './termination/messages.js';
 import type { Walk } from './walk.js';
 
 /** The iteration: steps along conjugate directions, and the verdict on where they have led. */
@@ -25,12 +26,12 @@ export class Solver<V> {
     this.problem = walk.problem;
     this.directions = new Directions(walk.problem, settings);
     if (walk.problem.objective.hasSuppliedGradient && walk.tolerance === undefined) {
-      this.start = walk.problem.workspace.combine([1, walk.point.x]);
+      this.start = walk.problem.scope.combine([1, walk.point.x]);
     }
   }
 
   /** Works until a step has been accepted, or the run ends. */
-  *step(): Task<Ending | undefined> {
+  *step(): Task<Termination | undefined> {
     const { problem, walk, start } = this;
     if (!isFiniteSummary(walk.point)) return endings.nonFiniteStart(walk.point.value);
     const { iterations } = problem.budget;
@@ -38,18 +39,18 @@ export class Solver<V> {
       while (problem.budget.iterations === iterations) {
         if (yield* walk.rescale()) this.directions.clear();
         if (this.needsReview || this.success()) yield* walk.refresh();
-        const ending =
+        const termination =
           this.success() ??
           problem.budget.exhaustion() ??
           (yield* this.needsReview ? this.review() : this.iterate());
-        if (!ending) continue;
-        const isSuspect = ending.status === 'converged' && problem.budget.iterations > 0;
+        if (!termination) continue;
+        const isSuspect = termination.status === 'converged' && problem.budget.iterations > 0;
         const isFalse = isSuspect && start !== undefined && (yield* valuesStillSlope(walk, start));
-        return isFalse ? endings.SEARCH_FAILURES['gradient-mismatch'] : ending;
+        return isFalse ? endings.SEARCH_FAILURES['gradient-mismatch'] : termination;
       }
       return undefined;
     } catch (error) {
-      if (error instanceof Interruption) return this.success() ?? error.ending;
+      if (error instanceof Interruption) return this.success() ?? error.termination;
       throw error;
     }
   }
@@ -60,7 +61,7 @@ export class Solver<V> {
     this.needsReview = false;
   }
 
-  private success(): Ending | undefined {
+  private success(): Termination | undefined {
     const { point, tolerance, problem } = this.walk;
     const { gradientNorm } = this.walk.reported;
     if (tolerance !== undefined) {
@@ -72,7 +73,7 @@ export class Solver<V> {
   }
 
   /** One step of conjugate gradients. */
-  private *iterate(): Task<Ending | undefined> {
+  private *iterate(): Task<Termination | undefined> {
     const { directions } = this;
     const { watch, point: previous } = this.walk;
     if (directions.vector === undefined) directions.restart(previous);
@@ -98,7 +99,7 @@ export class Solver<V> {
   private *isNoise({ step }: Landing<V>): Task<boolean> {
     const { problem, directions } = this;
     const { point } = this.walk;
-    const batch = problem.workspace.batch();
+    const batch = new Batch(problem.scope);
     const { y } = yield* problem.gradientChange(point, directions.vector as V, -step / 64, batch);
     const changeSquared = batch.dot(batch.temporary(y), y);
     yield* batch.read();
@@ -106,7 +107,7 @@ export class Solver<V> {
   }
 
   /** Takes a Newton step from where the iteration has stalled, and judges whether to go on. */
-  private *review(): Task<Ending | undefined> {
+  private *review(): Task<Termination | undefined> {
     const { problem, directions } = this;
     const { watch, tolerance, point: before } = this.walk;
     this.needsReview = false;
@@ -116,7 +117,7 @@ export class Solver<V> {
     const { ray, landing, failure } = yield* newton.vector === undefined
       ? this.walk.move(directions.vector as V, directions.firstStep(before))
       : this.walk.move(newton.vector, 1);
-    problem.workspace.free(newton.vector);
+    problem.scope.free(newton.vector);
     directions.clear();
     watch.noteReview(before, this.walk.point, newton.isAccurate);
     if (failure === 'unbounded') return endings.SEARCH_FAILURES.unbounded;

@@ -1,5 +1,5 @@
+import type { ValueNoise } from './line-search/value-noise.js';
 import type { PointSummary } from './objective.js';
-import type { ValueNoise } from './search/value-noise.js';
 
 /** The lowest value and gradient norm seen, and how long ago either was clearly bettered. */
 class Lows {

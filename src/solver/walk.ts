@@ -1,10 +1,11 @@
+import { Batch } from '../core/batch.js';
+import type { Task } from '../core/task.js';
+import { type SearchFailure, searchLine } from './line-search/line-search.js';
+import { ValueNoise } from './line-search/value-noise.js';
 import type { Settings } from './options.js';
 import type { Point, Problem } from './problem.js';
 import { type Landing, Ray } from './ray.js';
-import { type SearchFailure, searchLine } from './search/line-search.js';
-import { ValueNoise } from './search/value-noise.js';
 import { StallWatch } from './stall-watch.js';
-import type { Task } from './task.js';
 
 interface Move<V> {
   readonly ray: Ray<V>;
@@ -94,8 +95,8 @@ export class Walk<V> {
     const factor = problem.objective.rescale?.(point) ?? 1;
     if (factor === 1) return false;
     problem.metric.forget();
-    const batch = problem.workspace.batch();
-    const gradient = problem.workspace.combine([factor, point.gradient]);
+    const batch = new Batch(problem.scope);
+    const gradient = problem.scope.combine([factor, point.gradient]);
     const scaled = problem.measure(point.x, { value: () => point.value * factor, gradient }, batch);
     yield* batch.read();
     this.replace(scaled());
@@ -119,7 +120,7 @@ export class Walk<V> {
   private replace(evaluated: Point<V>): void {
     const { problem, point } = this;
     this.point = evaluated;
-    problem.workspace.free(point.gradient);
+    problem.scope.free(point.gradient);
     problem.metric.free(point.view);
     point.cache?.dispose();
   }

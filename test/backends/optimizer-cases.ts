@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { ConjugateGradientOptimizer } from 'tfjs-cg';
-import { assert, assertClose } from '../kernels/contract-support.js';
+import { assert, assertClose } from '../device/contract-support.js';
 
 /** Runs work on a line through the origin and rows of y = 2x + 1, then frees them. */
 async function withLine(work) {

@@ -1,7 +1,7 @@
 // The second direction of a run, against each formula worked out on whole vectors in float64.
 import * as tf from '@tensorflow/tfjs';
 import { minimize, minimizeFloat64, type SolverOptions } from 'tfjs-cg';
-import { assertClose } from '../kernels/contract-support.js';
+import { assertClose } from '../device/contract-support.js';
 import { dot } from '../numbers.js';
 
 const X0 = [1.5, -0.7, 0.4];

@@ -1,7 +1,7 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { objective } from '../../bench/objective.js';
 import { loadSpam, type SpamData } from '../../examples/spam-data.js';
-import { assert } from '../kernels/contract-support.js';
+import { assert } from '../device/contract-support.js';
 import { withoutLeaks } from './cases.js';
 
 /** f* × C × rows for each C, as Newton's method finds it in float64 (bench/peers/optimum.py). */

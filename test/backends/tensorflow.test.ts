@@ -3,11 +3,11 @@ import { selectBackend } from 'tfjs-cg';
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/tensorflow.js';
-import { activeKernels } from '../../src/kernels/index.js';
-import { withMemory } from '../../src/kernels/reference/memory.js';
-import { activeNodeBackend, inScope } from '../../src/kernels/tensorflow/binding.js';
-import { indices, STACK_ENTRIES, scalar } from '../../src/kernels/tensorflow/ops.js';
-import { csrOf, range, take } from '../kernels/contract-support.js';
+import { activeKernels } from '../../src/device/index.js';
+import { withMemory } from '../../src/device/reference/memory.js';
+import { activeNodeBackend, inScope } from '../../src/device/tensorflow/binding.js';
+import { indices, STACK_ENTRIES, scalar } from '../../src/device/tensorflow/ops.js';
+import { csrOf, range, take } from '../device/contract-support.js';
 import { backendCases } from './cases.js';
 import { spamCases } from './spam-cases.js';
 

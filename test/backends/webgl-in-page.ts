@@ -3,9 +3,9 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, selectBackend, sparseMatMul } from 'tfjs-cg';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/webgl.js';
-import { activeKernels } from '../../src/kernels/index.js';
-import type { WebglBackend } from '../../src/kernels/webgl/internals.js';
-import { csrOf, filled, range, take } from '../kernels/contract-support.js';
+import { activeKernels } from '../../src/device/index.js';
+import type { WebglBackend } from '../../src/device/webgl/internals.js';
+import { csrOf, filled, range, take } from '../device/contract-support.js';
 
 export { selectBackend };
 export const { getBackend, setBackend } = tf;

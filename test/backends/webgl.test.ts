@@ -2,8 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { type ModulePage, openModule } from '../../bench/backends/chromium.js';
 import type { Traffic } from '../../bench/backends/meter.js';
-import { startWebgl } from '../../src/backend/webgl.js';
-import { range } from '../kernels/contract-support.js';
+import { startWebgl } from '../../src/device/webgl/start.js';
+import { range } from '../device/contract-support.js';
 import { describeInChromium } from './page.js';
 
 describeInChromium('webgl');

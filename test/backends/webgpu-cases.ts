@@ -5,10 +5,10 @@ import { fitLinear, minimize, SparseMatrix, selectBackend } from 'tfjs-cg';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/webgpu.js';
 import { syntheticText } from '../../bench/synthetic.js';
-import { startWebgpu } from '../../src/backend/webgpu.js';
-import { activeKernels } from '../../src/kernels/index.js';
-import { contractCases } from '../kernels/contract-cases.js';
-import { assert, assertClose, filled, range, take } from '../kernels/contract-support.js';
+import { activeKernels } from '../../src/device/index.js';
+import { startWebgpu } from '../../src/device/webgpu/start.js';
+import { contractCases } from '../device/contract-cases.js';
+import { assert, assertClose, filled, range, take } from '../device/contract-support.js';
 import { withoutLeaks } from './cases.js';
 
 const device = () => (tf.backend() as WebGPUBackend).device;

@@ -2,10 +2,10 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { syntheticText } from '../../bench/synthetic.js';
-import { condition } from '../../src/regression/conditioning.js';
-import { float64Device } from '../../src/regression/float64-device.js';
-import { hostDesign } from '../../src/regression/host-rows.js';
-import { hostCsr } from '../../src/sparse/index.js';
+import { hostCsr } from '../../src/device/sparse/index.js';
+import { condition } from '../../src/glm/conditioning.js';
+import { float64Device } from '../../src/glm/float64-device.js';
+import { hostDesign } from '../../src/glm/host-rows.js';
 import { dot, normal, range, toCsr, uniform } from '../numbers.js';
 import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
 

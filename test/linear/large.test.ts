@@ -1,9 +1,9 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { syntheticText } from '../../bench/synthetic.js';
-import { estimate } from '../../src/estimator/estimate.js';
-import { float64Device } from '../../src/regression/float64-device.js';
-import { hostDesign } from '../../src/regression/host-rows.js';
+import { float64Device } from '../../src/glm/float64-device.js';
+import { hostDesign } from '../../src/glm/host-rows.js';
+import { estimate } from '../../src/linear/estimate.js';
 import { owned, useWasmWithoutLeaks } from '../support.js';
 
 useWasmWithoutLeaks();

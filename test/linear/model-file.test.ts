@@ -3,8 +3,8 @@ import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
 import { fitLinear, loadLinearModel } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
-import { decodeModel, encodeModel, predictRows } from '../../src/estimator/index.js';
-import { shortestFloat32 } from '../../src/estimator/shortest-float32.js';
+import { decodeModel, encodeModel, predictRows } from '../../src/linear/estimator.js';
+import { shortestFloat32 } from '../../src/linear/shortest-float32.js';
 import { normal, range } from '../numbers.js';
 import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
 

@@ -1,11 +1,12 @@
 import * as tf from '@tensorflow/tfjs';
 import { expect, test } from 'vitest';
-import { activeKernels } from '../../src/kernels/index.js';
-import { BlockSpace } from '../../src/regression/block-space.js';
-import { LinearObjective } from '../../src/regression/objective.js';
-import { ridge } from '../../src/regression/penalties.js';
-import { runSync } from '../../src/solver/task.js';
-import { Workspace } from '../../src/solver/workspace.js';
+import { Batch } from '../../src/core/batch.js';
+import { Scope } from '../../src/core/scope.js';
+import { runSync } from '../../src/core/task.js';
+import { activeKernels } from '../../src/device/index.js';
+import { BlockSpace } from '../../src/glm/block-space.js';
+import { LinearObjective } from '../../src/glm/objective.js';
+import { ridge } from '../../src/glm/penalties.js';
 import { normal, range } from '../numbers.js';
 import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
 
@@ -34,8 +35,8 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
 
   const kernels = activeKernels();
   const space = new BlockSpace(kernels);
-  const workspace = new Workspace(space);
-  owned({ dispose: () => workspace.freeAll() });
+  const scope = new Scope(space);
+  owned({ dispose: () => scope.dispose() });
   const shares = owned(tf.fill([rows], 1 / rows));
   const objective = new LinearObjective(space, {
     matrices: [
@@ -49,12 +50,12 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
     loss: (margins) => kernels.loss({ kind: loss }, margins, y),
   });
   const measured = (measure) => {
-    const batch = workspace.batch();
+    const batch = new Batch(scope);
     const result = measure(batch);
     runSync(batch.read());
     return result;
   };
-  const moved = workspace.combine([1, x], [step, d]);
+  const moved = scope.combine([1, x], [step, d]);
   const start = measured((batch) => objective.evaluate(x, batch));
   const line = start.cache.restrict(d);
   const probe = measured((batch) => line.probe(step, batch));

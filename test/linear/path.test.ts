@@ -1,7 +1,7 @@
 import { fitLinear, fitLinearCV, fitLinearPath } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
-import { assignFolds } from '../../src/estimator/folds.js';
-import { findClasses } from '../../src/estimator/labels.js';
+import { assignFolds } from '../../src/linear/folds.js';
+import { findClasses } from '../../src/linear/labels.js';
 import { normal, range } from '../numbers.js';
 import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
 

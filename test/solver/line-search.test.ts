@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { PRECISIONS } from '../../src/solver/precision.js';
-import { searchLine } from '../../src/solver/search/line-search.js';
-import { ValueNoise } from '../../src/solver/search/value-noise.js';
-import { finishedReading, runSync } from '../../src/solver/task.js';
+import { PRECISIONS } from '../../src/core/precision.js';
+import { finishedReading, runSync } from '../../src/core/task.js';
+import { searchLine } from '../../src/solver/line-search/line-search.js';
+import { ValueNoise } from '../../src/solver/line-search/value-noise.js';
 
 function search(phi, firstStep, rules, precision = PRECISIONS.float64) {
   let probes = 0;

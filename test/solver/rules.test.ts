@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { RULES } from '../../src/solver/rules.js';
+import { RULES } from '../../src/solver/beta.js';
 import { dot } from '../numbers.js';
 
 function products(g, p, d, step = 1) {

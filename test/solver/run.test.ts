@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
-import { Float64Objective } from '../../src/float64/objective.js';
-import { float64Space } from '../../src/kernels/float64/space.js';
+import { runSync } from '../../src/core/task.js';
+import { float64Space } from '../../src/device/float64/space.js';
+import { Float64Objective } from '../../src/minimize/float64-objective.js';
 import { resolveSettings } from '../../src/solver/options.js';
 import { Run } from '../../src/solver/run.js';
-import { runSync } from '../../src/solver/task.js';
 
 const CURVATURES = [1, 3, 10, 30];
 

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../../../src/kernels/index.js';
+import { activeKernels } from '../../../src/device/index.js';
 import { type Meter, watch } from '../meter.js';
 
 /** On cpu and wasm nothing is transferred: a launch is an op or a fused kernel, a read a `reduce`. */

@@ -1,4 +1,4 @@
-import { activeNodeBackend } from '../../../src/kernels/tensorflow/binding.js';
+import { activeNodeBackend } from '../../../src/device/tensorflow/binding.js';
 import { type Meter, watch } from '../meter.js';
 
 /** Counts at the native binding, which every op, upload and read goes through. */

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { WebglBackend } from '../../../src/kernels/webgl/internals.js';
+import type { WebglBackend } from '../../../src/device/webgl/internals.js';
 import { type Meter, watch } from '../meter.js';
 
 const bytesIn = (args: unknown[]) => args.find(ArrayBuffer.isView)?.byteLength ?? 0;

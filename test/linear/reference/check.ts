@@ -1,7 +1,7 @@
 // This also runs in a page: no test runner, no Node module.
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
-import { assert, range } from '../../kernels/contract-support.js';
-import { exactLoss } from '../../kernels/exact-losses.js';
+import { assert, range } from '../../device/contract-support.js';
+import { exactLoss } from '../../device/exact-losses.js';
 import expected from './expected.json';
 
 export const referenceCases = expected.cases;

@@ -1,0 +1,54 @@
+import type { Term, VectorSpace } from './vector-space.js';
+
+interface Resource {
+  dispose(): void;
+}
+
+/** Owns what a piece of work puts on a device, so that one call frees it however the work ends. */
+export class Scope<V> {
+  private readonly live = new Set<V>();
+  private readonly resources: Resource[] = [];
+
+  constructor(readonly space: VectorSpace<V>) {}
+
+  get vectors(): Iterable<V> {
+    return this.live;
+  }
+
+  /** Takes over a vector. */
+  adopt(vector: V): V {
+    this.live.add(vector);
+    return vector;
+  }
+
+  /** Takes over something other than a vector, such as a matrix, until the scope ends. */
+  own<R extends Resource>(resource: R): R {
+    this.resources.push(resource);
+    return resource;
+  }
+
+  /** Hands a vector over to the caller. */
+  release(vector: V): V {
+    this.live.delete(vector);
+    return vector;
+  }
+
+  combine(...terms: Term<V>[]): V {
+    return this.adopt(this.space.combine(terms));
+  }
+
+  multiply(a: V, b: V): V {
+    return this.adopt(this.space.multiply(a, b));
+  }
+
+  free(...vectors: (V | undefined)[]): void {
+    for (const vector of vectors) {
+      if (vector !== undefined && this.live.delete(vector)) this.space.dispose(vector);
+    }
+  }
+
+  dispose(): void {
+    for (const resource of this.resources.splice(0).reverse()) resource.dispose();
+    this.free(...this.live);
+  }
+}

@@ -1,0 +1,66 @@
+import type { VectorSpace } from '../core/vector-space.js';
+
+/** A checked sparse matrix on the host: zero-based and finite. Within a row, indices may come in any order, and repeats add up. */
+export interface Csr {
+  readonly rows: number;
+  readonly columns: number;
+  readonly rowPointers: Int32Array;
+  readonly columnIndices: Int32Array;
+  readonly values: Float32Array;
+}
+
+/** A constant matrix X, laid out for one backend. Operands and results are flat and row-major. */
+export interface Matrix<V> {
+  readonly rows: number;
+  readonly columns: number;
+  /** X·w, [rows, width], for w of shape [columns, width]. */
+  multiply(w: V, width: number): V;
+  /** Xᵀ·r, [columns, width], for r of shape [rows, width]. */
+  multiplyTransposed(r: V, width: number): V;
+  /** X·Xᵀ·r for r of shape [rows], where a backend does that faster than the two products. */
+  multiplyGram?(r: V): V;
+  dispose(): void;
+}
+
+/**
+ * For margin z and target y, with r = z − y:
+ * - squared: ½r²
+ * - huber: ½r² for |r| ≤ δ, and otherwise δ(|r| − δ/2)
+ * - poisson: exp(z) − yz
+ * - logistic: ln(1 + exp(−yz)), y = ±1
+ * - squared-hinge: max(0, 1 − yz)², y = ±1
+ * - softmax: ln Σ exp(z) − y·z, where margins and one-hot targets are [rows, classes], row-major
+ */
+export type Loss =
+  | { readonly kind: 'squared' | 'logistic' | 'poisson' | 'squared-hinge' }
+  | { readonly kind: 'huber'; readonly delta: number }
+  | { readonly kind: 'softmax'; readonly classes: number };
+
+export function marginsPerRow(loss: Loss): number {
+  return loss.kind === 'softmax' ? loss.classes : 1;
+}
+
+export interface RowLosses<V> {
+  /** The loss of each row. */
+  readonly values: V;
+  /** Its derivative with respect to each margin. */
+  readonly slopes: V;
+}
+
+/**
+ * The operations that a backend tunes. On tfjs backends V is a float32 tensor of rank 1, which may
+ * have been made on another backend. No call waits for the device, records on the gradient tape or
+ * leaves a temporary behind, even when it throws. A matrix outlives any `tidy` around its creation.
+ * What does not fit in the backend's memory throws an error that names the sizes.
+ */
+export interface Kernels<V> extends VectorSpace<V> {
+  /** Copies what it needs: the arrays may change afterwards. */
+  sparseMatrix(csr: Csr): Matrix<V>;
+  /** A view of row-major entries, which the caller keeps alive until the matrix is disposed. */
+  denseMatrix(entries: V, rows: number, columns: number): Matrix<V>;
+  /**
+   * Accurate relative to each result (for poisson, to its larger term), and finite, at any finite
+   * margin that allows it. A NaN margin gives a NaN value.
+   */
+  loss(loss: Loss, margins: V, targets: V): RowLosses<V>;
+}

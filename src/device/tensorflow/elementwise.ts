@@ -1,0 +1,63 @@
+import type * as tf from '@tensorflow/tfjs';
+import type { Term } from '../../core/vector-space.js';
+import type { Loss } from '../contract.js';
+import type { Handle, Operand, Scope } from './binding.js';
+import { axis, STACK_ENTRIES, scalar, stack } from './ops.js';
+
+/** Fewer terms than this take no more ops one by one. */
+const FEWEST_STACKED = 4;
+
+export function fitsFloat32([coefficient]: Term<tf.Tensor>): boolean {
+  const size = Math.abs(coefficient);
+  return size === 0 || (size > 2 ** -126 && size < 2 ** 127);
+}
+
+/** For terms that pass `fitsFloat32`. */
+export function combine(scope: Scope, terms: readonly Term<tf.Tensor>[]): Handle {
+  const stacked =
+    terms.length >= FEWEST_STACKED && terms.length * terms[0][1].size <= STACK_ENTRIES;
+  return stacked ? combineStacked(scope, terms) : combineInTurn(scope, terms);
+}
+
+/** Not a matrix product, which a GPU may round to TF32. */
+function combineStacked(scope: Scope, terms: readonly Term<tf.Tensor>[]): Handle {
+  const coefficients = Float32Array.from(terms, ([coefficient]) => coefficient);
+  const vectors = terms.map(([, vector]) => vector);
+  const column = scope.upload(coefficients, [terms.length, 1], 'float32');
+  return scope.run('Sum', [scope.run('Mul', [stack(scope, vectors), column]), axis(scope, 0)]);
+}
+
+function combineInTurn(scope: Scope, [first, ...rest]: readonly Term<tf.Tensor>[]): Handle {
+  const scaled = ([coefficient, vector]: Term<tf.Tensor>): Handle =>
+    scope.run('Mul', [vector, scalar(scope, coefficient)]);
+  const operand = (term: Term<tf.Tensor>): Operand => (term[0] === 1 ? term[1] : scaled(term));
+  if (rest.length === 0) return scaled(first);
+  return rest.reduce((total: Operand, term) => {
+    const sum = scope.run('AddV2', [total, operand(term)]);
+    scope.clear([sum]);
+    return sum;
+  }, operand(first));
+}
+
+type NativeLoss = (
+  scope: Scope,
+  margins: Operand,
+  targets: Operand,
+) => [values: Handle, slopes: Handle];
+
+export const LOSSES: Partial<Record<Loss['kind'], NativeLoss>> = {
+  squared(scope, margins, targets) {
+    const residuals = scope.run('Sub', [margins, targets]);
+    // Halving first keeps the largest results finite.
+    const halves = scope.run('Mul', [residuals, scalar(scope, 0.5)]);
+    return [scope.run('Mul', [halves, residuals]), residuals];
+  },
+  logistic(scope, margins, targets) {
+    const opposites = scope.run('Neg', [targets]);
+    const disagreement = scope.run('Mul', [margins, opposites]);
+    return [
+      scope.run('Softplus', [disagreement]),
+      scope.run('SoftplusGrad', [opposites, disagreement]),
+    ];
+  },
+};

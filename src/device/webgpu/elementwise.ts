@@ -1,0 +1,70 @@
+import type * as tf from '@tensorflow/tfjs';
+import type { Term } from '../../core/vector-space.js';
+import { untaped } from '../untaped.js';
+import type { Gpu } from './gpu.js';
+import { numberedVectors, shader } from './shader.js';
+
+const MULTIPLY = shader({
+  inputs: { a: 'f32', b: 'f32' },
+  outputs: { result: 'f32' },
+  code: `
+    fn run(i: u32) {
+      if (i < arrayLength(&result)) { result[i] = a[i] * b[i]; }
+    }`,
+});
+
+const combineShaders: string[] = [];
+
+function combineShader(count: number): string {
+  const inputs = numberedVectors(count);
+  const terms = Object.keys(inputs).map(
+    (vector, k) => `(${vector}[i] * given.factors[${k}].x) * given.factors[${k}].y`,
+  );
+  const sum = terms.join(' + ');
+  return shader({
+    inputs,
+    outputs: { result: 'f32' },
+    given: `factors: array<vec4f, ${count}>`,
+    code: `
+      fn run(i: u32) {
+        if (i < arrayLength(&result)) { result[i] = ${sum}; }
+      }`,
+  });
+}
+
+/** Two factors, since a coefficient outside float32's range may still give products within it. */
+function factorsOf(coefficient: number): [number, number] {
+  const size = Math.abs(coefficient);
+  if (size === 0 || (size > 2 ** -126 && size < 2 ** 127)) return [coefficient, 1];
+  return [Math.sqrt(size), Math.sign(coefficient) * Math.sqrt(size)];
+}
+
+function combineInOnePass(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
+  const vectors = terms.map(([, vector]) => vector);
+  const factors = new Float32Array(terms.flatMap(([c]) => [...factorsOf(c), 0, 0]));
+  const result = gpu.allocate(vectors[0].size);
+  combineShaders[terms.length] ??= combineShader(terms.length);
+  gpu.run(combineShaders[terms.length], result.size, [...vectors, result], factors);
+  return result;
+}
+
+export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
+  return untaped(() => {
+    let total = combineInOnePass(gpu, terms.slice(0, gpu.maxInputs));
+    const termsPerPass = gpu.maxInputs - 1;
+    for (let next = gpu.maxInputs; next < terms.length; next += termsPerPass) {
+      const previous = total;
+      total = combineInOnePass(gpu, [[1, previous], ...terms.slice(next, next + termsPerPass)]);
+      previous.dispose();
+    }
+    return total;
+  });
+}
+
+export function multiply(gpu: Gpu, a: tf.Tensor, b: tf.Tensor): tf.Tensor {
+  return untaped(() => {
+    const result = gpu.allocate(a.size);
+    gpu.run(MULTIPLY, result.size, [a, b, result]);
+    return result;
+  });
+}

@@ -1,0 +1,58 @@
+import type { Reading } from '../core/task.js';
+import type { Sum, Term, VectorSpace } from '../core/vector-space.js';
+
+/** A vector in pieces, such as weights and an intercept, that are never copied end to end. */
+export type Blocks<V> = readonly V[];
+
+export class BlockSpace<V> implements VectorSpace<Blocks<V>> {
+  readonly precision: VectorSpace<V>['precision'];
+
+  constructor(private readonly space: VectorSpace<V>) {
+    this.precision = space.precision;
+  }
+
+  combine(terms: readonly Term<Blocks<V>>[]): Blocks<V> {
+    return this.build(terms[0][1].length, (block) =>
+      this.space.combine(terms.map(([coefficient, vector]) => [coefficient, vector[block]])),
+    );
+  }
+
+  multiply(a: Blocks<V>, b: Blocks<V>): Blocks<V> {
+    return this.build(a.length, (block) => this.space.multiply(a[block], b[block]));
+  }
+
+  reduce(sums: readonly Sum<Blocks<V>>[]): Reading {
+    const reading = this.space.reduce(
+      sums.flatMap((sum) =>
+        sum.a.map(
+          (a, block): Sum<V> =>
+            sum.kind === 'total' ? { kind: sum.kind, a } : { kind: sum.kind, a, b: sum.b[block] },
+        ),
+      ),
+    );
+    const addUp = (parts: ArrayLike<number>): number[] => {
+      let next = 0;
+      return sums.map(({ a }) => a.reduce((total) => total + parts[next++], 0));
+    };
+    return {
+      readSync: () => addUp(reading.readSync()),
+      read: async () => addUp(await reading.read()),
+    };
+  }
+
+  dispose(vector: Blocks<V>): void {
+    for (const block of vector) this.space.dispose(block);
+  }
+
+  /** Makes a vector block by block, and frees the blocks made if a later one fails. */
+  build(count: number, make: (block: number) => V): Blocks<V> {
+    const blocks: V[] = [];
+    try {
+      while (blocks.length < count) blocks.push(make(blocks.length));
+    } catch (error) {
+      this.dispose(blocks);
+      throw error;
+    }
+    return blocks;
+  }
+}

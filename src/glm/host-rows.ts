@@ -1,0 +1,121 @@
+import type { Matrix } from '../device/contract.js';
+import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
+import type { Coefficients, Design, Device } from './device.js';
+
+/** A design whose rows are on the host. They go to the device only if they are used as they are. */
+export function hostDesign<V>(X: Rows, device: Device<V>): Design<V> {
+  let matrix: Matrix<V> | undefined;
+  return {
+    rows: X.rows,
+    columns: X.columns,
+    matrix: () => (matrix ??= device.matrix(X)),
+    host: async () => X,
+    sample: async (entries) => sampleRows(X, entries),
+    dispose: () => matrix?.dispose(),
+  };
+}
+
+/** Xw + b in float64, as [rows, width]. */
+export function hostMargins(X: Rows, { weights, intercept }: Coefficients): Float64Array {
+  const width = intercept.length;
+  const margins = new Float64Array(X.rows * width);
+  forEachEntry(X, (row, column, value) => {
+    for (let k = 0; k < width; k++) margins[row * width + k] += value * weights[column * width + k];
+  });
+  return margins.map((margin, index) => margin + intercept[index % width]);
+}
+
+export function forEachEntry(
+  X: Rows,
+  visit: (row: number, column: number, value: number) => void,
+): void {
+  const { rows, columns, values } = X;
+  if (isSparse(X)) {
+    const { rowPointers, columnIndices } = X;
+    for (let row = 0, at = 0; row < rows; row++) {
+      for (const end = rowPointers[row + 1]; at < end; at++) {
+        visit(row, columnIndices[at], values[at]);
+      }
+    }
+    return;
+  }
+  for (let row = 0, at = 0; row < rows; row++) {
+    for (let column = 0; column < columns; column++) visit(row, column, values[at++]);
+  }
+}
+
+const FEWEST_SAMPLED_ROWS = 32;
+const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+
+/** One row from each of equal stretches, at a varying place so that no period in the data aliases. */
+export function sampledIndices(rows: number, rowLength: number, entries: number): number[] {
+  const count = Math.min(rows, Math.max(FEWEST_SAMPLED_ROWS, Math.ceil(entries / rowLength)));
+  const start = (stretch: number): number => Math.floor((stretch * rows) / count);
+  return Array.from({ length: count }, (_, stretch) => {
+    const length = start(stretch + 1) - start(stretch);
+    return start(stretch) + Math.floor(((stretch * GOLDEN_RATIO) % 1) * length);
+  });
+}
+
+export function sampleRows(X: Rows, entries: number): Rows {
+  const picked = sampledIndices(X.rows, X.values.length / X.rows, entries);
+  if (picked.length === X.rows) return X;
+  const start = (row: number): number => (isSparse(X) ? X.rowPointers[row] : row * X.columns);
+  const rowPointers = new Int32Array(picked.length + 1);
+  for (const [index, row] of picked.entries()) {
+    rowPointers[index + 1] = rowPointers[index] + start(row + 1) - start(row);
+  }
+  const gather = <T extends Floats | Int32Array>(source: T): T => {
+    const target = source.slice(0, rowPointers[picked.length]) as T;
+    for (const [index, row] of picked.entries()) {
+      target.set(source.subarray(start(row), start(row + 1)), rowPointers[index]);
+    }
+    return target;
+  };
+  const dense = { rows: picked.length, columns: X.columns, values: gather(X.values) };
+  return isSparse(X) ? { ...dense, rowPointers, columnIndices: gather(X.columnIndices) } : dense;
+}
+
+/** The given columns, in the given order. */
+export function selectColumns(X: Rows, columns: readonly number[]): Rows {
+  const shape = { rows: X.rows, columns: columns.length };
+  if (!isSparse(X)) {
+    const values = new Float64Array(X.rows * columns.length);
+    for (let row = 0, at = 0; row < X.rows; row++) {
+      for (const column of columns) values[at++] = X.values[row * X.columns + column];
+    }
+    return { ...shape, values };
+  }
+  const places = new Int32Array(X.columns).fill(-1);
+  for (const [place, column] of columns.entries()) places[column] = place;
+  const rowPointers = new Int32Array(X.rows + 1);
+  const columnIndices = new Int32Array(X.values.length);
+  const values = new Float64Array(X.values.length);
+  let kept = 0;
+  for (let row = 0, at = 0; row < X.rows; rowPointers[++row] = kept) {
+    for (const end = X.rowPointers[row + 1]; at < end; at++) {
+      const place = places[X.columnIndices[at]];
+      if (place < 0) continue;
+      columnIndices[kept] = place;
+      values[kept++] = X.values[at];
+    }
+  }
+  return {
+    ...shape,
+    rowPointers,
+    columnIndices: columnIndices.subarray(0, kept),
+    values: values.subarray(0, kept),
+  };
+}
+
+export function diagonalRows(values: Float64Array): SparseRows {
+  const rowPointers = new Int32Array(values.length + 1).map((_, index) => index);
+  const size = values.length;
+  return {
+    rows: size,
+    columns: size,
+    rowPointers,
+    columnIndices: rowPointers.slice(0, -1),
+    values,
+  };
+}

@@ -1,0 +1,157 @@
+import type { Batch, Later } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
+import type { Matrix, RowLosses } from '../device/contract.js';
+import type { CheapLine, Evaluation, Objective, PointSummary } from '../solver/objective.js';
+import type { BlockSpace, Blocks } from './block-space.js';
+import type { Penalty } from './penalties.js';
+
+export interface LinearProblem<V> {
+  /** One for each block of the variables: X for the weights, then ones for an intercept. */
+  readonly matrices: readonly Matrix<V>[];
+  /** The margins of a row. */
+  readonly width: number;
+  /** On the first block. */
+  readonly penalties: readonly Penalty<V>[];
+  /** Each row's share of the mean, and the same for each margin. */
+  readonly rowShares: V;
+  readonly marginShares: V;
+  loss(margins: V): RowLosses<V>;
+  isSolved?(point: PointSummary): boolean;
+  /** Makes a new vector of the weights' gradient. */
+  precondition?(gradient: V): V;
+  /** The gradient in the caller's variables, if these are not they, until the batch is read. */
+  callersGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
+}
+
+/** The mean loss at some margins, and its derivative with respect to each. */
+interface MeanLoss<V> {
+  readonly margins: Blocks<V>;
+  readonly mean: Later;
+  readonly residuals: Blocks<V>;
+}
+
+/** Margins updated step by step drift from Xw, so they are recomputed this often. */
+const STEPS_BETWEEN_REFRESHES = 50;
+
+const sum = (parts: readonly Later[]): number => parts.reduce((total, part) => total + part(), 0);
+
+/**
+ * mean(loss(Xw + b)) + penalties(w). It keeps the margins Xw + b, and computes Xd once a direction,
+ * so an iteration makes two passes over X however many steps its line search tries.
+ */
+export class LinearObjective<V> implements Objective<Blocks<V>> {
+  readonly hasSuppliedGradient = false;
+  readonly precondition?: Objective<Blocks<V>>['precondition'];
+  readonly isSolved?: Objective<Blocks<V>>['isSolved'];
+
+  constructor(
+    private readonly space: BlockSpace<V>,
+    private readonly problem: LinearProblem<V>,
+  ) {
+    const { precondition, isSolved } = problem;
+    this.isSolved = isSolved;
+    if (!precondition) return;
+    this.precondition = (gradient, scope) =>
+      scope.adopt(
+        space.build(gradient.length, (block) =>
+          block === 0 ? precondition(gradient[0]) : space.combine([[1, [gradient[1]]]])[0],
+        ),
+      );
+  }
+
+  evaluate(x: Blocks<V>, batch: Batch<Blocks<V>>): Evaluation<Blocks<V>> {
+    return this.evaluateFrom(this.meanLoss(this.margins(x, batch.scope), batch), 0, x, batch);
+  }
+
+  private margins(x: Blocks<V>, scope: Scope<Blocks<V>>): Blocks<V> {
+    const { matrices, width } = this.problem;
+    const parts = matrices.map((matrix, block) => scope.adopt([matrix.multiply(x[block], width)]));
+    if (parts.length === 1) return parts[0];
+    const margins = scope.combine([1, parts[0]], [1, parts[1]]);
+    scope.free(...parts);
+    return margins;
+  }
+
+  private meanLoss(margins: Blocks<V>, batch: Batch<Blocks<V>>): MeanLoss<V> {
+    const { rowShares, marginShares } = this.problem;
+    const { values, slopes } = this.problem.loss(margins[0]);
+    const mean = batch.dot(batch.temporary([values]), [rowShares]);
+    const residuals = batch.scope.multiply(batch.temporary([slopes]), [marginShares]);
+    return { margins, mean, residuals };
+  }
+
+  private evaluateFrom(
+    { margins, mean, residuals }: MeanLoss<V>,
+    age: number,
+    x: Blocks<V>,
+    batch: Batch<Blocks<V>>,
+  ): Evaluation<Blocks<V>> {
+    const { matrices, width, callersGradient } = this.problem;
+    const { scope } = batch;
+    batch.temporary(residuals);
+    const penalties = this.problem.penalties.map((penalty) => penalty.at([x[0]], batch));
+    const blocks = this.space.build(matrices.length, (block) => {
+      const product = matrices[block].multiplyTransposed(residuals[0], width);
+      if (block > 0 || penalties.length === 0) return product;
+      const lossGradient = scope.adopt([product]);
+      const terms = penalties.map(({ gradient }) => gradient);
+      const [penalized] = scope.release(scope.combine([1, lossGradient], ...terms));
+      scope.free(lossGradient);
+      return penalized;
+    });
+    const gradient = scope.adopt(blocks);
+    const callers = callersGradient?.(gradient, batch);
+    return {
+      gradient,
+      value: () => mean() + sum(penalties.map(({ value }) => value)),
+      squaredNorm: callers && batch.dot(callers, callers),
+      cache: {
+        age,
+        restrict: (direction) => this.line({ x, margins, age }, direction, scope),
+        dispose: () => scope.free(margins),
+      },
+    };
+  }
+
+  private line(
+    start: { x: Blocks<V>; margins: Blocks<V>; age: number },
+    direction: Blocks<V>,
+    scope: Scope<Blocks<V>>,
+  ): CheapLine<Blocks<V>> {
+    const change = this.margins(direction, scope);
+    // A search mostly lands on its last probe, whose loss is kept for that.
+    let last: (MeanLoss<V> & { step: number }) | undefined;
+    const forget = (): void => scope.free(last?.margins, last?.residuals);
+    const lossAt = (step: number, batch: Batch<Blocks<V>>): MeanLoss<V> => {
+      if (last?.step === step) return last;
+      forget();
+      const margins = scope.combine([1, start.margins], [step, change]);
+      last = { step, ...this.meanLoss(margins, batch) };
+      return last;
+    };
+    const lines = this.problem.penalties.map((penalty) =>
+      penalty.along([start.x[0]], [direction[0]]),
+    );
+    return {
+      probe: (step, batch) => {
+        const penalties = lines.map((line) => line(step, batch));
+        const { mean, residuals } = lossAt(step, batch);
+        const lossSlope = batch.dot(residuals, change);
+        return {
+          value: () => mean() + sum(penalties.map(({ value }) => value)),
+          slope: () => lossSlope() + sum(penalties.map(({ slope }) => slope)),
+        };
+      },
+      evaluate: (step, x, batch) => {
+        if (start.age >= STEPS_BETWEEN_REFRESHES) return this.evaluate(x, batch);
+        const loss = lossAt(step, batch);
+        last = undefined;
+        return this.evaluateFrom(loss, start.age + 1, x, batch);
+      },
+      dispose: () => {
+        forget();
+        scope.free(change);
+      },
+    };
+  }
+}

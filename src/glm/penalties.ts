@@ -1,0 +1,78 @@
+import type { Batch, Later } from '../core/batch.js';
+import type { Term } from '../core/vector-space.js';
+import type { Matrix } from '../device/contract.js';
+import type { Blocks } from './block-space.js';
+import type { Device } from './device.js';
+
+/** A smooth function of the weights, which come as a single block. */
+export interface Penalty<V> {
+  /** The gradient lasts until the batch is read. */
+  at(w: Blocks<V>, batch: Batch<Blocks<V>>): { value: Later; gradient: Term<Blocks<V>> };
+  /** Its value and slope at w + step·d. */
+  along(
+    w: Blocks<V>,
+    d: Blocks<V>,
+  ): (step: number, batch: Batch<Blocks<V>>) => { value: Later; slope: Later };
+}
+
+/** (l2/2)‖Bw‖², where B is the identity if none is given. */
+export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): Penalty<V> {
+  const mapped = (w: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V> =>
+    B ? batch.temporary([B.matrix.multiply(w[0], B.width)]) : w;
+  return {
+    at(weights, batch) {
+      const w = mapped(weights, batch);
+      const ww = batch.dot(w, w);
+      const back = B ? batch.temporary([B.matrix.multiplyTransposed(w[0], B.width)]) : w;
+      return { value: () => (l2 / 2) * ww(), gradient: [l2, back] };
+    },
+    along(weights, direction) {
+      let products: Later[] | undefined;
+      return (step, batch) => {
+        if (!products) {
+          const [w, d] = [mapped(weights, batch), mapped(direction, batch)];
+          products = [batch.dot(w, w), batch.dot(w, d), batch.dot(d, d)];
+        }
+        const [ww, wd, dd] = products;
+        return {
+          value: () => l2 * (ww() / 2 + step * (wd() + (step * dd()) / 2)),
+          slope: () => l2 * (wd() + step * dd()),
+        };
+      };
+    },
+  };
+}
+
+/** Vectors with an entry for each weight. */
+export interface Envelope<V> {
+  /** t, the penalty on each |w|. */
+  readonly thresholds: V;
+  /** ρ/t */
+  readonly steepness: V;
+  /** t²/ρ */
+  readonly heights: V;
+  /** −y, for multipliers y in [−1, 1]. */
+  readonly corners: V;
+  /** −Σ t²y²/2ρ */
+  readonly offset: number;
+}
+
+/** Σ t|w| with its corners rounded, as the method of multipliers needs: Σ (t²/ρ) huber(ρw/t + y). */
+export function roundedL1<V>(device: Device<V>, envelope: Envelope<V>): Penalty<V> {
+  const at: Penalty<V>['at'] = (w, batch) => {
+    const [scaled] = batch.temporary([device.multiply(w[0], envelope.steepness)]);
+    const { values, slopes } = device.loss({ kind: 'huber', delta: 1 }, scaled, envelope.corners);
+    batch.temporary([slopes]);
+    const total = batch.dot(batch.temporary([values]), [envelope.heights]);
+    const gradient = batch.temporary([device.multiply(slopes, envelope.thresholds)]);
+    return { value: () => total() + envelope.offset, gradient: [1, gradient] };
+  };
+  return {
+    at,
+    along: (w, d) => (step, batch) => {
+      const trial = batch.temporary(batch.scope.combine([1, w], [step, d]));
+      const { value, gradient } = at(trial, batch);
+      return { value, slope: batch.dot(gradient[1], d) };
+    },
+  };
+}

@@ -1,0 +1,120 @@
+import type { DenseRows, Rows } from '../device/rows.js';
+import { forEachEntry } from './host-rows.js';
+import { type Coordinates, type Curvature, centreColumns } from './standardize.js';
+
+export interface Whitened extends Coordinates {
+  /** The least share of a column's length that the columns before it do not explain. */
+  readonly independence: number;
+}
+
+/** A combination of columns: its value in each row, and its weight on each column. */
+interface Combination {
+  readonly entries: Float64Array;
+  readonly weights: Float64Array;
+}
+
+/** What rounding leaves of a column that depends on others. */
+const NOISE = { float32: 2 ** -21, float64: 2 ** -46 } as const;
+
+/**
+ * Coordinates of equal curvature in every direction, by Gram-Schmidt in float64. Where columns
+ * depend on each other, T keeps to the weights of least norm.
+ */
+export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NOISE): Whitened {
+  const { centred, centre } = centreColumns(X, curvature);
+  const size = X.columns;
+  const dot = innerProduct(curvature);
+  const basis = columnsOf(centred);
+  const lengths = basis.map((column) => Math.sqrt(dot(column, column)));
+  const storedNoise = NOISE[X.values instanceof Float32Array ? 'float32' : 'float64'];
+  const fromWeights = new Float64Array(size * size);
+  const dependencies: Float64Array[] = [];
+  let independence = 1;
+  for (const [j, column] of basis.entries()) {
+    let length = lengths[j];
+    // A second sweep restores the orthogonality that cancellation cost the first.
+    for (let sweep = 0; sweep < 2 && length > 0; sweep++) {
+      for (let i = 0; i < j; i++) {
+        const overlap = dot(basis[i], column);
+        fromWeights[i * size + j] += overlap;
+        addScaled(column.entries, -overlap, basis[i].entries);
+        addScaled(column.weights, -overlap, basis[i].weights);
+      }
+      length = Math.sqrt(dot(column, column));
+      if (length > lengths[j] / 100) break;
+    }
+    const noise = NOISE[precision] * lengths[j] + (storedNoise / 4) * Math.abs(centre[j]);
+    const isDependent = length <= Math.min(noise, lengths[j] / 100);
+    if (lengths[j] > 0) independence = Math.min(independence, length / lengths[j]);
+    if (isDependent) {
+      const negligible = (Math.sqrt(NOISE[precision]) / 8) * lengths[j];
+      const involves = (weight: number, i: number): boolean =>
+        Math.abs(weight) * lengths[i] >= negligible;
+      dependencies.push(column.weights.map((weight, i) => (involves(weight, i) ? weight : 0)));
+    }
+    fromWeights[j * size + j] = isDependent ? 0 : length;
+    for (const part of [column.entries, column.weights]) scale(part, isDependent ? 0 : 1 / length);
+  }
+  const weights = basis.map((column) => column.weights);
+  projectOut(dependencies, weights);
+  return {
+    X: asRows(basis.map(({ entries }) => entries)),
+    centre,
+    toWeights: asRows(weights),
+    fromWeights: { rows: size, columns: size, values: fromWeights },
+    independence,
+  };
+}
+
+function innerProduct({ shares, ridge }: Curvature): (a: Combination, b: Combination) => number {
+  return ({ entries: a, weights: u }, { entries: b, weights: v }) => {
+    let sum = 0;
+    for (let i = 0; i < a.length; i++) sum += shares[i] * a[i] * b[i];
+    return ridge > 0 ? sum + ridge * plainDot(u, v) : sum;
+  };
+}
+
+function columnsOf(X: Rows): Combination[] {
+  const columns = Array.from({ length: X.columns }, (_, column) => {
+    const weights = new Float64Array(X.columns);
+    weights[column] = 1;
+    return { entries: new Float64Array(X.rows), weights };
+  });
+  forEachEntry(X, (row, column, value) => {
+    columns[column].entries[row] += value;
+  });
+  return columns;
+}
+
+function asRows(columns: readonly Float64Array[]): DenseRows {
+  const rows = columns[0].length;
+  const values = new Float64Array(rows * columns.length);
+  for (let row = 0, at = 0; row < rows; row++) {
+    for (const column of columns) values[at++] = column[row];
+  }
+  return { rows, columns: columns.length, values };
+}
+
+/** Removes from each vector its part in the span of the directions. Changes both. */
+function projectOut(directions: readonly Float64Array[], vectors: readonly Float64Array[]): void {
+  for (const [index, direction] of directions.entries()) {
+    const squared = plainDot(direction, direction);
+    for (const vector of [...directions.slice(index + 1), ...vectors]) {
+      addScaled(vector, -plainDot(direction, vector) / squared, direction);
+    }
+  }
+}
+
+function plainDot(a: Float64Array, b: Float64Array): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
+  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
+}
+
+function scale(target: Float64Array, factor: number): void {
+  for (let i = 0; i < target.length; i++) target[i] *= factor;
+}

@@ -1,0 +1,154 @@
+import * as tf from '@tensorflow/tfjs';
+import { Interruption } from '../core/budget.js';
+import { describe } from '../core/option-checks.js';
+import { awaiting, runAsync } from '../core/task.js';
+import { ABORTED } from '../solver/termination/messages.js';
+import { isRecord } from './by-name.js';
+import { checkValues } from './check-values.js';
+import { type Chunk, type Examples, sliceChunk, toChunk } from './chunk.js';
+import { type ClassTable, classTables, weighClasses } from './class-weights.js';
+import type { Network } from './network.js';
+
+export type Batches = tf.data.Dataset<tf.TensorContainer>;
+
+export function isDataset(value: unknown): value is Batches {
+  return typeof (value as Batches | null)?.iterator === 'function';
+}
+
+interface SourceOptions {
+  /** What messages put before `xs` and `ys`. */
+  readonly origin: string;
+  readonly batchSize?: number;
+  readonly classWeight?: unknown;
+  readonly signal?: AbortSignal;
+}
+
+/** Rows that can be passed over again and again, with one chunk in memory at a time. */
+export class DataSource {
+  /** Known after `survey`. */
+  rows = 0;
+  private readonly source: Batches | Chunk;
+  private readonly tables: (ClassTable | undefined)[];
+  /** Data that is one chunk is made ready once. */
+  private whole?: Chunk;
+
+  constructor(
+    data: Batches | Examples,
+    private readonly network: Network,
+    private readonly options: SourceOptions,
+  ) {
+    this.tables = classTables(options.classWeight, network.outputs);
+    if (isDataset(data) && data.size === Infinity) {
+      throw new RangeError(
+        `${this.name} is endless, but every evaluation passes over all of it. Remove repeat(), or add take().`,
+      );
+    }
+    this.source = isDataset(data) ? data : toChunk(data, network, options.origin);
+  }
+
+  /** A first pass, which counts the rows and checks their values. */
+  async survey(): Promise<void> {
+    const { network, tables, source, options } = this;
+    for await (const chunk of this.chunks()) {
+      await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
+      this.rows += chunk.rows;
+    }
+    if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
+    if (!isDataset(source) && this.rows <= (options.batchSize ?? Infinity)) {
+      this.whole = this.ready(source);
+    }
+  }
+
+  /** Lends each chunk to `visit`. Throws an `Interruption` if the signal aborts between two. */
+  async forEach(visit: (chunk: Chunk) => void): Promise<void> {
+    if (this.whole) return visit(this.whole);
+    let rows = 0;
+    for await (const raw of this.chunks()) {
+      rows += raw.rows;
+      const chunk = this.ready(raw);
+      try {
+        visit(chunk);
+      } finally {
+        tf.dispose(chunk);
+      }
+    }
+    if (rows !== this.rows) {
+      throw new Error(
+        `${this.name} gave ${this.rows} rows on its first pass and ${rows} on a later one. It must ` +
+          'give the same rows each time: let its generator function start afresh.',
+      );
+    }
+  }
+
+  dispose(): void {
+    tf.dispose(this.whole);
+    if (!isDataset(this.source)) tf.dispose(this.source);
+  }
+
+  private get name(): string {
+    return this.options.origin ? 'The validation data' : 'The training data';
+  }
+
+  /** A new chunk, in the types that the model takes and with its class weights multiplied in. */
+  private ready({ rows, inputs, targets, weights }: Chunk): Chunk {
+    const as = (tensor: tf.Tensor, dtype: tf.DataType = 'float32'): tf.Tensor =>
+      tensor.dtype === dtype ? tf.reshape(tensor, tensor.shape) : tf.cast(tensor, dtype);
+    return tf.tidy(() => ({
+      rows,
+      inputs: inputs.map((input, index) => as(input, this.network.model.inputs[index].dtype)),
+      targets: targets.map((target) => as(target)),
+      weights: weights.map((weight, index) => {
+        const table = this.tables[index];
+        const ofClass = table && weighClasses(targets[index], table);
+        if (!weight) return ofClass;
+        return ofClass ? tf.mul(as(weight), ofClass) : as(weight);
+      }),
+    }));
+  }
+
+  private async *chunks(): AsyncGenerator<Chunk> {
+    const { source } = this;
+    let isFirst = true;
+    for await (const chunk of isDataset(source) ? this.batches(source) : this.slices(source)) {
+      try {
+        if (!isFirst) await this.pause();
+        isFirst = false;
+        if (chunk.rows > 0) yield chunk;
+      } finally {
+        tf.dispose(chunk);
+      }
+    }
+  }
+
+  private async pause(): Promise<void> {
+    // An empty task, after which the event loop gets a turn if one is due.
+    await runAsync(awaiting(async () => {}));
+    if (this.options.signal?.aborted) throw new Interruption(ABORTED);
+  }
+
+  private *slices(all: Chunk): Generator<Chunk> {
+    const { batchSize = all.rows } = this.options;
+    for (let start = 0; start < all.rows; start += batchSize) {
+      yield sliceChunk(all, start, Math.min(batchSize, all.rows - start));
+    }
+  }
+
+  /** Disposes of each batch, as `model.fitDataset` does. */
+  private async *batches(dataset: Batches): AsyncGenerator<Chunk> {
+    const iterator = await dataset.iterator();
+    for (let next = await iterator.next(); !next.done; next = await iterator.next()) {
+      const batch: unknown = next.value;
+      try {
+        if (!isRecord(batch) || !('xs' in batch && 'ys' in batch)) {
+          throw new TypeError(
+            `${this.name} must give batches of the form { xs, ys }, but gave ${describe(batch)} without them.`,
+          );
+        }
+        const { xs, ys, sampleWeight } = batch;
+        yield toChunk({ xs, ys, sampleWeight }, this.network, `${this.options.origin}batch.`);
+      } finally {
+        tf.dispose(next.value);
+      }
+    }
+  }
+}

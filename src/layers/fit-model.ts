@@ -1,0 +1,107 @@
+import * as tf from '@tensorflow/tfjs';
+import { Interruption } from '../core/budget.js';
+import type { Termination } from '../core/result.js';
+import { checkPreconditioner } from '../minimize/preconditioner.js';
+import { resolveSettings } from '../solver/options.js';
+import type { Examples } from './chunk.js';
+import { type Batches, DataSource, isDataset } from './data-source.js';
+import { defaultMemory } from './defaults.js';
+import {
+  checkFitOptions,
+  type FitModelOptions,
+  type FitModelResult,
+  type ModelData,
+} from './fit-options.js';
+import { lockForTraining } from './layer-internals.js';
+import { explainMissingKernel } from './missing-kernel.js';
+import { Network } from './network.js';
+import { Training } from './training.js';
+
+/**
+ * Trains a model in place, on all rows at every step, with `options.loss` or else the compiled
+ * loss. The caller keeps `xs` and `ys`. Numerical outcomes are results; only misuse throws.
+ */
+export function fitModel(
+  model: tf.LayersModel,
+  xs: ModelData,
+  ys: ModelData,
+  options?: FitModelOptions,
+): Promise<FitModelResult>;
+/** The same on a finite dataset of `{ xs, ys }` batches, with one batch in memory at a time. */
+export function fitModel(
+  model: tf.LayersModel,
+  dataset: Batches,
+  options?: FitModelOptions,
+): Promise<FitModelResult>;
+export function fitModel(
+  model: tf.LayersModel,
+  dataset: Batches,
+  ys: null | undefined,
+  options?: FitModelOptions,
+): Promise<FitModelResult>;
+export async function fitModel(
+  model: tf.LayersModel,
+  xs: ModelData | Batches,
+  ys?: unknown,
+  lastOptions?: FitModelOptions,
+): Promise<FitModelResult> {
+  const options: FitModelOptions = (isDataset(xs) ? (ys ?? lastOptions) : lastOptions) ?? {};
+  checkFitOptions(options, isDataset(xs));
+  await tf.ready();
+  const network = new Network(model, options.loss);
+  const unlock = lockForTraining(model);
+  try {
+    const { sampleWeight } = options;
+    return await train(network, isDataset(xs) ? xs : { xs, ys, sampleWeight }, options);
+  } catch (error) {
+    if (error instanceof Interruption) return unstarted(error.termination);
+    throw explainMissingKernel(error);
+  } finally {
+    unlock();
+  }
+}
+
+async function train(
+  network: Network,
+  examples: Batches | Examples,
+  options: FitModelOptions,
+): Promise<FitModelResult> {
+  const { batchSize, classWeight, signal, validationData } = options;
+  const memory = options.memory ?? defaultMemory(network.size);
+  const settings = resolveSettings({ ...options, memory });
+  await checkPreconditioner(options.preconditioner, network.structure);
+  const data = new DataSource(examples, network, { origin: '', batchSize, classWeight, signal });
+  let validation: DataSource | undefined;
+  let training: Training | undefined;
+  try {
+    if (validationData) {
+      const heldOut = isDataset(validationData)
+        ? validationData
+        : { xs: validationData[0], ys: validationData[1], sampleWeight: validationData[2] };
+      const origin = "validationData's ";
+      validation = new DataSource(heldOut, network, { origin, batchSize, signal });
+    }
+    await data.survey();
+    await validation?.survey();
+    training = new Training(network, data, validation, options);
+    return await training.fit(settings);
+  } finally {
+    training?.dispose();
+    validation?.dispose();
+    data.dispose();
+  }
+}
+
+/** The result of a run that was aborted before it had been over all of the data once. */
+function unstarted(termination: Termination): FitModelResult {
+  return {
+    ...termination,
+    value: Number.NaN,
+    gradientNorm: Number.NaN,
+    converged: false,
+    iterations: 0,
+    functionEvaluations: 0,
+    gradientEvaluations: 0,
+    history: [],
+  };
+}

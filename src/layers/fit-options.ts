@@ -1,0 +1,92 @@
+import * as tf from '@tensorflow/tfjs';
+import { type Check, checkOptions, numberCheck } from '../core/option-checks.js';
+import type { Result, Status } from '../core/result.js';
+import { type Progress, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import { type Batches, isDataset } from './data-source.js';
+import type { LossFunction } from './layer-internals.js';
+
+/** One value, or one for each of a model's inputs or outputs: in their order, or by name. */
+type OneOrEach<T> = T | readonly T[] | { readonly [name: string]: T };
+
+export type ModelData = OneOrEach<tf.Tensor>;
+type RowWeights = OneOrEach<tf.Tensor | ArrayLike<number> | null>;
+
+export interface FitModelProgress extends Progress {
+  readonly validationLoss?: number;
+}
+
+/** A preconditioner takes the form of `model.trainableWeights`: an array of tensors. */
+export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIteration'> {
+  /** A tfjs loss by name, or a function of targets and predictions. Default: the compiled loss. */
+  loss?: OneOrEach<string | LossFunction>;
+  /** Rows in one pass through the model. It bounds memory; every step still uses all rows. */
+  batchSize?: number;
+  /** A factor on the loss of each class's rows, by class number. */
+  classWeight?: OneOrEach<{ readonly [label: number]: number } | null>;
+  /** A factor on the loss of each row. */
+  sampleWeight?: RowWeights;
+  /** Scored at the start and after each step. */
+  validationData?: readonly [xs: ModelData, ys: ModelData, sampleWeight?: RowWeights] | Batches;
+  /** Stop after this many steps with no new lowest validation loss, and keep the best weights. */
+  patience?: number;
+  /** Called after each accepted step, whose weights the model then holds. */
+  onIteration?: (progress: FitModelProgress) => void;
+}
+
+export interface HistoryEntry {
+  readonly loss: number;
+  readonly validationLoss?: number;
+}
+
+/** `value` and `gradientNorm` are those of the weights that the model is left with. */
+export interface FitModelResult extends Omit<Result<never>, 'x' | 'status'> {
+  readonly status: Status | 'early-stopped';
+  /** The start, and then each accepted step. */
+  readonly history: HistoryEntry[];
+  /** Where early stopping chose the weights: their place in `history`. */
+  readonly bestIteration?: number;
+}
+
+const COUNT = numberCheck(
+  'a whole number, 1 or more',
+  (value) => value >= 1 && Math.floor(value) === value,
+);
+
+/** The contents of these are checked against the model. */
+function container(expected: string): Check {
+  return { expected, accepts: (value) => typeof value === 'object' && value !== null };
+}
+
+const CHECKS: Record<keyof FitModelOptions, Check> = {
+  loss: {
+    expected: 'the name of a tfjs loss, a function, or an array or record of them',
+    accepts: (value) => value !== null && ['string', 'function', 'object'].includes(typeof value),
+  },
+  batchSize: COUNT,
+  classWeight: container('an object such as { 0: 1, 1: 5 }'),
+  sampleWeight: container('a tensor or an array with a weight for each row'),
+  validationData: {
+    expected: '[xs, ys], [xs, ys, sampleWeight] or a tf.data.Dataset',
+    accepts: (value) => isDataset(value) || (Array.isArray(value) && [2, 3].includes(value.length)),
+  },
+  patience: COUNT,
+  ...SOLVER_CHECKS,
+};
+
+export function checkFitOptions(options: FitModelOptions, hasDataset: boolean): void {
+  if (options instanceof tf.Tensor) {
+    throw new TypeError('A dataset holds its own targets. Call fitModel(model, dataset, options).');
+  }
+  checkOptions(options, CHECKS);
+  if (options.patience !== undefined && options.validationData === undefined) {
+    throw new TypeError("Option 'patience' needs 'validationData' to watch.");
+  }
+  if (hasDataset && options.sampleWeight !== undefined) {
+    throw new TypeError(
+      "Option 'sampleWeight' is for tensors. Let the dataset give { xs, ys, sampleWeight }.",
+    );
+  }
+  if (hasDataset && options.batchSize !== undefined && !Array.isArray(options.validationData)) {
+    throw new TypeError("Option 'batchSize' is for tensors. Use the dataset's batch() method.");
+  }
+}

@@ -1,0 +1,135 @@
+import * as tf from '@tensorflow/tfjs';
+import { differentiate } from '../autodiff/differentiate.js';
+import type { Batch } from '../core/batch.js';
+import { PRECISIONS } from '../core/precision.js';
+import { flatPreconditioner } from '../minimize/preconditioner.js';
+import type { Evaluation, Objective, PointSummary } from '../solver/objective.js';
+import type { Preconditioner } from '../solver/options.js';
+import type { Chunk } from './chunk.js';
+import type { DataSource } from './data-source.js';
+import type { Network } from './network.js';
+import { HeldAssignments, newSeed, withSeed } from './side-effects.js';
+
+type Sums = { value: tf.Tensor; gradient: tf.Tensor };
+
+/** The training loss over all rows, as a function of one flat vector of weights. */
+export class ModelObjective implements Objective<tf.Tensor> {
+  readonly hasSuppliedGradient = false;
+  readonly precondition?: Objective<tf.Tensor>['precondition'];
+  /** Whether the model has been seen to draw random numbers. */
+  isRandom = false;
+  private seed = newSeed();
+  private sums?: Sums;
+  private firstValue?: number;
+  /** The moving statistics that each live trial point would leave, were it accepted. */
+  private readonly statistics = new Map<tf.Tensor, HeldAssignments>();
+
+  constructor(
+    private readonly network: Network,
+    private readonly data: DataSource,
+    preconditioner?: Preconditioner<tf.Tensor[]>,
+  ) {
+    const apply = flatPreconditioner(preconditioner, network.structure);
+    this.precondition = apply && ((gradient, scope) => scope.adopt(apply(gradient)));
+  }
+
+  /** Changes the masks of dropout and noise layers, and so the function. */
+  redraw(): void {
+    this.seed = newSeed();
+  }
+
+  async prepare(x: tf.Tensor): Promise<void> {
+    // An interrupted pass leaves its sums behind.
+    tf.dispose(this.sums);
+    this.sums = undefined;
+    const statistics = this.newStatistics(x);
+    let rowsDone = 0;
+    await this.data.forEach((chunk) => {
+      const held = new HeldAssignments();
+      try {
+        this.add(this.network.at(x, () => this.share(chunk, rowsDone, held)));
+        rowsDone += chunk.rows;
+        statistics.blend(held, chunk.rows / rowsDone);
+      } finally {
+        held.dispose();
+      }
+    });
+  }
+
+  evaluate(_x: tf.Tensor, batch: Batch<tf.Tensor>): Evaluation<tf.Tensor> {
+    const { value, gradient } = this.sums as Sums;
+    this.sums = undefined;
+    return {
+      value: batch.total(batch.temporary(value)),
+      gradient: batch.scope.adopt(gradient),
+    };
+  }
+
+  /** A cross-entropy nears 0 without end, but by this point every probability rounds to its target. */
+  isSolved({ value }: PointSummary): boolean {
+    this.firstValue ??= value;
+    const negligible = (PRECISIONS.float32.epsilon / 16) * Math.min(1, this.firstValue);
+    const isCrossEntropy = this.network.outputs.every((output) => output.isCrossEntropy);
+    return isCrossEntropy && value >= 0 && value <= negligible;
+  }
+
+  /** Hands over the moving statistics of an evaluated point. */
+  takeStatistics(x: tf.Tensor): HeldAssignments {
+    const statistics = this.statistics.get(x) ?? new HeldAssignments();
+    this.statistics.delete(x);
+    return statistics;
+  }
+
+  dispose(): void {
+    tf.dispose(this.sums);
+    for (const statistics of this.statistics.values()) statistics.dispose();
+  }
+
+  private newStatistics(x: tf.Tensor): HeldAssignments {
+    for (const point of this.statistics.keys()) {
+      if (point.isDisposed || point === x) this.takeStatistics(point).dispose();
+    }
+    const statistics = new HeldAssignments();
+    this.statistics.set(x, statistics);
+    return statistics;
+  }
+
+  /** A chunk's share of the value and the gradient. The first also carries the regularizers. */
+  private share(chunk: Chunk, firstRow: number, held: HeldAssignments): Sums {
+    const { network, data } = this;
+    const loss = (): tf.Tensor => {
+      const drawn = withSeed(this.seed + firstRow, () =>
+        held.hold(() => network.loss(chunk, true)),
+      );
+      this.isRandom ||= drawn.isRandom;
+      const fraction = chunk.rows / data.rows;
+      const share = fraction === 1 ? drawn.value : tf.mul(drawn.value, fraction);
+      return firstRow === 0 ? network.penalize(share) : share;
+    };
+    return tf.tidy(() => {
+      const { value, gradients } = differentiate(loss, network.variables);
+      if (firstRow === 0 && gradients.every((gradient) => gradient === undefined)) {
+        throw new Error(
+          'The loss does not depend on the trainable weights. Compute it from the predictions, with tfjs operations.',
+        );
+      }
+      return { value: tf.reshape(value, [1]), gradient: network.structure.join(gradients) };
+    });
+  }
+
+  private add(share: Sums): void {
+    const { sums } = this;
+    if (!sums) {
+      this.sums = share;
+      return;
+    }
+    try {
+      this.sums = tf.tidy(() => ({
+        value: tf.add(sums.value, share.value),
+        gradient: tf.add(sums.gradient, share.gradient),
+      }));
+    } finally {
+      tf.dispose([sums, share]);
+    }
+  }
+}

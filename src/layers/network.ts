@@ -1,0 +1,142 @@
+import * as tf from '@tensorflow/tfjs';
+import { describe } from '../core/option-checks.js';
+import { checkTensor, Structure } from '../minimize/structure.js';
+import type { Chunk } from './chunk.js';
+import {
+  constraintOf,
+  frozenNormalizations,
+  type Override,
+  withOverrides,
+} from './layer-internals.js';
+import { type OutputLoss, outputLosses } from './output-loss.js';
+
+/** A model with its losses, as a function of its trainable weights. */
+export class Network {
+  readonly variables: tf.Variable[];
+  readonly structure: Structure<tf.Tensor[]>;
+  readonly outputs: OutputLoss[];
+  private readonly overrides: Override[];
+
+  constructor(
+    readonly model: tf.LayersModel,
+    loss: unknown,
+  ) {
+    checkModel(model);
+    this.variables = variablesOf(model.trainableWeights);
+    this.structure = new Structure<tf.Tensor[]>(this.variables, 'The trainable weights');
+    this.outputs = outputLosses(model, loss);
+    this.overrides = [
+      ...frozenNormalizations(model),
+      ...this.outputs.flatMap(({ override }) => override ?? []),
+    ];
+  }
+
+  get size(): number {
+    return this.variables.reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** The mean loss of a chunk's rows, summed over the outputs. Call it in a tidy. */
+  loss({ inputs, targets, weights, rows }: Chunk, training: boolean): tf.Tensor {
+    const predictions = withOverrides(this.overrides, () =>
+      [this.model.call(inputs, { training })].flat(),
+    );
+    const means = this.outputs.map(({ name, compute }, index) => {
+      const label = `The loss of output '${name}'`;
+      const losses = checkTensor(compute(targets[index], predictions[index]), label);
+      const weight = weights[index];
+      if (!weight) return tf.mean(losses);
+      if (losses.shape[0] !== rows) {
+        throw new RangeError(
+          `${label} has shape [${losses.shape}], so its rows cannot be weighted. Return a loss for each row.`,
+        );
+      }
+      const column = losses.shape.map((size, axis) => (axis === 0 ? size : 1));
+      return tf.mean(tf.mul(losses, tf.reshape(weight, column)));
+    });
+    return means.reduce((sum, mean) => tf.add(sum, mean));
+  }
+
+  /** A loss with the regularizers added. Call it in a tidy. */
+  penalize(loss: tf.Tensor): tf.Tensor {
+    return this.model.calculateLosses().reduce<tf.Tensor>((sum, term) => tf.add(sum, term), loss);
+  }
+
+  /** Sets the trainable weights from a vector. */
+  write(x: tf.Tensor): void {
+    tf.tidy(() => assignAll(this.variables, this.structure.split(x)));
+  }
+
+  /** Does synchronous work at other weights, so that no other code ever sees them. */
+  at<T>(x: tf.Tensor, work: () => T): T {
+    const accepted = new Snapshot(this.variables);
+    try {
+      this.write(x);
+      return work();
+    } finally {
+      accepted.restore();
+      accepted.dispose();
+    }
+  }
+
+  /** All weights as they are now, moving statistics included. */
+  snapshot(): Snapshot {
+    return new Snapshot(variablesOf(this.model.weights));
+  }
+}
+
+/** The values that some variables had. */
+export class Snapshot {
+  private readonly values: tf.Tensor[];
+
+  constructor(private readonly variables: tf.Variable[]) {
+    // A reshape shares its data on every backend; on wasm a clone copies.
+    this.values = variables.map((variable) => tf.reshape(variable, variable.shape));
+  }
+
+  restore(): void {
+    assignAll(this.variables, this.values);
+  }
+
+  dispose(): void {
+    tf.dispose(this.values);
+  }
+}
+
+function assignAll(variables: tf.Variable[], values: tf.Tensor[]): void {
+  for (const [index, variable] of variables.entries()) variable.assign(values[index]);
+}
+
+/** A layer that two nested models share lists its weights twice. */
+function variablesOf(weights: tf.LayerVariable[]): tf.Variable[] {
+  return [...new Set(weights)].map((weight) => weight.read() as tf.Variable);
+}
+
+function checkModel(model: tf.LayersModel): void {
+  if (!(model instanceof tf.LayersModel)) {
+    throw new TypeError(
+      `The model must be a tf.LayersModel, from tf.sequential() or tf.model(), but got ${describe(model)}.`,
+    );
+  }
+  if (model instanceof tf.Sequential && !model.built && model.layers.length > 0) {
+    model.build(model.inputs[0].shape);
+  }
+  if (model.trainableWeights.length === 0) {
+    throw new Error(
+      'The model has no trainable weights. Add a layer that has some, or set trainable = true on one.',
+    );
+  }
+  const stateful = model.layers.find((layer) => layer.stateful);
+  if (stateful) {
+    throw new Error(
+      `Layer '${stateful.name}' is stateful, so its loss changes with every pass and no line ` +
+        'search can follow it. Build it with stateful: false, and pass whole sequences.',
+    );
+  }
+  const constrained = model.trainableWeights.find(constraintOf);
+  if (constrained) {
+    throw new Error(
+      `Weight '${constrained.name}' has a ${constraintOf(constrained)} constraint, which ` +
+        'conjugate gradients cannot keep. Use a regularizer in its place, or freeze the layer.',
+    );
+  }
+}

@@ -1,0 +1,105 @@
+import * as tf from '@tensorflow/tfjs';
+import type { Batch } from '../core/batch.js';
+import type { Termination } from '../core/result.js';
+import { runSync } from '../core/task.js';
+import { activeKernels } from '../device/index.js';
+import { flatPreconditioner } from '../minimize/preconditioner.js';
+import type { Evaluation, Objective } from '../solver/objective.js';
+import {
+  badDiagonal,
+  type Progress,
+  resolveSettings,
+  type SolverOptions,
+} from '../solver/options.js';
+import { Run } from '../solver/run.js';
+import { defaultMemory } from './defaults.js';
+import type { VariableLoss } from './optimizer-loss.js';
+
+export type OptimizerOptions = SolverOptions<tf.Tensor[]>;
+
+/** Told of each accepted step. */
+export type StepListener = (step: Pick<Progress, 'value' | 'gradientNorm'>) => void;
+
+export interface StepOutcome {
+  /** The loss where the call has left the variables. */
+  readonly value: number;
+  readonly termination?: Termination;
+}
+
+/** Conjugate gradients, one iteration a call, for an objective that stays the same. */
+export class SteadySteps {
+  private run?: Run<tf.Tensor>;
+  private loss!: VariableLoss;
+  private isAtStart = false;
+  private termination?: Termination;
+
+  constructor(
+    private readonly options: OptimizerOptions,
+    private readonly onStep: StepListener,
+  ) {}
+
+  /** Leaves the variables at the last accepted point. */
+  step(loss: VariableLoss): StepOutcome {
+    this.loss = loss;
+    this.isAtStart = true;
+    const x = tf.clone(loss.start.x);
+    if (!this.run) this.run = this.start(x);
+    else if (!runSync(this.run.revisit(x))) this.termination = undefined;
+    const { run, termination } = this;
+    // NaN may have been passing, so the way is tried again.
+    if (termination && termination.status !== 'non-finite')
+      return { value: run.value, termination };
+    try {
+      this.termination = runSync(run.step());
+      return { value: run.value, termination: this.termination };
+    } finally {
+      loss.assign(run.x);
+    }
+  }
+
+  get vectors(): Iterable<tf.Tensor> {
+    return this.run?.vectors ?? [];
+  }
+
+  dispose(): void {
+    this.run?.dispose();
+  }
+
+  private start(x: tf.Tensor): Run<tf.Tensor> {
+    const { preconditioner, memory = defaultMemory(x.size), ...options } = this.options;
+    const apply = flatPreconditioner(preconditioner, this.loss.structure);
+    if (apply && typeof preconditioner !== 'function') {
+      const diagonal = apply(tf.onesLike(x)).dataSync<'float32'>();
+      if (!diagonal.every((entry) => entry > 0 && entry < Infinity)) throw badDiagonal();
+    }
+    const objective: Objective<tf.Tensor> = {
+      hasSuppliedGradient: false,
+      evaluate: (point, batch) => this.evaluate(point, batch),
+      precondition: apply && ((gradient, scope) => scope.adopt(apply(gradient))),
+    };
+    // The limits span runs, so the loss enforces them.
+    const settings = resolveSettings({
+      ...options,
+      memory,
+      maxIterations: Infinity,
+      maxEvaluations: Infinity,
+      maxSeconds: Infinity,
+      signal: undefined,
+      onIteration: this.onStep,
+    });
+    return runSync(Run.start(activeKernels(), objective, x, settings));
+  }
+
+  /** A call's first evaluation has been made already. */
+  private evaluate(x: tf.Tensor, batch: Batch<tf.Tensor>): Evaluation<tf.Tensor> {
+    const { start } = this.loss;
+    const { value, gradient } = this.isAtStart
+      ? { value: tf.clone(start.value), gradient: tf.clone(start.gradient) }
+      : this.loss.at(x);
+    this.isAtStart = false;
+    return {
+      value: batch.total(batch.temporary(value)),
+      gradient: batch.scope.adopt(gradient),
+    };
+  }
+}

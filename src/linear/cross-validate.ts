@@ -1,0 +1,101 @@
+import type { Design, Device } from '../glm/device.js';
+import { assignFolds } from './folds.js';
+import { penaltyGrid } from './grid.js';
+import type { FoldOptions, GridOptions, ProblemOptions } from './options.js';
+import { Problem, wasInterrupted } from './problem.js';
+import { normalized } from './shares.js';
+import type { Estimate, Penalty } from './types.js';
+
+/** How one penalty did on rows that its fits had not seen. */
+export interface Score extends Penalty {
+  /** The weighted mean loss of every row, each scored while held out. It leaves out the penalty. */
+  readonly loss: number;
+  /** Of `loss`, from the spread between folds. */
+  readonly standardError: number;
+  /** Whether every fold's fit converged. */
+  readonly converged: boolean;
+}
+
+export interface CrossValidation {
+  /** Fitted on all the rows, at the penalty with the least held-out loss. */
+  readonly estimate: Estimate;
+  readonly scores: Score[];
+}
+
+/** Chooses a penalty by k-fold cross-validation. The options have passed their checks. */
+export async function crossValidate<V>(
+  device: Device<V>,
+  design: Design<V>,
+  y: ArrayLike<unknown>,
+  options: ProblemOptions<V> & GridOptions & FoldOptions = {},
+): Promise<CrossValidation> {
+  const problem = new Problem(device, design, y, options);
+  const folds = new Folds(problem, options);
+  const grid = await penaltyGrid(problem, options);
+  const scores: Score[] = [];
+  let best: { score: Score; fit: Estimate } | undefined;
+  // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
+  for (const penalty of grid) {
+    const { score, fit } = await folds.score(penalty);
+    if (!score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
+    scores.push(score);
+    if (!best || score.loss < best.score.loss) best = { score, fit };
+  }
+  return { estimate: await problem.fit(best?.score ?? grid[0], best?.fit), scores };
+}
+
+function cutShort(best: Estimate, last: Estimate, scores: Score[], grid: Penalty[]): Estimate {
+  const { status } = last.result;
+  const message =
+    `${status === 'aborted' ? 'The signal' : 'maxSeconds'} ended the cross-validation after ${scores.length} of ${grid.length} penalties. ` +
+    'The model is the best so far, fitted without one fold: use it as a warm start to finish it.';
+  return { ...best, result: { ...best.result, status, converged: false, message } };
+}
+
+class Folds<V> {
+  private readonly count: number;
+  private readonly assigned: Int32Array;
+  /** Each fold's latest fit, from which its next one starts. */
+  private readonly fits: Estimate[] = [];
+
+  constructor(
+    private readonly problem: Problem<V>,
+    { folds = 5, seed = 0 }: FoldOptions,
+  ) {
+    this.count = folds;
+    this.assigned = assignFolds(problem.shares, problem.classes, { folds, seed });
+  }
+
+  /** The last fold's fit, and the score unless that fit was interrupted. */
+  async score(penalty: Penalty): Promise<{ score?: Score; fit: Estimate }> {
+    const { problem, assigned, count, fits } = this;
+    const heldOut: { share: number; total: number }[] = [];
+    for (let fold = 0; fold < count; fold++) {
+      const training = problem.shares.map((share, row) => (assigned[row] === fold ? 0 : share));
+      const fit = await problem.fit(penalty, fits[fold], normalized(training));
+      if (wasInterrupted(fit)) return { fit };
+      fits[fold] = fit;
+      heldOut.push(this.sum(await problem.regression.rowLosses(fit), fold));
+    }
+    const loss = heldOut.reduce((sum, { total }) => sum + total, 0);
+    const variance = heldOut.reduce((sum, f) => sum + f.share * (f.total / f.share - loss) ** 2, 0);
+    const score = {
+      ...penalty,
+      loss: Number.isNaN(loss) ? Infinity : loss,
+      standardError: Math.sqrt(variance / (count - 1)),
+      converged: fits.every(({ result }) => result.converged),
+    };
+    return { score, fit: fits[count - 1] };
+  }
+
+  private sum(losses: ArrayLike<number>, fold: number): { share: number; total: number } {
+    const { shares } = this.problem;
+    let [share, total] = [0, 0];
+    for (let row = 0; row < shares.length; row++) {
+      if (this.assigned[row] !== fold) continue;
+      share += shares[row];
+      total += shares[row] * losses[row];
+    }
+    return { share, total };
+  }
+}

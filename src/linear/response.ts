@@ -1,0 +1,99 @@
+import { describe } from '../core/option-checks.js';
+import type { Response } from '../glm/device.js';
+import { type Classes, findClasses, listLabels } from './labels.js';
+import type { ProblemOptions } from './options.js';
+import { isClassifier } from './types.js';
+
+/** The most entries in softmax's margins or weights, of which a fit holds several copies. */
+const MOST_SOFTMAX_ENTRIES = 2 ** 28;
+
+export interface Shape {
+  readonly rows: number;
+  readonly columns: number;
+  readonly precision: 'float32' | 'float64';
+}
+
+/** Turns a caller's y into the targets that the loss takes. */
+export function encodeResponse<V>(
+  y: ArrayLike<unknown>,
+  shape: Shape,
+  { loss = 'squared', huberDelta, intercept = true }: ProblemOptions<V>,
+): { response: Response<V>; classes?: Classes } {
+  checkLength(y, 'y', shape.rows);
+  if (huberDelta !== undefined && loss !== 'huber') {
+    throw new RangeError("Option 'huberDelta' needs the 'huber' loss. Set that, or leave it out.");
+  }
+  const classes = typeof loss === 'string' && isClassifier(loss) ? findClasses(y) : undefined;
+  const described: Response<V>['loss'] =
+    typeof loss !== 'string'
+      ? loss
+      : loss === 'huber'
+        ? { kind: loss, delta: huberDelta ?? 1 }
+        : loss === 'softmax'
+          ? { kind: loss, classes: classes?.labels.length ?? 0 }
+          : { kind: loss };
+  let targets: Float64Array;
+  if (!classes) targets = values(y, shape, loss === 'poisson');
+  else targets = loss === 'softmax' ? oneHot(classes, shape) : signs(classes, described.kind);
+  return { response: { loss: described, targets, intercept }, classes };
+}
+
+export function checkLength(values: ArrayLike<unknown>, name: string, rows: number): void {
+  if (values.length === rows) return;
+  throw new RangeError(
+    `${name} has ${values.length} entries, but X has ${rows} rows. Give one for each row.`,
+  );
+}
+
+function values(y: ArrayLike<unknown>, { precision }: Shape, areCounts: boolean): Float64Array {
+  const round = precision === 'float32' ? Math.fround : Number;
+  return Float64Array.from(y, (entry, row) => {
+    const value = typeof entry === 'boolean' ? Number(entry) : entry;
+    if (typeof value !== 'number' || !Number.isFinite(round(value))) {
+      const remedy =
+        typeof value === 'string'
+          ? "Convert it, or for labels use the 'logistic' or 'softmax' loss."
+          : 'Fill it in or drop the row.';
+      throw new RangeError(
+        `y holds ${describe(value)} at row ${row}, where a finite ${precision} number is needed. ${remedy}`,
+      );
+    }
+    if (areCounts && value < 0) {
+      throw new RangeError(
+        `y holds ${value} at row ${row}, but the Poisson loss needs counts or rates of 0 or more. Correct it, or use another loss.`,
+      );
+    }
+    return value;
+  });
+}
+
+const ONE_CLASS = 'Include rows of another class.';
+
+function signs({ labels, indices }: Classes, loss: string): Float64Array {
+  if (labels.length !== 2) {
+    throw new RangeError(
+      `The ${loss} loss needs exactly two labels, but y has ${labels.length}: ${listLabels(labels)}. ` +
+        (labels.length < 2 ? ONE_CLASS : "Use the 'softmax' loss, or map them to two classes."),
+    );
+  }
+  const targets = new Float64Array(indices.length);
+  for (let row = 0; row < indices.length; row++) targets[row] = 2 * indices[row] - 1;
+  return targets;
+}
+
+function oneHot({ labels, indices }: Classes, { rows, columns }: Shape): Float64Array {
+  const width = labels.length;
+  if (width < 2) {
+    throw new RangeError(
+      `The softmax loss needs two labels or more, but y has only ${listLabels(labels)}. ${ONE_CLASS}`,
+    );
+  }
+  if (Math.max(rows, columns) * width > MOST_SOFTMAX_ENTRIES) {
+    throw new RangeError(
+      `y has ${width} labels (${listLabels(labels)}), too many for ${rows} rows and ${columns} columns: labels times either may be ${MOST_SOFTMAX_ENTRIES} at most. Merge classes, or if y is a quantity use the 'squared' loss.`,
+    );
+  }
+  const targets = new Float64Array(rows * width);
+  for (let row = 0; row < rows; row++) targets[row * width + indices[row]] = 1;
+  return targets;
+}

@@ -1,0 +1,130 @@
+import type { NumberColumn } from '../../table/table.js';
+import { hasLeadingZero, impliedMark, kindOf, parseNumeral } from './cells.js';
+import type { Decimal } from './decimal.js';
+import { Growing } from './growing.js';
+import type { DecimalMark } from './options.js';
+import { quoted, type Report } from './report.js';
+
+const PLAIN = {
+  unknown: /^-?\d+$/,
+  '.': /^-?\d+(?:\.\d+)?(?:[eE][-+]?\d\d?)?$/,
+  ',': /^-?\d+(?:,\d+)?(?:[eE][-+]?\d\d?)?$/,
+};
+
+/** Fewer characters than this make neither an overflow nor a rounded whole number. */
+const SAFE_LENGTH = 16;
+
+export class NumberReader {
+  private readonly values = new Growing(Float64Array);
+  /** Pairs of a row and its value with a decimal comma, for cells read before the mark was known. */
+  private readonly doubtful = new Growing(Float64Array);
+  private unit: string | undefined;
+  /** The first cell with a separator of thousands, under each decimal mark. */
+  private readonly grouped: Partial<Record<DecimalMark, string>> = {};
+  private rounded: string | undefined;
+
+  constructor(
+    readonly name: string,
+    readonly index: number,
+    /** Whether a cell such as 007 is a number, and not a sign of identifiers. */
+    private readonly allowsLeadingZeros: boolean,
+    private readonly decimal: Decimal,
+    private readonly report: Report,
+  ) {}
+
+  add(cell: string, line: number): void {
+    const { mark } = this.decimal;
+    const value =
+      this.unit === '' && PLAIN[mark ?? 'unknown'].test(cell)
+        ? Number(mark === ',' ? cell.replace(',', '.') : cell)
+        : this.parse(cell, line);
+    if (cell.length >= SAFE_LENGTH && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
+      if (!Number.isFinite(value)) throw this.notNumber(cell, line);
+      if (/^\d+$/.test(cell)) this.rounded ??= cell;
+    }
+    if (!this.allowsLeadingZeros && hasLeadingZero(cell)) {
+      throw this.report.error(
+        `${quoted(cell)} has a leading zero, so ${quoted(this.name)} may hold identifiers. Name it in \`textColumns\` or in \`numberColumns\`.`,
+        { line, column: this.index + 1, option: 'textColumns' },
+      );
+    }
+    this.values.push(value);
+  }
+
+  finish(mark: DecimalMark): NumberColumn {
+    const values = this.values.trimmed();
+    const doubtful = this.doubtful.trimmed();
+    if (mark === ',') {
+      for (let i = 0; i < doubtful.length; i += 2) values[doubtful[i]] = doubtful[i + 1];
+    }
+    const note = (text: string): void => this.report.note(`${quoted(this.name)} ${text}`);
+    const grouped = this.grouped[mark];
+    if (grouped) note(`has separators of thousands, as in ${quoted(grouped)}.`);
+    if (this.unit === '%') note('holds percentages, read as fractions: 50% is 0.5.');
+    else if (this.unit) note(`holds amounts in ${this.unit}, read without the sign.`);
+    if (this.rounded) {
+      note(
+        `has whole numbers too long to keep exactly, such as ${quoted(this.rounded)}. If they are identifiers, name it in \`textColumns\`.`,
+      );
+    }
+    return { kind: 'number', name: this.name, values };
+  }
+
+  private parse(cell: string, line: number): number {
+    const numeral = parseNumeral(cell);
+    if (!numeral) throw this.notNumber(cell, line);
+    const column = this.index + 1;
+    this.unit ??= numeral.unit;
+    if (numeral.unit !== this.unit) {
+      throw this.report.error(
+        `${quoted(cell)} has ${numeral.unit || 'no unit'}, but the cells above it in ${quoted(this.name)} have ${this.unit || 'no unit'}. Write them all the same way.`,
+        { line, column },
+      );
+    }
+    const implied = impliedMark(numeral);
+    if (implied) this.decimal.require(implied, { cell, line, column });
+    if (/[,'’]|\d\s\d/.test(cell)) this.grouped['.'] ??= cell;
+    if (/[.'’]|\d\s\d/.test(cell)) this.grouped[','] ??= cell;
+    const { mark } = this.decimal;
+    if (mark === undefined && numeral['.'] !== numeral[',']) {
+      this.decimal.doubt({ cell, line, column });
+      this.doubtful.push(this.values.length);
+      this.doubtful.push(numeral[',']);
+    }
+    const value = numeral[mark ?? '.'];
+    if (!Number.isFinite(value) || (!mark && !Number.isFinite(numeral[',']))) {
+      throw this.notNumber(cell, line);
+    }
+    return value;
+  }
+
+  private notNumber(cell: string, line: number): Error {
+    const place = { line, column: this.index + 1 };
+    const kind = kindOf(cell);
+    if (kind === 'missing') return missingValue(cell, this.name, place, this.report);
+    const what = kind === 'number' ? 'a finite decimal number' : 'a number';
+    const problem = `${quoted(cell)} is not ${what}, but ${quoted(this.name)} is a column of numbers.`;
+    if (cell[0] === '#' && this.index === 0) {
+      const remedy = 'If such lines are comments, set `comment` to "#".';
+      return this.report.error(`${problem} ${remedy}`, { ...place, option: 'comment' });
+    }
+    const title = this.values.length === 0 ? ' If the header is lower down, set `skipLines`.' : '';
+    return this.report.error(
+      `${problem} Correct the cell, delete the row if it is not data, or name the column in \`textColumns\`.${title}`,
+      { ...place, option: 'textColumns' },
+    );
+  }
+}
+
+export function missingValue(
+  cell: string,
+  name: string,
+  place: { line: number; column: number },
+  report: Report,
+): Error {
+  const shown = cell === '' ? 'the cell is empty' : `the cell is ${quoted(cell)}`;
+  return report.error(
+    `a value of ${quoted(name)} is missing: ${shown}. Fill it in, delete the row, or leave the column out with \`ignore\`.`,
+    { ...place, option: 'ignore' },
+  );
+}

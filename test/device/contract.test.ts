@@ -1,0 +1,64 @@
+import * as tf from '@tensorflow/tfjs';
+import '@tensorflow/tfjs-backend-wasm';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { activeKernels } from '../../src/device/index.js';
+import { referenceKernels } from '../../src/device/reference/index.js';
+import { withMemory } from '../../src/device/reference/memory.js';
+import { contractCases } from './contract-cases.js';
+
+const use = async (backend: string) => expect(await tf.setBackend(backend)).toBe(true);
+
+describe.each([
+  { name: 'reference', backend: 'cpu', kernels: () => referenceKernels },
+  { name: 'reference', backend: 'wasm', kernels: () => referenceKernels },
+  { name: 'tuned', backend: 'wasm', kernels: activeKernels },
+])('$name kernels on $backend', ({ backend, kernels }) => {
+  beforeAll(() => use(backend));
+
+  for (const { title, run } of contractCases) it(title, () => run(kernels()), 60_000);
+
+  it('reads sums synchronously, and without a promise', () => {
+    const a = tf.tensor1d([1, 2, 3]);
+    const before = tf.memory().numTensors;
+    const reduce = () => kernels().reduce([{ kind: 'dot', a, b: a }]);
+    expect(Array.from(reduce().readSync())).toEqual([14]);
+    expect(reduce().read()).toHaveProperty('0', 14);
+    expect(tf.memory().numTensors).toBe(before);
+    a.dispose();
+  });
+});
+
+describe('activeKernels', () => {
+  it('gives tuned kernels on wasm and the reference elsewhere, and keeps the backend', async () => {
+    for (const backend of ['cpu', 'wasm']) {
+      await use(backend);
+      expect(activeKernels() === referenceKernels).toBe(backend === 'cpu');
+      expect(tf.getBackend()).toBe(backend);
+    }
+  });
+});
+
+describe('withMemory', () => {
+  it('refuses work that no backend can index, before starting it', async () => {
+    await use('wasm');
+    expect(() => withMemory('This', 2 ** 31, expect.unreachable)).toThrow(
+      /This needs about 8192 MiB, more than the wasm backend has/,
+    );
+    expect(withMemory('This', 1024, () => 'done')).toBe('done');
+  });
+});
+
+describe('reference kernels on a backend named webgpu', () => {
+  it('read asynchronously, refuse to read synchronously, and free the reading', async () => {
+    tf.registerBackend('webgpu', tf.findBackendFactory('cpu'), -1);
+    tf.copyRegisteredKernels('cpu', 'webgpu');
+    await use('webgpu');
+    const a = tf.tensor1d([1, 2, 3]);
+    const before = tf.memory().numTensors;
+    const reduce = () => referenceKernels.reduce([{ kind: 'total', a }]);
+    await expect(reduce().read()).resolves.toEqual([6]);
+    expect(() => reduce().readSync()).toThrow(/cannot be read synchronously/);
+    expect(tf.memory().numTensors).toBe(before);
+    a.dispose();
+  });
+});
