@@ -1,7 +1,7 @@
 // Times the hot kernels, on the problems whose folders it is given by title, and prints each Pass.
 import * as tf from '@tensorflow/tfjs';
 import { selectBackend } from 'tfjs-cg';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { normal } from '../../test/numbers.js';
 import { median } from '../measuring.js';
 import { matrixOf, type Problem, widthOf } from '../objective.js';
@@ -21,7 +21,7 @@ const CALLS = 15;
 const VECTOR_LENGTHS = [1e6, 2e7];
 
 await selectBackend('wasm');
-const kernels = activeKernels();
+const kernels = activeDevice();
 
 /** The later calls count, by when the code is optimised and any workers have started. */
 function time(call: () => unknown): number {
@@ -43,7 +43,7 @@ function matrixPasses(data: string, problem: Problem): Pass[] {
   const [width, sparse] = [widthOf(problem), 'csr' in problem];
   const matrix =
     'csr' in problem
-      ? kernels.sparseMatrix(problem.csr)
+      ? kernels.matrix(problem.csr)
       : kernels.denseMatrix(tf.tensor1d(values), rows, columns);
   const [w, r] = [vector(columns * width), vector(rows * width)];
   const entries = (sparse ? 8 : 4) * values.length;

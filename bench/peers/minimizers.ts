@@ -1,10 +1,10 @@
 // The peers in JavaScript. Neither has sparse products, so each borrows this library's kernels.
 import * as tf from '@tensorflow/tfjs';
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
-import type { Csr, Kernels, Loss, Matrix } from '../../src/device/contract.js';
-import { activeKernels } from '../../src/device/index.js';
+import type { Csr, Device, Loss, Matrix } from '../../src/device/contract.js';
+import { float64Device } from '../../src/device/float64/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { transpose } from '../../src/device/transpose.js';
-import { float64Device } from '../../src/glm/float64-device.js';
 import { type Dense, type Problem, widthOf } from '../objective.js';
 import type { Setting } from '../protocol.js';
 
@@ -24,7 +24,7 @@ function targetsOf(problem: Problem): Float32Array {
 
 /** The objective times the rows, which keeps it clear of fmin's fixed tolerance and Adam's ε. */
 function summedObjective<V>(
-  kernels: Pick<Kernels<V>, 'loss' | 'reduce' | 'combine' | 'dispose'>,
+  kernels: Pick<Device<V>, 'loss' | 'reduce' | 'combine' | 'dispose'>,
   matrix: Matrix<V>,
   targets: V,
   problem: Problem,
@@ -73,10 +73,10 @@ export const fmin: Minimizer = (problem, X, _, watch) => {
 };
 
 export const adam: Minimizer = (problem, X, { rate }, watch) => {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const entries = tf.tensor1d('rowPointers' in X ? [] : X.values);
   const matrix =
-    'rowPointers' in X ? kernels.sparseMatrix(X) : kernels.denseMatrix(entries, X.rows, X.columns);
+    'rowPointers' in X ? kernels.matrix(X) : kernels.denseMatrix(entries, X.rows, X.columns);
   const targets = tf.tensor1d(targetsOf(problem));
   const evaluate = summedObjective(kernels, matrix, targets, problem);
   const w = tf.tidy(() => tf.variable(tf.zeros([X.columns * widthOf(problem)])));

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
-import type { Device } from '../glm/device.js';
 import { usageError } from './failure.js';
 import type { Format } from './flags.js';
 
@@ -28,12 +28,12 @@ export interface Placement {
 export async function chooseDevice(X: Rows, format: Format, named?: string): Promise<Placement> {
   const isOrdinary = X.values instanceof Float64Array && X.values.length <= FLOAT64_ENTRIES[format];
   if (named === 'float64' || (named === undefined && isOrdinary)) {
-    const { float64Device } = await import('../glm/float64-device.js');
+    const { float64Device } = await import('../device/float64/index.js');
     return { backend: 'float64', device: float64Device as Device<unknown> };
   }
-  const [{ selectBackend }, { tensorDevice }] = await Promise.all([
+  const [{ selectBackend }, { activeDevice }] = await Promise.all([
     import('../device/select-backend.js'),
-    import('../linear/tensor-device.js'),
+    import('../device/index.js'),
   ]);
   // On a CPU, wasm is faster than native TensorFlow.
   const hasGpu = async (): Promise<boolean> =>
@@ -44,7 +44,7 @@ export async function chooseDevice(X: Rows, format: Format, named?: string): Pro
   await selectBackend(backend).catch((error: Error) => {
     throw usageError(`${error.message}. Or choose another --backend, such as float64.`);
   });
-  return { backend, device: tensorDevice() as Device<unknown> };
+  return { backend, device: activeDevice() as Device<unknown> };
 }
 
 function isInstalled(name: string): boolean {

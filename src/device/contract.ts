@@ -1,4 +1,5 @@
 import type { VectorSpace } from '../core/vector-space.js';
+import type { Floats, Rows } from './rows.js';
 
 /** A checked sparse matrix on the host: zero-based and finite. Within a row, indices may come in any order, and repeats add up. */
 export interface Csr {
@@ -48,14 +49,20 @@ export interface RowLosses<V> {
 }
 
 /**
- * The operations that a backend tunes. On tfjs backends V is a float32 tensor of rank 1, which may
- * have been made on another backend. No call waits for the device, records on the gradient tape or
- * leaves a temporary behind, even when it throws. A matrix outlives any `tidy` around its creation.
- * What does not fit in the backend's memory throws an error that names the sizes.
+ * Where a computation runs: a tfjs backend, or the host in float64. On a tfjs backend V is a
+ * float32 tensor of rank 1, which may have been made on another backend. No call but `download`
+ * waits for the device, and none records on the gradient tape or leaves a temporary behind, even
+ * when it throws. What does not fit in the device's memory throws an error that names the sizes.
  */
-export interface Kernels<V> extends VectorSpace<V> {
-  /** Copies what it needs: the arrays may change afterwards. */
-  sparseMatrix(csr: Csr): Matrix<V>;
+export interface Device<V> extends VectorSpace<V> {
+  /** 'float64', or the backend's name in tfjs. */
+  readonly name: string;
+  /** Whether each operation has a fixed overhead, so that many small ones are slow. */
+  readonly launchesKernels?: boolean;
+  upload(values: Floats): V;
+  download(vector: V): Promise<Floats>;
+  /** X laid out for this device. A sparse one outlives any `tidy` around its creation. */
+  matrix(X: Rows): Matrix<V>;
   /** A view of row-major entries, which the caller keeps alive until the matrix is disposed. */
   denseMatrix(entries: V, rows: number, columns: number): Matrix<V>;
   /**

@@ -2,11 +2,11 @@ import { Batch } from '../core/batch.js';
 import type { Result, Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync } from '../core/task.js';
-import type { Matrix, RowLosses } from '../device/contract.js';
+import type { Device, Matrix, RowLosses } from '../device/contract.js';
 import type { Settings } from '../solver/options.js';
 import { Run } from '../solver/run.js';
 import { BlockSpace, type Blocks } from './block-space.js';
-import type { Coefficients, Device, Response } from './device.js';
+import type { Coefficients, Response } from './device.js';
 import type { Holdings } from './holdings.js';
 import { LinearObjective, type LinearProblem } from './objective.js';
 

@@ -1,15 +1,5 @@
-import type { VectorSpace } from '../core/vector-space.js';
-import type { Kernels, Loss, Matrix, RowLosses } from '../device/contract.js';
+import type { Loss, Matrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
-
-/** Where a fit computes: a tfjs backend, or the host in float64. */
-export interface Device<V> extends VectorSpace<V>, Pick<Kernels<V>, 'loss'> {
-  /** Whether each operation has a fixed cost, so that many small ones are dear. */
-  readonly launchesKernels?: boolean;
-  upload(values: Floats): V;
-  download(vector: V): Promise<Floats>;
-  matrix(X: Rows): Matrix<V>;
-}
 
 /** A caller's X. */
 export interface Design<V> {

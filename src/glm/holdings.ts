@@ -1,6 +1,5 @@
-import type { Matrix } from '../device/contract.js';
+import type { Device, Matrix } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
-import type { Device } from './device.js';
 
 /** What a piece of work has put on the device. */
 export class Holdings<V> {

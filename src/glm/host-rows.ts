@@ -1,6 +1,6 @@
-import type { Matrix } from '../device/contract.js';
+import type { Device, Matrix } from '../device/contract.js';
 import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
-import type { Coefficients, Design, Device } from './device.js';
+import type { Coefficients, Design } from './device.js';
 
 /** A design whose rows are on the host. They go to the device only if they are used as they are. */
 export function hostDesign<V>(X: Rows, device: Device<V>): Design<V> {

@@ -1,5 +1,5 @@
+import type { Device } from '../device/contract.js';
 import { resolveSettings, type Settings, type SolverOptions } from '../solver/options.js';
-import type { Device } from './device.js';
 
 const MOST_PAIRS = 30;
 /** A pair costs about as much as this many entries of X for each number of a vector. */

@@ -1,8 +1,7 @@
 import type { Batch, Later } from '../core/batch.js';
 import type { Term } from '../core/vector-space.js';
-import type { Matrix } from '../device/contract.js';
+import type { Device, Matrix } from '../device/contract.js';
 import type { Blocks } from './block-space.js';
-import type { Device } from './device.js';
 
 /** A smooth function of the weights, which come as a single block. */
 export interface Penalty<V> {

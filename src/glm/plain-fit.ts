@@ -1,7 +1,9 @@
 // A smooth fit to X as it is, by whichever route takes the least work.
+
+import type { Device } from '../device/contract.js';
 import { resolveSettings, type Settings, type SolverOptions } from '../solver/options.js';
 import { DataTerm, type Fit, type Variant, widthOf } from './data-term.js';
-import type { Coefficients, Design, Device, Response } from './device.js';
+import type { Coefficients, Design, Response } from './device.js';
 import { Holdings } from './holdings.js';
 import { ridgeCertificate, typicalCurvature } from './loss-facts.js';
 import { withMemory } from './memory.js';

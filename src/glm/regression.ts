@@ -1,8 +1,9 @@
+import type { Device } from '../device/contract.js';
 import type { Floats } from '../device/rows.js';
 import { resolveSettings, type SolverOptions } from '../solver/options.js';
 import { condition, intoCoordinates, outOfCoordinates } from './conditioning.js';
 import { DataTerm, type Fit, type Variant, widthOf } from './data-term.js';
-import type { Coefficients, Design, Device, Response } from './device.js';
+import type { Coefficients, Design, Response } from './device.js';
 import { Holdings } from './holdings.js';
 import { hostMargins } from './host-rows.js';
 import { Lasso } from './lasso.js';

@@ -4,9 +4,8 @@
 
 import type { Reading } from '../core/task.js';
 import type { Sum, Term } from '../core/vector-space.js';
-import type { Loss, Matrix, RowLosses } from '../device/contract.js';
+import type { Device, Loss, Matrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
-import type { Device } from './device.js';
 
 export interface Spanned<V> {
   readonly entries: V;
@@ -17,6 +16,7 @@ export interface Spanned<V> {
 }
 
 export class RowSpace<V> implements Device<Spanned<V>> {
+  readonly name: string;
   readonly precision: Device<V>['precision'];
   /** X, for weights in this space. */
   readonly X: Matrix<Spanned<V>>;
@@ -26,6 +26,7 @@ export class RowSpace<V> implements Device<Spanned<V>> {
     private readonly original: Matrix<V>,
     private readonly width: number,
   ) {
+    this.name = device.name;
     this.precision = device.precision;
     const copy = (vector: V): V => device.combine([[1, vector]]);
     this.X = {
@@ -90,10 +91,17 @@ export class RowSpace<V> implements Device<Spanned<V>> {
   }
 
   matrix(X: Rows): Matrix<Spanned<V>> {
-    const matrix = this.device.matrix(X);
+    return this.wrap(this.device.matrix(X));
+  }
+
+  denseMatrix({ entries }: Spanned<V>, rows: number, columns: number): Matrix<Spanned<V>> {
+    return this.wrap(this.device.denseMatrix(entries, rows, columns));
+  }
+
+  private wrap(matrix: Matrix<V>): Matrix<Spanned<V>> {
     return {
-      rows: X.rows,
-      columns: X.columns,
+      rows: matrix.rows,
+      columns: matrix.columns,
       multiply: ({ entries }, width) => ({ entries: matrix.multiply(entries, width) }),
       multiplyTransposed: ({ entries }, width) => ({
         entries: matrix.multiplyTransposed(entries, width),

@@ -2,7 +2,7 @@
 // slope and curvature along it, are averaged over batches instead. The constants were chosen on the
 // tasks of test/models/optimizer-tasks.ts.
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import { SEARCH_FAILURES } from '../solver/termination/messages.js';
 import { measure, type VariableLoss } from './optimizer-loss.js';
 import type { StepListener, StepOutcome } from './optimizer-steady.js';
@@ -23,7 +23,7 @@ const LEAST_SCALE = 1e-3;
 
 /** Steps for an objective that changes from call to call, at two evaluations each. */
 export class AveragedSteps {
-  private readonly kernels = activeKernels();
+  private readonly kernels = activeDevice();
   private count = 0;
   /** The root mean square entry of the gradients. In this unit, no square leaves float32's range. */
   private unit = 0;

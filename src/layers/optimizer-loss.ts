@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { type Derivatives, differentiate } from '../autodiff/differentiate.js';
 import type { Budget } from '../core/budget.js';
 import { describe } from '../core/option-checks.js';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import { Structure } from '../minimize/structure.js';
 import { checkScalar } from '../minimize/tensor-objective.js';
 import { explainMissingKernel } from './missing-kernel.js';
@@ -99,7 +99,7 @@ export function measure(
   { value, gradient }: Sample,
   direction: tf.Tensor = gradient,
 ): { value: number; gradientNorm: number; slope: number } {
-  const reading = activeKernels().reduce([
+  const reading = activeDevice().reduce([
     { kind: 'total', a: value },
     { kind: 'dot', a: gradient, b: gradient },
     { kind: 'dot', a: gradient, b: direction },

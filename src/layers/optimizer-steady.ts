@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Batch } from '../core/batch.js';
 import type { Termination } from '../core/result.js';
 import { runSync } from '../core/task.js';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import { flatPreconditioner } from '../minimize/preconditioner.js';
 import type { Evaluation, Objective } from '../solver/objective.js';
 import {
@@ -87,7 +87,7 @@ export class SteadySteps {
       signal: undefined,
       onIteration: this.onStep,
     });
-    return runSync(Run.start(activeKernels(), objective, x, settings));
+    return runSync(Run.start(activeDevice(), objective, x, settings));
   }
 
   /** A call's first evaluation has been made already. */

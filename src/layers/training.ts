@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { Interruption } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
 import { runAsync } from '../core/task.js';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import type { Progress, Settings } from '../solver/options.js';
 import { Run } from '../solver/run.js';
 import { ABORTED } from '../solver/termination/messages.js';
@@ -45,7 +45,7 @@ export class Training {
 
   async fit(settings: Settings): Promise<FitModelResult> {
     const { network, objective } = this;
-    const kernels = activeKernels();
+    const kernels = activeDevice();
     const onIteration = (progress: Progress): void => {
       const statistics = objective.takeStatistics(run.x);
       this.steps.push({ progress, x: tf.reshape(run.x, [-1]), statistics });

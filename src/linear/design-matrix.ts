@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe } from '../core/option-checks.js';
-import type { Kernels, Matrix } from '../device/contract.js';
+import type { Device, Matrix } from '../device/contract.js';
 import type { DenseRows } from '../device/rows.js';
 import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/index.js';
-import type { Design, Device } from '../glm/device.js';
+import type { Design } from '../glm/device.js';
 import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
 
@@ -17,10 +17,7 @@ export interface DesignMatrix extends Design<tf.Tensor> {
 
 const checkedAlready = async (): Promise<void> => undefined;
 
-export function designMatrix(
-  X: Features,
-  device: Device<tf.Tensor> & Kernels<tf.Tensor>,
-): DesignMatrix {
+export function designMatrix(X: Features, device: Device<tf.Tensor>): DesignMatrix {
   if (X instanceof SparseMatrix) return sparseDesign(X);
   if (Array.isArray(X)) return { ...hostDesign(packRows(X), device), checkFinite: checkedAlready };
   if (!(X instanceof tf.Tensor)) {
@@ -59,7 +56,7 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
   };
 }
 
-function tensorDesign(X: tf.Tensor2D, kernels: Kernels<tf.Tensor>): DesignMatrix {
+function tensorDesign(X: tf.Tensor2D, kernels: Device<tf.Tensor>): DesignMatrix {
   const [rows, columns] = X.shape;
   // A cast copies even a tensor that is float32 already.
   const entries = tf.tidy(() =>

@@ -1,4 +1,5 @@
-import type { Design, Device } from '../glm/device.js';
+import type { Device } from '../device/contract.js';
+import type { Design } from '../glm/device.js';
 import { penaltyGrid } from './grid.js';
 import type { GridOptions, PenaltyOptions, ProblemOptions } from './options.js';
 import { Problem, wasInterrupted } from './problem.js';

@@ -1,6 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
-import type { Design, Device } from '../glm/device.js';
+import type { Device } from '../device/contract.js';
+import { activeDevice } from '../device/index.js';
+import type { Design } from '../glm/device.js';
 import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
@@ -15,7 +17,6 @@ import {
   type ProblemOptions,
 } from './options.js';
 import { type RowValues, readRowValues } from './row-values.js';
-import { tensorDevice } from './tensor-device.js';
 import type { Label, LossName } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
@@ -57,7 +58,7 @@ export async function fitOnBackend<Options extends SharedOptions, Outcome>(
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await tf.ready();
-  const device = tensorDevice();
+  const device = activeDevice();
   const design = designMatrix(X, device);
   try {
     const { loss, sampleWeight, warmStart } = options;

@@ -1,11 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
+import { activeDevice } from '../device/index.js';
 import type { Rows } from '../device/rows.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/index.js';
 import { hostMargins } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
 import { designMatrix, type Features, packRows } from './design-matrix.js';
 import { checkColumns, pickLabels, probabilities } from './predict.js';
-import { tensorDevice } from './tensor-device.js';
 import { type Estimate, hasProbabilities, type Label } from './types.js';
 
 type HostFeatures = Exclude<Features, tf.Tensor>;
@@ -98,7 +98,7 @@ export class Predictor {
   private deviceMargins(X: tf.Tensor): tf.Tensor {
     checkTensor(this.weights, 'The model');
     return tf.tidy(() => {
-      const design = designMatrix(X, tensorDevice());
+      const design = designMatrix(X, activeDevice());
       try {
         checkColumns(this.estimate, design.columns);
         const shape = this.marginShape(design.rows);

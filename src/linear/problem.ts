@@ -1,4 +1,5 @@
-import type { Coefficients, Design, Device, Response } from '../glm/device.js';
+import type { Device } from '../device/contract.js';
+import type { Coefficients, Design, Response } from '../glm/device.js';
 import { Regression } from '../glm/regression.js';
 import { limitReached } from '../solver/termination/messages.js';
 import { type Classes, listLabels } from './labels.js';

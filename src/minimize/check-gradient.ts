@@ -3,7 +3,7 @@ import { Batch } from '../core/batch.js';
 import { PRECISIONS } from '../core/precision.js';
 import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import { tensorReading } from '../device/tensor-reading.js';
 import { auditGradient, type GradientCheck } from './gradient-audit.js';
 import type { Numbers, Sample } from './slope-check.js';
@@ -18,7 +18,7 @@ export async function checkGradient<X extends Variables>(
   const structure = new Structure(x, 'x');
   const flatObjective = new FlatObjective(objective, structure);
   await tf.ready();
-  const scope = new Scope(activeKernels());
+  const scope = new Scope(activeDevice());
 
   function* download(vector: tf.Tensor): Task<Numbers> {
     return (yield tensorReading(vector, (data) => data.slice())) as Float32Array;

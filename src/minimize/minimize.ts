@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { checkOptions } from '../core/option-checks.js';
 import type { Result } from '../core/result.js';
 import { runAsync } from '../core/task.js';
-import { activeKernels } from '../device/index.js';
+import { activeDevice } from '../device/index.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import { solve } from '../solver/run.js';
 import { checkPreconditioner } from './preconditioner.js';
@@ -24,7 +24,7 @@ export async function minimize<X extends Variables>(
   const flatObjective = new FlatObjective(objective, structure, options.preconditioner);
   await tf.ready();
   await checkPreconditioner(options.preconditioner, structure);
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const start = structure.join(structure.list(x0, 'x0'));
   const result = await runAsync(solve(kernels, flatObjective, start, settings));
   try {

@@ -6,7 +6,7 @@ import { steadyState } from '../../bench/backends/steady-state.js';
 import { WORKLOADS } from '../../bench/backends/workloads.js';
 import { objective } from '../../bench/objective.js';
 import { syntheticText } from '../../bench/synthetic.js';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose } from '../device/contract-support.js';
 import { linearChecks } from './linear-cases.js';
@@ -126,7 +126,7 @@ export function withoutLeaks(checks: Checks): BackendCase[] {
 export const solverCases = withoutLeaks({ ...solverChecks, ...ruleChecks(onTensors, 1e-4) });
 
 export const backendCases: BackendCase[] = [
-  ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeKernels()) })),
+  ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeDevice()) })),
   ...solverCases,
   ...withoutLeaks(linearChecks),
   ...withoutLeaks(transferChecks),

@@ -3,7 +3,7 @@ import { selectBackend } from 'tfjs-cg';
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/tensorflow.js';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { withMemory } from '../../src/device/reference/memory.js';
 import { activeNodeBackend, inScope } from '../../src/device/tensorflow/binding.js';
 import { indices, STACK_ENTRIES, scalar } from '../../src/device/tensorflow/ops.js';
@@ -54,7 +54,7 @@ describe('the native kernels', () => {
   // At the second length the vectors do not fit in one stack.
   for (const length of [1031, STACK_ENTRIES / 32]) {
     test(`combine 64 vectors of ${length} entries`, async () => {
-      const kernels = activeKernels();
+      const kernels = activeDevice();
       const vectors = constantVectors(64, length);
       const result = await take(kernels, kernels.combine(vectors.map((v, k) => [k + 1, v])));
       expect(new Set(result)).toEqual(new Set([(64 * 65 * 129) / 6]));
@@ -70,7 +70,7 @@ describe('the native kernels', () => {
       ]);
       const sums = pairs.map(([i, j]) => ({ kind: 'dot' as const, a: vectors[i], b: vectors[j] }));
       const traffic = await trafficOf(async () => {
-        const actual = Array.from(await activeKernels().reduce(sums).read());
+        const actual = Array.from(await activeDevice().reduce(sums).read());
         expect(actual).toEqual(pairs.map(([i, j]) => (i + 1) * (j + 1) * length));
       });
       expect(traffic).toMatchObject({ reads: 1, largestReadBytes: 8 * sums.length });
@@ -80,16 +80,16 @@ describe('the native kernels', () => {
   }
 
   test('combine with coefficients that float32 cannot hold', async () => {
-    const kernels = activeKernels();
+    const kernels = activeDevice();
     const vector = tf.tensor1d([2 ** 100]);
     expect([...(await take(kernels, kernels.combine([[2 ** -160, vector]])))]).toEqual([2 ** -60]);
     vector.dispose();
   });
 
   test('multiply at width 40, where TensorFlow changes its method, in five ops', async () => {
-    const kernels = activeKernels();
+    const kernels = activeDevice();
     const csr = { ...csrOf(2, 2, (row) => [1 - row]), values: Float32Array.of(2, 3) };
-    const matrix = kernels.sparseMatrix(csr);
+    const matrix = kernels.matrix(csr);
     const operand = tf.tensor1d(range(80));
     const traffic = await trafficOf(async () => {
       const expected = range(80).map((at) => (at < 40 ? 2 * (at + 40) : 3 * (at - 40)));
@@ -102,8 +102,8 @@ describe('the native kernels', () => {
 
   test('leave nothing behind when an op throws', () => {
     const vectors = [tf.tensor1d([1, 2]), tf.tensor1d([1, 2, 3])];
-    expect(() => activeKernels().combine(vectors.map((v) => [2, v]))).toThrow(/shapes/i);
-    expect(() => activeKernels().denseMatrix(vectors[0], 2, 2)).toThrow(/reshape/i);
+    expect(() => activeDevice().combine(vectors.map((v) => [2, v]))).toThrow(/shapes/i);
+    expect(() => activeDevice().denseMatrix(vectors[0], 2, 2)).toThrow(/reshape/i);
     tf.dispose(vectors);
   });
 

@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, selectBackend, sparseMatMul } from 'tfjs-cg';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/webgl.js';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import type { WebglBackend } from '../../src/device/webgl/internals.js';
 import { csrOf, filled, range, take } from '../device/contract-support.js';
 
@@ -15,7 +15,7 @@ export const setFlags = (flags) => {
 
 const context = () => (tf.backend() as WebglBackend).gpgpu.gl;
 const loser = () => context().getExtension('WEBGL_lose_context');
-const numbers = async (tensor: tf.Tensor) => Array.from(await take(activeKernels(), tensor));
+const numbers = async (tensor: tf.Tensor) => Array.from(await take(activeDevice(), tensor));
 
 async function outcome(work: () => unknown) {
   const before = tf.memory().numTensors;
@@ -48,7 +48,7 @@ export function loseInMidRun() {
 export function loseDuringRead() {
   const a = tf.ones([500]);
   return outcome(() => {
-    const sums = activeKernels()
+    const sums = activeDevice()
       .reduce([{ kind: 'total', a }])
       .read();
     loser().loseContext();
@@ -58,7 +58,7 @@ export function loseDuringRead() {
 
 /** Reads a tensor from before the loss: at once, after a restore, and from a new context. */
 export async function readLostTensor() {
-  const old = activeKernels().combine([[2, tf.ones([500])]]);
+  const old = activeDevice().combine([[2, tf.ones([500])]]);
   const [extension, { canvas }] = [loser(), context()];
   const next = (event: string) => new Promise((done) => canvas.addEventListener(event, done));
   const read = async () => [await outcome(() => old.dataSync()), await outcome(() => old.data())];
@@ -71,7 +71,7 @@ export async function readLostTensor() {
   await next('webglcontextrestored');
   outcomes.push(...(await read()));
   await selectBackend('webgl');
-  outcomes.push(...(await read()), await outcome(() => activeKernels().multiply(old, old)));
+  outcomes.push(...(await read()), await outcome(() => activeDevice().multiply(old, old)));
   old.dispose();
   return outcomes;
 }
@@ -98,12 +98,12 @@ export async function exceedTextures(count: number) {
 }
 
 export function scale(coefficient: number, entry: number) {
-  return numbers(activeKernels().combine([[coefficient, tf.tensor1d([entry])]]));
+  return numbers(activeDevice().combine([[coefficient, tf.tensor1d([entry])]]));
 }
 
 export function infiniteSums() {
   const [a, minus, zeros] = [tf.tensor1d([1, -Infinity]), tf.fill([2], -2), tf.zeros([2])];
-  return activeKernels()
+  return activeDevice()
     .reduce([
       { kind: 'total', a },
       { kind: 'dot', a, b: minus },
@@ -116,7 +116,7 @@ export function infiniteSums() {
 
 /** Σ k·1 over `length` entries for k < count, with what crossed to the host. */
 export async function manySums(count: number, length: number) {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const b = tf.ones([length]);
   const vectors = range(count).map((k) => kernels.combine([[k, b]]));
   const traffic = new Traffic();
@@ -130,7 +130,7 @@ export async function manySums(count: number, length: number) {
 
 /** Doubles the numbers 0, 1, 2, … held in each way that tfjs can hold them. */
 export async function doubleEveryLayout() {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const counting = () => tf.range(0, 315);
   const matrix = counting().reshape([15, 21]);
   const packedAfterReshape = matrix.reshape([-1]);
@@ -141,10 +141,10 @@ export async function doubleEveryLayout() {
 }
 
 export async function multiplyAtColumns(indices: number[]) {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const columns = Math.max(...indices) + 1;
   const csr = csrOf(indices.length, columns, (row) => [indices[row]]);
-  const matrix = kernels.sparseMatrix({ ...csr, values: filled(indices.length, 1) });
+  const matrix = kernels.matrix({ ...csr, values: filled(indices.length, 1) });
   const w = new Float32Array(columns);
   for (const [row, index] of indices.entries()) w[index] = row + 1;
   const product = await numbers(matrix.multiply(tf.tensor1d(w), 1));

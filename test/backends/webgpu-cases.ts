@@ -5,7 +5,7 @@ import { fitLinear, minimize, SparseMatrix, selectBackend } from 'tfjs-cg';
 import { Traffic } from '../../bench/backends/meter.js';
 import { meter } from '../../bench/backends/meters/webgpu.js';
 import { syntheticText } from '../../bench/synthetic.js';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { startWebgpu } from '../../src/device/webgpu/start.js';
 import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose, filled, range, take } from '../device/contract-support.js';
@@ -27,7 +27,7 @@ async function assertRejects(work: () => unknown, pattern: RegExp) {
 async function minimizeFromZeros(objective: (x: tf.Tensor) => tf.Tensor, size: number) {
   const x0 = tf.zeros([size]);
   const { x } = await minimize(objective, x0).finally(() => x0.dispose());
-  return take(activeKernels(), x);
+  return take(activeDevice(), x);
 }
 
 async function assertSolves() {
@@ -66,7 +66,7 @@ export const webgpuCases = withoutLeaks({
   },
 
   async 'combines 64 terms and takes 210 sums of tiny vectors on the device, in one read'() {
-    const kernels = activeKernels();
+    const kernels = activeDevice();
     const vectors = range(64).map((k) => tf.tensor1d([k, 1]));
     const pairs = range(20).flatMap((i) => range(i + 1).map((j) => [i, j]));
     const traffic = new Traffic();
@@ -86,7 +86,7 @@ export const webgpuCases = withoutLeaks({
 
   async 'keeps the sign of an infinite sum'() {
     const vectors = [Infinity, -Infinity].map((x) => tf.tensor1d([...filled(99, 1), x]));
-    const reading = activeKernels().reduce(vectors.map((a) => ({ kind: 'total', a })));
+    const reading = activeDevice().reduce(vectors.map((a) => ({ kind: 'total', a })));
     const sums = String(await reading.read());
     tf.dispose(vectors);
     assert(sums === 'Infinity,-Infinity', sums);
@@ -96,7 +96,7 @@ export const webgpuCases = withoutLeaks({
     const size = 64 * device().limits.maxComputeWorkgroupsPerDimension + 77;
     const entries = new Float32Array(size).map((_, i) => i);
     const a = tf.tensor1d(entries);
-    const negated = await take(activeKernels(), activeKernels().combine([[-1, a]]));
+    const negated = await take(activeDevice(), activeDevice().combine([[-1, a]]));
     a.dispose();
     assert(
       entries.every((entry, i) => negated[i] === -entry),
@@ -108,7 +108,7 @@ export const webgpuCases = withoutLeaks({
     onMinimalDevice(async () => {
       const cases = contractCases.filter(({ title }) => /number of terms|many vectors/.test(title));
       assert(cases.length === 2, 'the contract cases have been renamed');
-      for (const { run } of cases) await run(activeKernels());
+      for (const { run } of cases) await run(activeDevice());
     }),
 
   'names the sizes of an x0 or an intermediate over the limits, and carries on': () =>

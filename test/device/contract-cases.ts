@@ -3,13 +3,13 @@ import * as tf from '@tensorflow/tfjs';
 import { lossChecks } from './contract-losses.js';
 import { matrixChecks } from './contract-matrices.js';
 import { ownershipChecks } from './contract-ownership.js';
-import { assert, type TensorKernels } from './contract-support.js';
+import { assert, type TensorDevice } from './contract-support.js';
 import { vectorChecks } from './contract-vectors.js';
 
 export interface ContractCase {
   readonly title: string;
   /** Runs on the active backend. Throws on a wrong result, or if a tensor is left behind. */
-  run(kernels: TensorKernels): Promise<void>;
+  run(kernels: TensorDevice): Promise<void>;
 }
 
 export const contractCases: ContractCase[] = Object.entries({

@@ -10,7 +10,7 @@ import {
   randomEntries,
   range,
   seededRandom,
-  type TensorKernels,
+  type TensorDevice,
   take,
 } from './contract-support.js';
 
@@ -42,7 +42,7 @@ function exactProduct(csr: Csr, operand: ArrayLike<number>, width: number, trans
 
 /** Holds both products of `matrix` to those of `csr`, then disposes of it. */
 async function checkMatrix(
-  kernels: TensorKernels,
+  kernels: TensorDevice,
   vector: MakeVector,
   matrix: Matrix<tf.Tensor>,
   csr: Csr,
@@ -75,7 +75,7 @@ async function checkMatrix(
 function sparseCheck(build: () => Csr[], trial?: Trial): Checks[string] {
   return async (kernels, vector) => {
     for (const csr of build()) {
-      await checkMatrix(kernels, vector, kernels.sparseMatrix(csr), csr, trial);
+      await checkMatrix(kernels, vector, kernels.matrix(csr), csr, trial);
     }
   };
 }
@@ -165,7 +165,7 @@ export const matrixChecks: Checks = {
   async 'copies the arrays of a sparse matrix'(kernels, vector) {
     const build = () => scattered(13, 17, (row) => row);
     const csr = build();
-    const matrix = kernels.sparseMatrix(csr);
+    const matrix = kernels.matrix(csr);
     for (const array of [csr.rowPointers, csr.columnIndices, csr.values]) array.fill(0);
     await checkMatrix(kernels, vector, matrix, build());
   },

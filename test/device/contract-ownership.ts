@@ -6,7 +6,7 @@ import {
   csrOf,
   randomEntries,
   range,
-  type TensorKernels,
+  type TensorDevice,
   take,
 } from './contract-support.js';
 
@@ -16,8 +16,8 @@ const WIDE = csrOf(SIZE, SIZE, (row) => [row, (7 * row) % SIZE, 3]);
 const [A, B] = [randomEntries(SIZE, 1), randomEntries(SIZE, 2).map(Math.sign)];
 
 /** Starts every operation on a and b, without waiting. The function returned reads the results. */
-function startEverything(kernels: TensorKernels, a: tf.Tensor, b: tf.Tensor) {
-  const sparse = kernels.sparseMatrix(WIDE);
+function startEverything(kernels: TensorDevice, a: tf.Tensor, b: tf.Tensor) {
+  const sparse = kernels.matrix(WIDE);
   const row = kernels.denseMatrix(a, 1, SIZE);
   const column = kernels.denseMatrix(a, SIZE, 1);
   const label = tf.tensor1d(new Float32Array(SIZE).fill(1, 0, 1));
@@ -95,12 +95,12 @@ export const ownershipChecks: Checks = {
 
   async 'keeps a matrix through a tidy around its creation and first use'(kernels, vector) {
     const a = vector(A);
-    const matrices: ReturnType<TensorKernels['sparseMatrix']>[] = [];
+    const matrices: ReturnType<TensorDevice['matrix']>[] = [];
     const products = () =>
       matrices.flatMap((matrix) => [matrix.multiply(a, 1), matrix.multiplyTransposed(a, 1)]);
     const square = vector(randomEntries(SIZE * SIZE, 3));
     const inside = tf.tidy(() => {
-      matrices.push(kernels.sparseMatrix(WIDE), kernels.denseMatrix(square, SIZE, SIZE));
+      matrices.push(kernels.matrix(WIDE), kernels.denseMatrix(square, SIZE, SIZE));
       return products();
     });
     for (const [index, outside] of products().entries()) {
@@ -121,7 +121,7 @@ export const ownershipChecks: Checks = {
   },
 
   async 'names the sizes of a product too large for memory, and leaves nothing'(kernels, vector) {
-    const matrix = kernels.sparseMatrix(csrOf(100_003, 1, () => [0]));
+    const matrix = kernels.matrix(csrOf(100_003, 1, () => [0]));
     let message = 'nothing';
     try {
       kernels.dispose(matrix.multiply(vector(new Float32Array(50_021)), 50_021));

@@ -1,13 +1,13 @@
 import type * as tf from '@tensorflow/tfjs';
-import type { Csr, Kernels } from '../../src/device/contract.js';
+import type { Csr, Device } from '../../src/device/contract.js';
 
-export type TensorKernels = Kernels<tf.Tensor>;
+export type TensorDevice = Device<tf.Tensor>;
 
 /** Makes a vector that is disposed when the case ends. */
 export type MakeVector = (entries: ArrayLike<number>) => tf.Tensor;
 
 /** Cases by title. Each throws on failure. */
-export type Checks = Record<string, (kernels: TensorKernels, vector: MakeVector) => Promise<void>>;
+export type Checks = Record<string, (kernels: TensorDevice, vector: MakeVector) => Promise<void>>;
 
 /** Lengths that leave a remainder in every lane, block and texture row. */
 export const SIZES = [1, 2, 3, 5, 7, 17, 127, 1024, 1031, 65_537];
@@ -35,7 +35,7 @@ export function assertClose(
 }
 
 /** Reads a kernel's result, which must be a float32 vector, and disposes of it. */
-export async function take(kernels: TensorKernels, result: tf.Tensor) {
+export async function take(kernels: TensorDevice, result: tf.Tensor) {
   try {
     assert(result.rank === 1, `a result has rank ${result.rank}`);
     assert(result.dtype === 'float32', `a result is ${result.dtype}`);

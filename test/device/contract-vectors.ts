@@ -9,7 +9,7 @@ import {
   range,
   SIZES,
   seededRandom,
-  type TensorKernels,
+  type TensorDevice,
   take,
 } from './contract-support.js';
 
@@ -18,7 +18,7 @@ const OVER_A_MILLION = 1_048_583;
 type HostSum = [kind: Sum<unknown>['kind'], a: Float32Array, b?: Float32Array];
 
 async function checkCombine(
-  kernels: TensorKernels,
+  kernels: TensorDevice,
   vector: MakeVector,
   terms: [number, Float32Array][],
 ) {
@@ -35,7 +35,7 @@ async function checkCombine(
   assertClose(`${terms.length} terms`, await take(kernels, result), expected, tolerance);
 }
 
-async function checkSums(kernels: TensorKernels, vector: MakeVector, sums: HostSum[]) {
+async function checkSums(kernels: TensorDevice, vector: MakeVector, sums: HostSum[]) {
   const expected = new Float64Array(sums.length);
   const magnitudes = new Float64Array(sums.length);
   for (const [index, [kind, a, b]] of sums.entries()) {

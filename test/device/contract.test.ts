@@ -1,17 +1,18 @@
 import * as tf from '@tensorflow/tfjs';
 import '@tensorflow/tfjs-backend-wasm';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { referenceKernels } from '../../src/device/reference/index.js';
 import { withMemory } from '../../src/device/reference/memory.js';
+import { tensorDevice } from '../../src/device/tensor-device.js';
 import { contractCases } from './contract-cases.js';
 
 const use = async (backend: string) => expect(await tf.setBackend(backend)).toBe(true);
 
 describe.each([
-  { name: 'reference', backend: 'cpu', kernels: () => referenceKernels },
-  { name: 'reference', backend: 'wasm', kernels: () => referenceKernels },
-  { name: 'tuned', backend: 'wasm', kernels: activeKernels },
+  { name: 'reference', backend: 'cpu', kernels: () => tensorDevice(referenceKernels) },
+  { name: 'reference', backend: 'wasm', kernels: () => tensorDevice(referenceKernels) },
+  { name: 'tuned', backend: 'wasm', kernels: activeDevice },
 ])('$name kernels on $backend', ({ backend, kernels }) => {
   beforeAll(() => use(backend));
 
@@ -28,11 +29,12 @@ describe.each([
   });
 });
 
-describe('activeKernels', () => {
+describe('activeDevice', () => {
   it('gives tuned kernels on wasm and the reference elsewhere, and keeps the backend', async () => {
     for (const backend of ['cpu', 'wasm']) {
       await use(backend);
-      expect(activeKernels() === referenceKernels).toBe(backend === 'cpu');
+      expect(activeDevice().reduce === referenceKernels.reduce).toBe(backend === 'cpu');
+      expect(activeDevice().name).toBe(backend);
       expect(tf.getBackend()).toBe(backend);
     }
   });

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { float64Device as device } from '../../src/glm/float64-device.js';
+import { float64Device as device } from '../../src/device/float64/index.js';
 import { assertLosses, lossProblems } from './contract-losses.js';
 import { range } from './contract-support.js';
 

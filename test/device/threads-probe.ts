@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import threads from 'node:worker_threads';
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { selectBackend } from '../../src/device/select-backend.js';
 
 const [ROWS, COLUMNS] = [4099, 301];
@@ -35,7 +35,7 @@ async function main() {
     await tf.setBackend('wasm');
   }
   await selectBackend('wasm');
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   kernels.combine([[2, random(1000, 1)]]);
   await nextTurn();
   const workersAfterSmallJob = workers.length;

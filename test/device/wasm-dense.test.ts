@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { owned, useWasmWithoutLeaks } from '../support.js';
 
 useWasmWithoutLeaks();
@@ -42,7 +42,7 @@ describe.each([
 ])('a %i × %i matrix of density %f, large enough to be split', (rows, columns, density) => {
   it.each([1, 2, 3, 7, 10, 16, 21])('multiplies both ways at width %i', (width) => {
     const x = entriesOf(rows, columns, density);
-    const X = activeKernels().denseMatrix(owned(tf.tensor1d(x)), rows, columns);
+    const X = activeDevice().denseMatrix(owned(tf.tensor1d(x)), rows, columns);
     for (const isTransposed of [false, true]) {
       const operand = random((isTransposed ? rows : columns) * width, 3);
       const result = owned(X[isTransposed ? 'multiplyTransposed' : 'multiply'](operand, width));
@@ -63,7 +63,7 @@ describe.each([
 it.each([3, 10])('lets no zero hide an infinite weight at width %i', (width) => {
   const [rows, columns] = [400, 200];
   const entries = owned(tf.tensor1d(entriesOf(rows, columns, 0.1)));
-  const X = activeKernels().denseMatrix(entries, rows, columns);
+  const X = activeDevice().denseMatrix(entries, rows, columns);
   const w = owned(tf.tensor1d(new Float32Array(columns * width).fill(Infinity, 0, 1)));
   expect(owned(X.multiply(w, width)).dataSync()[5 * width]).toBeNaN();
   X.dispose();

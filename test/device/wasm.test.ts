@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
 import { expect, it } from 'vitest';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
 
 useWasmWithoutLeaks();
@@ -27,7 +27,7 @@ it('refuses a product that does not fit', () => {
 });
 
 it('works at addresses above 2 GiB, and after the heap has grown', () => {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const early = vector([1, 2, 3]);
   const { wasm } = tf.backend();
   const ballast = wasm._malloc(2 ** 31);

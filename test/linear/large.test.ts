@@ -1,7 +1,7 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { syntheticText } from '../../bench/synthetic.js';
-import { float64Device } from '../../src/glm/float64-device.js';
+import { float64Device } from '../../src/device/float64/index.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
 import { estimate } from '../../src/linear/estimate.js';
 import { owned, useWasmWithoutLeaks } from '../support.js';

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { Batch } from '../../src/core/batch.js';
 import { Scope } from '../../src/core/scope.js';
 import { runSync } from '../../src/core/task.js';
-import { activeKernels } from '../../src/device/index.js';
+import { activeDevice } from '../../src/device/index.js';
 import { BlockSpace } from '../../src/glm/block-space.js';
 import { LinearObjective } from '../../src/glm/objective.js';
 import { ridge } from '../../src/glm/penalties.js';
@@ -33,7 +33,7 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
           .mul(l2 / 2),
       );
 
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   const space = new BlockSpace(kernels);
   const scope = new Scope(space);
   owned({ dispose: () => scope.dispose() });

@@ -1,10 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeKernels } from '../../../src/device/index.js';
+import { activeDevice } from '../../../src/device/index.js';
 import { type Meter, watch } from '../meter.js';
 
 /** On cpu and wasm nothing is transferred: a launch is an op or a fused kernel, a read a `reduce`. */
 export const meter: Meter = (traffic) => {
-  const kernels = activeKernels();
+  const kernels = activeDevice();
   return [
     watch(tf.engine(), 'makeTensorFromTensorInfo', () => traffic.launches++),
     watch(kernels, 'reduce', ([sums]) => {

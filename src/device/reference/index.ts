@@ -1,5 +1,4 @@
-import type * as tf from '@tensorflow/tfjs';
-import type { Kernels } from '../contract.js';
+import type { Kernels } from '../tensor-device.js';
 import { denseMatrix } from './dense.js';
 import { combine, multiply } from './elementwise.js';
 import { loss } from './loss.js';
@@ -7,12 +6,10 @@ import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse.js';
 
 /** The contract in plain tfjs ops, for any backend. No member uses `this`, so any can be replaced. */
-export const referenceKernels: Kernels<tf.Tensor> = {
-  precision: 'float32',
+export const referenceKernels: Kernels = {
   combine,
   multiply,
   reduce,
-  dispose: (vector: tf.Tensor): void => vector.dispose(),
   sparseMatrix,
   denseMatrix,
   loss,

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
-import { activeKernels } from '../index.js';
+import { activeDevice } from '../index.js';
 import { type CsrInput, checkedCopy } from './check-csr.js';
 import { csrOfRows, type SparseRow, type SparseRowsOptions } from './from-rows.js';
 import { csrOfTriplets, type TripletsInput } from './from-triplets.js';
@@ -56,7 +56,7 @@ export function deviceMatrix(X: SparseMatrix): Matrix<tf.Tensor> {
   const backend = tf.backend();
   let layout = layouts.get(backend);
   if (layout === undefined) {
-    layout = activeKernels().sparseMatrix(csr);
+    layout = activeDevice().matrix(csr);
     layouts.set(backend, layout);
   }
   return layout;

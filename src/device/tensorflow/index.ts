@@ -1,14 +1,13 @@
-import type * as tf from '@tensorflow/tfjs';
-import type { Kernels } from '../contract.js';
 import { referenceKernels } from '../reference/index.js';
 import { withMemory } from '../reference/memory.js';
+import type { Kernels } from '../tensor-device.js';
 import { activeNodeBackend, inScope, type Scope } from './binding.js';
 import { combine, fitsFloat32, LOSSES } from './elementwise.js';
 import { denseMatrix, sparseMatrix } from './matrices.js';
 import { reduce } from './reduce.js';
 
 /** The contract in native TensorFlow ops, for the active backend, which must be `tensorflow`. */
-export function tensorflowKernels(): Kernels<tf.Tensor> {
+export function tensorflowKernels(): Kernels {
   const backend = activeNodeBackend();
 
   /** Runs work that makes about `count` temporary vectors of `length` entries. */
@@ -18,7 +17,6 @@ export function tensorflowKernels(): Kernels<tf.Tensor> {
   }
 
   return {
-    ...referenceKernels,
     combine: (terms) =>
       terms.every(fitsFloat32)
         ? onVectors(terms[0][1].size, 3, (scope) => scope.toTensor(combine(scope, terms)))

@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Kernels } from '../contract.js';
+import type { Kernels } from '../tensor-device.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
 import { rowLosses } from './loss.js';
@@ -9,7 +9,7 @@ import { sparseMatrix } from './sparse-matrix.js';
 import { combine, multiply, reduce } from './vectors.js';
 
 interface Loaded {
-  readonly kernels: Kernels<tf.Tensor>;
+  readonly kernels: Kernels;
   readonly ops: OpOverrides;
 }
 
@@ -17,12 +17,10 @@ const loaded = new WeakMap<tf.KernelBackend, Loaded | Error>();
 
 function create(backend: tf.KernelBackend): Loaded {
   const machine = createMachine(backend);
-  const kernels: Kernels<tf.Tensor> = {
-    precision: 'float32',
+  const kernels: Kernels = {
     combine: (terms) => combine(machine, terms),
     multiply: (a, b) => multiply(machine, a, b),
     reduce: (sums) => reduce(machine, sums),
-    dispose: (vector) => vector.dispose(),
     sparseMatrix: (csr) => sparseMatrix(machine, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(machine, entries, rows, columns),
     loss: (loss, margins, targets) => rowLosses(machine, loss, margins, targets),
@@ -55,7 +53,7 @@ export function wasmKernelsAvailable(): boolean {
 }
 
 /** The SIMD kernels of the active wasm backend. Throws unless `wasmKernelsAvailable()`. */
-export function wasmKernels(): Kernels<tf.Tensor> {
+export function wasmKernels(): Kernels {
   const outcome = load();
   if (outcome instanceof Error) throw outcome;
   return outcome.kernels;

@@ -1,6 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Kernels } from '../contract.js';
-import { referenceKernels } from '../reference/index.js';
+import type { Kernels } from '../tensor-device.js';
 import { requireContext } from './context-loss.js';
 import { denseMatrix } from './dense.js';
 import { Device } from './device.js';
@@ -11,10 +10,10 @@ import { reduce } from './reduce.js';
 import { requireWebgl2Float32 } from './requirements.js';
 import { sparseMatrix } from './sparse.js';
 
-const kernelsByBackend = new WeakMap<WebglBackend, Kernels<tf.Tensor>>();
+const kernelsByBackend = new WeakMap<WebglBackend, Kernels>();
 
 /** The kernels of the active backend, which must be webgl. Throws if it cannot run them. */
-export function webglKernels(): Kernels<tf.Tensor> {
+export function webglKernels(): Kernels {
   const backend = tf.backend() as WebglBackend;
   requireWebgl2Float32();
   requireContext(backend);
@@ -23,9 +22,8 @@ export function webglKernels(): Kernels<tf.Tensor> {
   return kernels;
 }
 
-function kernelsOn(device: Device): Kernels<tf.Tensor> {
+function kernelsOn(device: Device): Kernels {
   return {
-    ...referenceKernels,
     combine: (terms) => combine(device, terms),
     multiply: (a, b) => multiply(device, a, b),
     reduce: (sums) => reduce(device, sums),

@@ -1,7 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
-import type { Kernels } from '../contract.js';
-import { referenceKernels } from '../reference/index.js';
+import type { Kernels } from '../tensor-device.js';
 import { denseMatrix } from './dense-matrix.js';
 import { combine, multiply } from './elementwise.js';
 import { Gpu } from './gpu.js';
@@ -9,11 +8,10 @@ import { loss } from './loss.js';
 import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse-matrix.js';
 
-const loaded = new WeakMap<tf.KernelBackend, Kernels<tf.Tensor>>();
+const loaded = new WeakMap<tf.KernelBackend, Kernels>();
 
-function createKernels(gpu: Gpu): Kernels<tf.Tensor> {
+function createKernels(gpu: Gpu): Kernels {
   return {
-    ...referenceKernels,
     combine: (terms) => combine(gpu, terms),
     multiply: (a, b) => multiply(gpu, a, b),
     reduce: (sums) => reduce(gpu, sums),
@@ -24,7 +22,7 @@ function createKernels(gpu: Gpu): Kernels<tf.Tensor> {
 }
 
 /** The WGSL kernels of the active backend, which must be webgpu. */
-export function webgpuKernels(): Kernels<tf.Tensor> {
+export function webgpuKernels(): Kernels {
   if (tf.getBackend() !== 'webgpu') {
     throw new Error("The WGSL kernels need the webgpu backend: await selectBackend('webgpu').");
   }

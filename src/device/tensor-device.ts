@@ -1,20 +1,28 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Kernels, Matrix } from '../device/contract.js';
-import { activeKernels } from '../device/index.js';
-import { type Floats, isSparse, type Rows } from '../device/rows.js';
-import type { Device } from '../glm/device.js';
+import type { Csr, Device, Matrix } from './contract.js';
+import { type Floats, isSparse, type Rows } from './rows.js';
+
+/** The members of a device that each tfjs backend implements in its own way. */
+export interface Kernels
+  extends Pick<Device<tf.Tensor>, 'combine' | 'multiply' | 'reduce' | 'denseMatrix' | 'loss'> {
+  /** Copies what it needs: the arrays may change afterwards. */
+  sparseMatrix(csr: Csr): Matrix<tf.Tensor>;
+}
 
 function inFloat32(values: Floats): Float32Array {
   return values instanceof Float32Array ? values : new Float32Array(values);
 }
 
-/** The active backend, as a place to fit. */
-export function tensorDevice(): Device<tf.Tensor> & Kernels<tf.Tensor> {
-  const kernels = activeKernels();
+/** Adds what all tfjs backends share to the kernels of the active one. */
+export function tensorDevice(kernels: Kernels): Device<tf.Tensor> {
+  const name = tf.getBackend();
   const upload = (values: Floats): tf.Tensor => tf.tensor1d(inFloat32(values));
   return {
     ...kernels,
-    launchesKernels: tf.getBackend() !== 'wasm',
+    name,
+    precision: 'float32',
+    launchesKernels: name !== 'wasm',
+    dispose: (vector) => vector.dispose(),
     upload,
     download: (vector) => vector.data<'float32'>(),
     matrix(X: Rows): Matrix<tf.Tensor> {
@@ -26,7 +34,7 @@ export function tensorDevice(): Device<tf.Tensor> & Kernels<tf.Tensor> {
 
 /** A dense matrix that takes over its entries. */
 function owningMatrix(
-  kernels: Kernels<tf.Tensor>,
+  kernels: Kernels,
   entries: tf.Tensor,
   { rows, columns }: { rows: number; columns: number },
 ): Matrix<tf.Tensor> {
