@@ -1,6 +1,6 @@
 import type { Rows } from '../device/rows.js';
 import type { Label } from '../linear/types.js';
-import { nameKey } from '../node/names.js';
+import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { listed } from './terminal.js';

@@ -1,5 +1,7 @@
+import type { Wording } from '../core/errors.js';
 import type { Termination } from '../core/result.js';
-import { FileError } from '../node/file-error.js';
+import { penaltyAdvice } from '../glm/separation.js';
+import { FileError, ReaderOptionError } from '../node/file-error.js';
 
 export const EXIT = { ok: 0, bug: 1, usage: 2, data: 3, unconverged: 4, output: 5 } as const;
 
@@ -17,28 +19,30 @@ export function usageError(message: string): Failure {
   return new Failure(EXIT.usage, message);
 }
 
-const READER_OPTIONS =
-  /`(delimiter|decimal|encoding|header|skipLines|comment|textColumns|numberColumns|ignore|indexBase)`/g;
-const FIT_OPTIONS =
-  /(?:Option )?['`]?\b(maxIterations|maxSeconds|huberDelta|classWeight|sampleWeight|l1Ratio)\b['`]?|(?:Option )?['`](l[12])['`]/g;
-
 function flagFor(option: string): string {
+  if (option === 'header') return '--header or --no-header';
   return `--${option.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`)}`;
 }
 
-/** Turns the library's options, where a message names them, into flags. */
+export const COMMAND_WORDING: Wording = {
+  y: 'the target',
+  row: (index) => `in row ${index + 1}`,
+  loss: (name) => `--loss ${name}`,
+  option: flagFor,
+};
+
+const READER_OPTIONS =
+  /`(delimiter|decimal|encoding|header|skipLines|comment|textColumns|numberColumns|ignore|indexBase)`/g;
+
+/** The readers' notes and errors mark an option with backticks. Shows each as its flag. */
 export function withFlags(message: string): string {
-  return message
-    .replace(READER_OPTIONS, (_, option: string) =>
-      option === 'header' ? '--header or --no-header' : flagFor(option),
-    )
-    .replace(FIT_OPTIONS, (_, option?: string, penalty = '') => flagFor(option ?? penalty));
+  return message.replace(READER_OPTIONS, (_, option: string) => flagFor(option));
 }
 
 /** The solver's remedies for a limit include options that the command does not have. */
-export function explainEnding({ status, message }: Termination): string {
+export function explainTermination({ status, message }: Termination): string {
   if (status !== 'max-iterations' && status !== 'max-time') {
-    return withFlags(message).replace(/(?<= )l2(?= )/g, '--l2');
+    return message.replace(penaltyAdvice(), penaltyAdvice(COMMAND_WORDING));
   }
   const flag = status === 'max-time' ? '--max-seconds' : '--max-iterations';
   return `Reached ${flag} before converging. Raise it, or use a larger --l2.`;
@@ -47,9 +51,7 @@ export function explainEnding({ status, message }: Termination): string {
 /** What to tell the user about `error`, or undefined if it is a fault of the program. */
 export function asFailure(error: unknown): Failure | undefined {
   if (error instanceof Failure) return error;
-  if (error instanceof FileError && error.problem.startsWith(`\`${error.option}\` must be`)) {
-    return usageError(withFlags(error.problem));
-  }
+  if (error instanceof ReaderOptionError) return usageError(withFlags(error.problem));
   // The library refuses data that it cannot fit, or hold, with a RangeError.
   if (error instanceof FileError || error instanceof RangeError) {
     return new Failure(EXIT.data, withFlags(error.message));

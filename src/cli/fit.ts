@@ -1,50 +1,55 @@
 import { statSync } from 'node:fs';
+import { DataError } from '../core/errors.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { crossValidate, type Score } from '../linear/cross-validate.js';
 import { estimate } from '../linear/estimate.js';
+import { holdOut, type Split } from '../linear/holdout.js';
+import { measure } from '../linear/metrics.js';
 import { encodeModel } from '../linear/model-file.js';
 import { predictRows } from '../linear/predict.js';
+import { refined } from '../linear/refine.js';
 import { type Estimate, isClassifier } from '../linear/types.js';
 import type { Progress } from '../solver/options.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';
 import type { Examples } from './examples.js';
-import { EXIT, explainEnding, Failure, usageError } from './failure.js';
+import { COMMAND_WORDING, EXIT, explainTermination, Failure, usageError } from './failure.js';
 import { crossValidates, type FitFlags } from './flags.js';
-import { holdOut, type Split } from './holdout.js';
-import { measure } from './metrics.js';
 import { readNewData } from './new-data.js';
 import { checkOutput, writeOutput } from './output-file.js';
-import { refined } from './refine.js';
 import { asJson, asSummary, figure, type Report } from './report.js';
-import type { Terminal } from './terminal.js';
+import { counted, type Terminal } from './terminal.js';
 import { readTrainingData, type TrainingData } from './training-data.js';
 
 export async function fit(path: string, flags: FitFlags, terminal: Terminal): Promise<void> {
-  const { out, test, holdout, seed = 0 } = flags;
+  const { out, test } = flags;
   checkFlags(path, flags);
   if (out) checkOutput(out, test ? [path, test] : [path]);
   const file = new DataFile(path, flags, terminal);
   const data = await readTrainingData(file, flags);
   const testData = test ? await readTestData(test, data, flags, terminal) : undefined;
 
-  const report = await blaming(file, async (): Promise<Report> => {
-    const stratified = isClassifier(data.loss);
-    const split = holdout ? holdOut(data, { fraction: holdout, seed, stratified }) : undefined;
+  let report: Report;
+  try {
+    const split = splitRows(data, flags);
     const weights = split?.fitted ?? data.weights;
     const placement = await chooseDevice(data.X, data.input.format, flags.backend);
     const start = performance.now();
     const solution = await solve({ ...data, weights }, placement, flags, terminal);
-    return {
+    report = {
       ...solution,
       input: data.input,
       hasIntercept: flags.intercept,
       backend: placement.backend,
-      rows: weights?.filter((weight) => weight > 0).length ?? data.X.rows,
+      rows: countRows(data, weights),
       seconds: (performance.now() - start) / 1000,
       metrics: split || testData ? score(solution.estimate, data, split, testData) : undefined,
     };
-  });
+  } catch (error) {
+    // The library refuses data with a RangeError, and knows of no file.
+    if (error instanceof DataError) throw file.error(error.messageIn(COMMAND_WORDING));
+    throw error instanceof RangeError ? file.error(error.message) : error;
+  }
   await conclude(report, flags, terminal);
 }
 
@@ -78,18 +83,24 @@ function readTestData(
   return readNewData(new DataFile(path, flags, terminal), model, flags, scoring);
 }
 
-/** The library's refusals speak of X and y, and name no file. */
-async function blaming<T>(file: DataFile, work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (error) {
-    if (!(error instanceof RangeError)) throw error;
-    const problem = error.message
-      .replace(/\by (?=has|holds)|(?<=not in )y\b/g, (y) => y.replace('y', 'the target'))
-      .replace(/at row (\d+)/, (_, row) => `in row ${Number(row) + 1}`)
-      .replace(/the '([a-z]+)' loss/, '--loss $1');
-    throw file.error(problem);
+function countRows({ X }: Examples, weights?: Float64Array): number {
+  return weights?.filter((weight) => weight > 0).length ?? X.rows;
+}
+
+function splitRows(
+  data: TrainingData,
+  { holdout: fraction, seed = 0 }: FitFlags,
+): Split | undefined {
+  if (!fraction) return undefined;
+  const { y, weights = new Float64Array(y.length).fill(1) } = data;
+  const rows = countRows(data, weights);
+  const heldOut = Math.round(rows * fraction);
+  if (heldOut === 0 || heldOut === rows) {
+    throw usageError(
+      `--holdout ${fraction} of ${counted(rows, 'row')} leaves none to ${heldOut ? 'fit' : 'score'}. Give another fraction.`,
+    );
   }
+  return holdOut(y, weights, { fraction, seed, stratified: isClassifier(data.loss) });
 }
 
 async function solve(
@@ -147,7 +158,7 @@ async function conclude(report: Report, flags: FitFlags, terminal: Terminal): Pr
   if (json) terminal.print([asJson(report)]);
   else terminal.print([...asSummary(report), ...(saves ? ['', `Saved the model as ${out}.`] : [])]);
   if (estimate.result.converged) return;
-  const message = explainEnding(estimate.result);
+  const message = explainTermination(estimate.result);
   if (succeeded) return terminal.tell('warning', message);
   const kept = out && !saves ? ` ${out} is unchanged; --allow-unconverged would replace it.` : '';
   throw new Failure(EXIT.unconverged, message + kept);

@@ -1,14 +1,14 @@
+import type { Input, TableInput } from '../linear/input-section.js';
 import type { Estimate } from '../linear/types.js';
-import { FileError } from '../node/file-error.js';
-import { nameKey } from '../node/names.js';
+import { FileError, MissingColumnError } from '../node/file-error.js';
+import { encodeRows, type Predictor } from '../table/encoding.js';
+import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
 import { usageError } from './failure.js';
-import { encodeRows, type Predictor } from './features.js';
 import type { SharedFlags } from './flags.js';
 import { chooseFormat } from './format.js';
-import type { Input, TableInput } from './input-section.js';
 import { counted, listed } from './terminal.js';
 
 export interface Model {
@@ -104,9 +104,10 @@ function renamer(
 
 function withOwnRemedy(error: unknown): never {
   if (!(error instanceof FileError)) throw error;
-  const problem = error.problem.startsWith('there is no column')
-    ? `${error.problem} The model needs what is missing: add it, or if it has another name here, give --rename "name here=name in the model".`
-    : error.problem.replace(FITTING_REMEDY, ', or fit another model');
+  const problem =
+    error instanceof MissingColumnError
+      ? `${error.problem} The model needs what is missing: add it, or if it has another name here, give --rename "name here=name in the model".`
+      : error.problem.replace(FITTING_REMEDY, ', or fit another model');
   throw new FileError(error.path, problem, error);
 }
 

@@ -1,9 +1,9 @@
 import type { Score } from '../linear/cross-validate.js';
+import type { Input } from '../linear/input-section.js';
+import type { Metrics } from '../linear/metrics.js';
 import type { Estimate } from '../linear/types.js';
-import { explainEnding } from './failure.js';
-import { featureNames } from './features.js';
-import type { Input } from './input-section.js';
-import type { Metrics } from './metrics.js';
+import { featureNames } from '../table/encoding.js';
+import { explainTermination } from './failure.js';
 import { counted, listed, printable } from './terminal.js';
 
 /** All that a fit has to tell. */
@@ -47,7 +47,7 @@ export function asJson({
   const weightsOf = (_: unknown, column: number): number[] => coefficientsOf(estimate, column);
   return JSON.stringify({
     ...result,
-    message: explainEnding(result),
+    message: explainTermination(result),
     ...{ loss, huberDelta, labels, l2, l1, rows, columns, backend, seconds, metrics },
     crossValidation: scores,
     ...(input.format === 'table'

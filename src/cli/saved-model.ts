@@ -1,10 +1,10 @@
 import { buffer } from 'node:stream/consumers';
+import { faultOf, type Input } from '../linear/input-section.js';
 import { decodeModel, type SavedModel } from '../linear/model-file.js';
 import type { Estimate } from '../linear/types.js';
 import { asciiCompatible } from '../node/libsvm/lines.js';
 import { readBytes } from '../node/source.js';
 import { EXIT, Failure } from './failure.js';
-import { faultOf, type Input } from './input-section.js';
 
 export async function readModel(path: string): Promise<{ estimate: Estimate; input?: Input }> {
   const text = (await buffer(asciiCompatible(readBytes(path)))).toString();

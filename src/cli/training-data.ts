@@ -1,14 +1,14 @@
 import { statSync } from 'node:fs';
+import type { Input } from '../linear/input-section.js';
 import { isClassifier, type LossName } from '../linear/types.js';
-import { nameKey } from '../node/names.js';
+import { choosePredictors, encodeRows, widthOf } from '../table/encoding.js';
+import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
 import { usageError } from './failure.js';
-import { choosePredictors, encodeRows, widthOf } from './features.js';
 import { type FitFlags, isPenalised } from './flags.js';
 import { chooseFormat } from './format.js';
-import type { Input } from './input-section.js';
 import { counted, listed } from './terminal.js';
 
 export interface TrainingData extends Examples {

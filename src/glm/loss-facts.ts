@@ -1,6 +1,5 @@
 // What is known of each built-in loss, beyond its values and slopes.
 
-import type { Termination } from '../core/result.js';
 import type { PointSummary } from '../solver/objective.js';
 import type { Response } from './device.js';
 import { sampledIndices } from './host-rows.js';
@@ -63,18 +62,4 @@ export function ridgeCertificate(
       gradientNorm <= LOOSE.gradient * largestGradient ? LOOSE.distance : RELATIVE_DISTANCE;
     return distance <= allowed * xNorm && gap <= RELATIVE_GAP * Math.abs(value);
   };
-}
-
-export const SEPARABLE: Termination = {
-  status: 'unbounded',
-  message:
-    'The classes are separable: these weights get every row right, and with no penalty the loss ' +
-    'falls forever as they grow. Add a penalty, such as an l2 of 1 / rows.',
-};
-
-/** The mean loss below which no row can be on the wrong side. */
-export function separatingLoss(shares: Float64Array): number {
-  return (
-    Math.LN2 * shares.reduce((least, share) => (share > 0 ? Math.min(least, share) : least), 1)
-  );
 }

@@ -7,15 +7,10 @@ import type { Coefficients, Design, Response } from './device.js';
 import { Holdings } from './holdings.js';
 import { hostMargins } from './host-rows.js';
 import { Lasso } from './lasso.js';
-import {
-  SEPARABLE,
-  separatingLoss,
-  startingIntercept,
-  targetOffset,
-  typicalCurvature,
-} from './loss-facts.js';
+import { startingIntercept, targetOffset, typicalCurvature } from './loss-facts.js';
 import { withMemory } from './memory.js';
 import { fitPlain } from './plain-fit.js';
+import { penaltyAdvice, SEPARABLE, separatingLoss } from './separation.js';
 import { type Coordinates, type Curvature, standardize } from './standardize.js';
 import { inCoordinates } from './variants.js';
 
@@ -190,7 +185,7 @@ export class Regression<V> {
       }
     }
     if (!note) return fit;
-    const message = `${fit.result.message} ${note}: add a penalty, such as an l2 of 1 / rows.`;
+    const message = `${fit.result.message} ${note}: add ${penaltyAdvice()}`;
     return { ...fit, result: { ...fit.result, message } };
   }
 }

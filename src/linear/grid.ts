@@ -1,3 +1,4 @@
+import { DataError } from '../core/errors.js';
 import type { Response } from '../glm/device.js';
 import { columnSpread } from './column-spread.js';
 import type { GridOptions, PenaltyValues } from './options.js';
@@ -70,7 +71,10 @@ async function lassoGrid<V>(problem: Problem<V>, steps: number): Promise<number[
   // With nothing to explain, every penalty gives the same model.
   const strongest = CLEAR_OF_ROUNDING * (await regression.largestL1(shares)) || 1;
   if (!Number.isFinite(strongest)) {
-    throw new RangeError("The loss has no finite slope at zero weights. Give 'l1' as an array.");
+    throw new DataError(
+      (say) =>
+        `The loss has no finite slope at zero weights. Give ${say.option('l1', "'")} as an array.`,
+    );
   }
   if (design.columns >= design.rows) return geometric(strongest, DEPTH * strongest, steps);
   const { least, most } = columnSpread(await design.sample(SAMPLED_ENTRIES), response.intercept);

@@ -1,3 +1,4 @@
+import { DataError } from '../core/errors.js';
 import { describe } from '../core/option-checks.js';
 import type { Response } from '../glm/device.js';
 import { type Classes, findClasses, listLabels } from './labels.js';
@@ -54,13 +55,15 @@ function values(y: ArrayLike<unknown>, { precision }: Shape, areCounts: boolean)
         typeof value === 'string'
           ? "Convert it, or for labels use the 'logistic' or 'softmax' loss."
           : 'Fill it in or drop the row.';
-      throw new RangeError(
-        `y holds ${describe(value)} at row ${row}, where a finite ${precision} number is needed. ${remedy}`,
+      throw new DataError(
+        (say) =>
+          `${say.y} holds ${describe(value)} ${say.row(row)}, where a finite ${precision} number is needed. ${remedy}`,
       );
     }
     if (areCounts && value < 0) {
-      throw new RangeError(
-        `y holds ${value} at row ${row}, but the Poisson loss needs counts or rates of 0 or more. Correct it, or use another loss.`,
+      throw new DataError(
+        (say) =>
+          `${say.y} holds ${value} ${say.row(row)}, but the Poisson loss needs counts or rates of 0 or more. Correct it, or use another loss.`,
       );
     }
     return value;
@@ -71,9 +74,10 @@ const ONE_CLASS = 'Include rows of another class.';
 
 function signs({ labels, indices }: Classes, loss: string): Float64Array {
   if (labels.length !== 2) {
-    throw new RangeError(
-      `The ${loss} loss needs exactly two labels, but y has ${labels.length}: ${listLabels(labels)}. ` +
-        (labels.length < 2 ? ONE_CLASS : "Use the 'softmax' loss, or map them to two classes."),
+    throw new DataError(
+      (say) =>
+        `The ${loss} loss needs exactly two labels, but ${say.y} has ${labels.length}: ${listLabels(labels)}. ` +
+        (labels.length < 2 ? ONE_CLASS : `Use ${say.loss('softmax')}, or map them to two classes.`),
     );
   }
   const targets = new Float64Array(indices.length);
@@ -84,13 +88,15 @@ function signs({ labels, indices }: Classes, loss: string): Float64Array {
 function oneHot({ labels, indices }: Classes, { rows, columns }: Shape): Float64Array {
   const width = labels.length;
   if (width < 2) {
-    throw new RangeError(
-      `The softmax loss needs two labels or more, but y has only ${listLabels(labels)}. ${ONE_CLASS}`,
+    throw new DataError(
+      (say) =>
+        `The softmax loss needs two labels or more, but ${say.y} has only ${listLabels(labels)}. ${ONE_CLASS}`,
     );
   }
   if (Math.max(rows, columns) * width > MOST_SOFTMAX_ENTRIES) {
-    throw new RangeError(
-      `y has ${width} labels (${listLabels(labels)}), too many for ${rows} rows and ${columns} columns: labels times either may be ${MOST_SOFTMAX_ENTRIES} at most. Merge classes, or if y is a quantity use the 'squared' loss.`,
+    throw new DataError(
+      (say) =>
+        `${say.y} has ${width} labels (${listLabels(labels)}), too many for ${rows} rows and ${columns} columns: labels times either may be ${MOST_SOFTMAX_ENTRIES} at most. Merge classes, or if y is a quantity use ${say.loss('squared')}.`,
     );
   }
   const targets = new Float64Array(rows * width);

@@ -1,3 +1,4 @@
+import { DataError } from '../core/errors.js';
 import { describe, NON_NEGATIVE } from '../core/option-checks.js';
 import { type Classes, listLabels } from './labels.js';
 import type { ClassWeight } from './options.js';
@@ -54,7 +55,9 @@ function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {
     );
   });
   if (weights.some((weight) => weight > 0)) return weights;
-  throw new RangeError('sampleWeight is all zeros. Give some row a weight.');
+  throw new DataError(
+    (say) => `${say.option('sampleWeight')} is all zeros. Give some row a weight.`,
+  );
 }
 
 function givenFactors(
@@ -67,8 +70,9 @@ function givenFactors(
   for (const [key, weight] of given instanceof Map ? given : Object.entries(given ?? {})) {
     const place = places.get(String(key));
     if (place === undefined) {
-      throw new RangeError(
-        `classWeight names ${describe(key)}, which is not in y. Use its labels: ${listLabels(labels)}.`,
+      throw new DataError(
+        (say) =>
+          `${say.option('classWeight')} names ${describe(key)}, which is not in ${say.y}. Use its labels: ${listLabels(labels)}.`,
       );
     }
     if (!NON_NEGATIVE.accepts(weight)) {

@@ -29,3 +29,9 @@ export class FileError extends Error {
     this.option = option;
   }
 }
+
+/** A reader's option is out of range, whatever the file holds. */
+export class ReaderOptionError extends FileError {}
+
+/** An option names a column that the table lacks. */
+export class MissingColumnError extends FileError {}

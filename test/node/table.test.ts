@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { nameKey } from '../../src/node/names.js';
+import { nameKey } from '../../src/table/names.js';
 import { path, plain, read } from './table-fixtures.js';
 
 const CLEAN = 'city,x,y\nZürich,1.5,-2\nOslo,2.25,1300\n';

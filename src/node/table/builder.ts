@@ -1,6 +1,6 @@
+import { nameKey } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
 import { MAX_TABLE_CELLS } from '../limits.js';
-import { nameKey } from '../names.js';
 import { hasLeadingZero, kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse } from './comments.js';
 import { Decimal } from './decimal.js';

@@ -1,4 +1,4 @@
-import { nameKey } from '../names.js';
+import { nameKey } from '../../table/names.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';

@@ -1,4 +1,5 @@
 import iconv from 'iconv-lite';
+import { ReaderOptionError } from '../file-error.js';
 import type { OnProgress } from '../source.js';
 import { quoted, type Report } from './report.js';
 
@@ -31,7 +32,9 @@ export function checkOptions(options: ReadTableOptions, report: Report): void {
   const check = (option: keyof ReadTableOptions, valid: boolean, expected: string): void => {
     if (options[option] === undefined || valid) return;
     const given = quoted(String(options[option]));
-    throw report.error(`\`${option}\` must be ${expected}, not ${given}.`, { option });
+    throw new ReaderOptionError(report.path, `\`${option}\` must be ${expected}, not ${given}.`, {
+      option,
+    });
   };
   const { delimiter, decimal, encoding, header, skipLines, comment } = options;
   check('delimiter', /^[^"\r\n]$/.test(String(delimiter)), 'one character other than a quote');

@@ -7,7 +7,7 @@ const SHOWN_ITEMS = 8;
 export class Report {
   readonly notes: string[] = [];
 
-  constructor(private readonly path: string) {}
+  constructor(readonly path: string) {}
 
   note(text: string): void {
     this.notes.push(text);

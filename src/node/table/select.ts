@@ -1,4 +1,5 @@
-import { nameKey } from '../names.js';
+import { nameKey } from '../../table/names.js';
+import { MissingColumnError } from '../file-error.js';
 import type { Layout } from './layout.js';
 import { NAME_OPTIONS, type ReadTableOptions } from './options.js';
 import { listed, quoted, type Report } from './report.js';
@@ -26,9 +27,13 @@ export function selectColumns(
   const [wanted, ignored, text, numbers] = NAME_OPTIONS.map((option) => {
     const unknown = options[option]?.filter((name) => !known.has(nameKey(name))) ?? [];
     if (unknown.length === 0) return new Set(options[option]?.map(nameKey));
-    throw report.error(`there is no column ${listed(unknown)}. The columns are ${listed(names)}.`, {
-      line: header?.line,
-    });
+    throw new MissingColumnError(
+      report.path,
+      `there is no column ${listed(unknown)}. The columns are ${listed(names)}.`,
+      {
+        line: header?.line,
+      },
+    );
   });
 
   const selected: Selected[] = [];

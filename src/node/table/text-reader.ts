@@ -1,10 +1,10 @@
+import { nameKey } from '../../table/names.js';
 import type { TextColumn } from '../../table/table.js';
 import {
   MAX_COLUMN_CATEGORIES,
   MAX_TABLE_CATEGORIES,
   MAX_TABLE_CATEGORY_CHARACTERS,
 } from '../limits.js';
-import { nameKey } from '../names.js';
 import { isDate, isQuantity, kindOf } from './cells.js';
 import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';

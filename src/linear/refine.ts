@@ -1,6 +1,6 @@
 import type { Rows } from '../device/rows.js';
 import { forEachEntry } from '../glm/host-rows.js';
-import type { Estimate } from '../linear/types.js';
+import type { Estimate } from './types.js';
 
 /** Residuals above this share of y dwarf the rounding of the margins. */
 const CLOSE_FIT = 1e-6;

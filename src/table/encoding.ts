@@ -1,5 +1,5 @@
 import type { Rows } from '../device/rows.js';
-import type { Column, TextColumn } from '../table/table.js';
+import type { Column, TextColumn } from './table.js';
 
 /** How a table's column becomes columns of X: itself, or one indicator for each category. */
 export type Predictor =

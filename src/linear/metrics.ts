@@ -1,5 +1,5 @@
-import type { Predictions } from '../linear/predict.js';
-import type { Estimate, Label } from '../linear/types.js';
+import type { Predictions } from './predict.js';
+import type { Estimate, Label } from './types.js';
 
 /** Weighted means over the rows that have a weight. One that is undefined for them is NaN. */
 export interface Metrics {

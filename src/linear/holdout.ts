@@ -1,8 +1,5 @@
-import { assignFolds } from '../linear/folds.js';
-import { findClasses } from '../linear/labels.js';
-import type { Examples } from './examples.js';
-import { usageError } from './failure.js';
-import { counted } from './terminal.js';
+import { assignFolds } from './folds.js';
+import { findClasses } from './labels.js';
 
 /** The rows' weights in each part, which are 0 in the other. So X need not be copied. */
 export interface Split {
@@ -10,18 +7,14 @@ export interface Split {
   readonly heldOut: Float64Array;
 }
 
+/** Holds out `round(rows × fraction)` of the rows that have a weight. */
 export function holdOut(
-  { y, weights = new Float64Array(y.length).fill(1) }: Examples,
+  y: ArrayLike<unknown>,
+  weights: Float64Array,
   { fraction, seed, stratified }: { fraction: number; seed: number; stratified: boolean },
 ): Split {
   const rows = weights.filter((weight) => weight > 0).length;
   const dueBy = (rank: number): number => Math.round(rank * fraction);
-  if (dueBy(rows) === 0 || dueBy(rows) === rows) {
-    const part = dueBy(rows) === 0 ? 'score' : 'fit';
-    throw usageError(
-      `--holdout ${fraction} of ${counted(rows, 'row')} leaves none to ${part}. Give another fraction.`,
-    );
-  }
   // With a fold for each row, the folds rank the rows class by class, shuffled within each.
   const ranks = assignFolds(weights, stratified ? findClasses(y) : undefined, {
     folds: rows,

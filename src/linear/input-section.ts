@@ -1,5 +1,5 @@
-import { nameKey } from '../node/names.js';
-import { type Predictor, widthOf } from './features.js';
+import { type Predictor, widthOf } from '../table/encoding.js';
+import { nameKey } from '../table/names.js';
 
 export interface TableInput {
   readonly format: 'table';

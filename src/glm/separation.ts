@@ -1,0 +1,17 @@
+// Without a penalty, classes that a hyperplane separates leave a classifier's weights undetermined.
+import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
+import type { Termination } from '../core/result.js';
+
+export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
+  return `a penalty, such as an ${say.option('l2')} of 1 / rows.`;
+}
+
+export const SEPARABLE: Termination = {
+  status: 'unbounded',
+  message: `The classes are separable: these weights get every row right, and with no penalty the loss falls forever as they grow. Add ${penaltyAdvice()}`,
+};
+
+/** A misclassified row i adds at least sᵢ ln 2, so below this mean loss there is none. */
+export function separatingLoss(shares: Float64Array): number {
+  return Math.LN2 * shares.reduce((least, s) => (s > 0 ? Math.min(least, s) : least), 1);
+}
