@@ -10,14 +10,14 @@
 // The peers' tolerances are kept in .cache/bench/settings, and their fastest layouts and thread
 // counts in .cache/bench/races. Delete the second if it was filled while the machine was busy.
 import { parseArgs } from 'node:util';
-import { measureShares } from './bandwidth/index.js';
-import { type Case, isPresent, measure, prepare, search } from './compare.js';
-import { machine, parseRepeats } from './measuring.js';
+import { measureShares } from './device/bandwidth/index.js';
+import { machine, parseRepeats } from './harness/measuring.js';
+import { installMulticore, installPeers, installTorch } from './harness/python.js';
+import { type Case, isPresent, measure, prepare, search } from './linear/compare.js';
+import { PROBLEMS } from './linear/problems.js';
+import { type Comparison, comparisonSection } from './linear/results.js';
+import { isPeer, OURS, SOLVERS, type Solver } from './linear/solvers.js';
 import { writeFigures } from './page.js';
-import { PROBLEMS } from './problems.js';
-import { installMulticore, installPeers, installTorch } from './python.js';
-import { type Comparison, comparisonSection } from './results.js';
-import { isPeer, OURS, SOLVERS, type Solver } from './solvers.js';
 import { targetsSection } from './targets.js';
 
 function pick(flag: string, known: string[], list?: string): Set<string> {
@@ -89,7 +89,7 @@ if (flags.search) {
   show(targetsSection(comparisons, shares), verdicts);
   if (parts.has('general')) {
     // Loaded late, so that tfjs is not in this process while the others are timed.
-    const { generalSections } = await import('./general/index.js');
+    const { generalSections } = await import('./minimize/index.js');
     for (const section of await generalSections()) show(section, verdicts);
   }
   if (flags.only === undefined && flags.solvers === undefined) {

@@ -1,11 +1,11 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { writeBarChart } from './charts.js';
-import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './compare.js';
-import { machine } from './measuring.js';
-import { ACCURACY } from './objective.js';
-import { versionsOf } from './python.js';
-import { FIGURES, writePage } from './report.js';
-import { type Comparison, ourTime } from './results.js';
+import { ACCURACY } from '../test/fixtures/linear-objective.js';
+import { writeBarChart } from './harness/charts.js';
+import { machine } from './harness/measuring.js';
+import { versionsOf } from './harness/python.js';
+import { FIGURES, writePage } from './harness/report.js';
+import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './linear/compare.js';
+import { type Comparison, ourTime } from './linear/results.js';
 import { fastestPeer, peerName } from './targets.js';
 
 const PAGE = 'docs/performance.md';

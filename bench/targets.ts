@@ -1,9 +1,9 @@
 // The speeds that the library aims for, and whether a run met them.
-import { percent, type Shares } from './bandwidth/index.js';
-import type { Outcome } from './compare.js';
-import { markdownTable, verdict } from './report.js';
-import { type Comparison, ourTime } from './results.js';
-import { isPeer, OURS } from './solvers.js';
+import { percent, type Shares } from './device/bandwidth/index.js';
+import { markdownTable, verdict } from './harness/report.js';
+import type { Outcome } from './linear/compare.js';
+import { type Comparison, ourTime } from './linear/results.js';
+import { isPeer, OURS } from './linear/solvers.js';
 
 interface Target {
   readonly against: string;

@@ -1,14 +1,14 @@
 // What every backend must do. These also run in a page: no test runner, no Node module.
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
-import type { Meter } from '../../bench/backends/meter.js';
-import { steadyState } from '../../bench/backends/steady-state.js';
-import { WORKLOADS } from '../../bench/backends/workloads.js';
-import { objective } from '../../bench/objective.js';
-import { syntheticText } from '../../bench/synthetic.js';
+import type { Meter } from '../../bench/device/backends/meter.js';
+import { steadyState } from '../../bench/device/backends/steady-state.js';
+import { WORKLOADS } from '../../bench/device/backends/workloads.js';
 import { activeDevice } from '../../src/device/index.js';
 import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose } from '../device/contract-support.js';
+import { objective } from '../fixtures/linear-objective.js';
+import { syntheticText } from '../fixtures/synthetic.js';
 import { linearChecks } from './linear-cases.js';
 import { modelChecks } from './model-cases.js';
 import { optimizerChecks } from './optimizer-cases.js';

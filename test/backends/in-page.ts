@@ -1,6 +1,6 @@
 // The page's side of page.ts.
-import { meter as webgl } from '../../bench/backends/meters/webgl.js';
-import { meter as webgpu } from '../../bench/backends/meters/webgpu.js';
+import { meter as webgl } from '../../bench/device/backends/meters/webgl.js';
+import { meter as webgpu } from '../../bench/device/backends/meters/webgpu.js';
 import { backendCases } from './cases.js';
 
 export { selectBackend } from 'tfjs-cg';

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitModel } from 'tfjs-cg';
-import type { Meter } from '../../bench/backends/meter.js';
-import { steadyState } from '../../bench/backends/steady-state.js';
+import type { Meter } from '../../bench/device/backends/meter.js';
+import { steadyState } from '../../bench/device/backends/steady-state.js';
 import { assert, assertClose } from '../device/contract-support.js';
 
 const kernelInitializer = () => tf.initializers.glorotUniform({ seed: 1 });

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { type ModulePage, openModule } from '../../bench/backends/chromium.js';
+import { type ModulePage, openModule } from '../../bench/device/backends/chromium.js';
 import { backendCases } from './cases.js';
 
 /** Runs every backend case in headless Chromium, on its software GPU. */

@@ -2,7 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { minimize, minimizeFloat64, type SolverOptions } from 'tfjs-cg';
 import { assertClose } from '../device/contract-support.js';
-import { dot } from '../numbers.js';
+import { dot } from '../fixtures/numbers.js';
 
 const X0 = [1.5, -0.7, 0.4];
 const STIFFNESS = [1, 3, 8];

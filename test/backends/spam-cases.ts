@@ -1,10 +1,10 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
-import { objective } from '../../bench/objective.js';
 import { loadSpam, type SpamData } from '../../examples/spam-data.js';
 import { assert } from '../device/contract-support.js';
+import { objective } from '../fixtures/linear-objective.js';
 import { withoutLeaks } from './cases.js';
 
-/** f* × C × rows for each C, as Newton's method finds it in float64 (bench/peers/optimum.py). */
+/** f* × C × rows for each C, as Newton's method finds it in float64 (bench/linear/peers/optimum.py). */
 const SCALED_OPTIMA = { 1: 908.5973, 100: 7009.77 };
 
 let loaded: SpamData | undefined;

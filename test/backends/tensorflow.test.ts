@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { selectBackend } from 'tfjs-cg';
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
-import { Traffic } from '../../bench/backends/meter.js';
-import { meter } from '../../bench/backends/meters/tensorflow.js';
+import { Traffic } from '../../bench/device/backends/meter.js';
+import { meter } from '../../bench/device/backends/meters/tensorflow.js';
 import { activeDevice } from '../../src/device/index.js';
 import { withMemory } from '../../src/device/reference/memory.js';
 import { activeNodeBackend, inScope } from '../../src/device/tensorflow/binding.js';

@@ -1,7 +1,7 @@
 import type { Browser, Page } from 'playwright-core';
 import { createServer, type ViteDevServer } from 'vite';
 import { afterAll, afterEach, beforeAll, expect, it } from 'vitest';
-import { launchChromium, SOFTWARE_GPU } from '../../bench/backends/chromium.js';
+import { launchChromium, SOFTWARE_GPU } from '../../bench/device/backends/chromium.js';
 
 const PATIENCE = { timeout: 180_000, interval: 250 };
 const METHODS = ['cg', 'adam'];

@@ -1,8 +1,8 @@
 // The page's side of webgl.test.ts.
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, selectBackend, sparseMatMul } from 'tfjs-cg';
-import { Traffic } from '../../bench/backends/meter.js';
-import { meter } from '../../bench/backends/meters/webgl.js';
+import { Traffic } from '../../bench/device/backends/meter.js';
+import { meter } from '../../bench/device/backends/meters/webgl.js';
 import { activeDevice } from '../../src/device/index.js';
 import type { WebglBackend } from '../../src/device/webgl/internals.js';
 import { csrOf, filled, range, take } from '../device/contract-support.js';

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
-import { type ModulePage, openModule } from '../../bench/backends/chromium.js';
-import type { Traffic } from '../../bench/backends/meter.js';
+import { type ModulePage, openModule } from '../../bench/device/backends/chromium.js';
+import type { Traffic } from '../../bench/device/backends/meter.js';
 import { startWebgl } from '../../src/device/webgl/start.js';
 import { range } from '../device/contract-support.js';
 import { describeInChromium } from './page.js';

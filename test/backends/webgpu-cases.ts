@@ -2,13 +2,13 @@
 import * as tf from '@tensorflow/tfjs';
 import { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { fitLinear, minimize, SparseMatrix, selectBackend } from 'tfjs-cg';
-import { Traffic } from '../../bench/backends/meter.js';
-import { meter } from '../../bench/backends/meters/webgpu.js';
-import { syntheticText } from '../../bench/synthetic.js';
+import { Traffic } from '../../bench/device/backends/meter.js';
+import { meter } from '../../bench/device/backends/meters/webgpu.js';
 import { activeDevice } from '../../src/device/index.js';
 import { startWebgpu } from '../../src/device/webgpu/start.js';
 import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose, filled, range, take } from '../device/contract-support.js';
+import { syntheticText } from '../fixtures/synthetic.js';
 import { withoutLeaks } from './cases.js';
 
 const device = () => (tf.backend() as WebGPUBackend).device;

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, it } from 'vitest';
-import { type ModulePage, openModule } from '../../bench/backends/chromium.js';
+import { type ModulePage, openModule } from '../../bench/device/backends/chromium.js';
 import { describeInChromium } from './page.js';
 import { webgpuCases } from './webgpu-cases.js';
 

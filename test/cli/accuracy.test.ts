@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { range, uniform } from '../numbers.js';
+import { range, uniform } from '../fixtures/numbers.js';
 import { exactLeastSquares } from './exact-least-squares.js';
 import { csv, file, json, near } from './support.js';
 

@@ -2,7 +2,7 @@ import { existsSync, linkSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { range } from '../numbers.js';
+import { range } from '../fixtures/numbers.js';
 import { cli, csv, expectRefusal, file, HOUSES, json, near } from './support.js';
 
 const houses = file(HOUSES);

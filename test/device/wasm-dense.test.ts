@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { activeDevice } from '../../src/device/index.js';
-import { owned, useWasmWithoutLeaks } from '../support.js';
+import { owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -8,7 +8,7 @@ import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { createMachine, type Machine } from '../../src/device/wasm/machine.js';
 import { Team } from '../../src/device/wasm/team.js';
 import { allowedThreads } from '../../src/device/wasm/thread-count.js';
-import { owned, useWasmWithoutLeaks } from '../support.js';
+import { owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

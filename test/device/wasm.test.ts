@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
 import { expect, it } from 'vitest';
 import { activeDevice } from '../../src/device/index.js';
-import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitModel } from 'tfjs-cg';
 import { expect, it } from 'vitest';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 import { batchesOf, dense, MSE, network, stack, wave, weightsOf } from './fit-model-support.js';
 
 useWasmWithoutLeaks();

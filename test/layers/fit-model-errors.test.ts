@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitModel } from 'tfjs-cg';
 import { expect, it } from 'vitest';
-import { owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 import {
   batchesOf,
   dense,

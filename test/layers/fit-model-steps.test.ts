@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitModel } from 'tfjs-cg';
 import { describe, expect, it } from 'vitest';
-import { expectClose, useWasmWithoutLeaks, vector } from '../support.js';
+import { expectClose, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 import {
   compile,
   dense,

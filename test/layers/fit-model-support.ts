@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import { owned } from '../support.js';
+import { owned } from '../fixtures/tensors.js';
 
 export const MSE = { loss: 'meanSquaredError' };
 

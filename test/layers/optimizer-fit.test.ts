@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { ConjugateGradientOptimizer, minimize } from 'tfjs-cg';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { uniform } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { uniform } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 import { dense, lossCurve, TASKS } from './optimizer-tasks.js';
 
 useWasmWithoutLeaks();

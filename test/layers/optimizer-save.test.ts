@@ -3,7 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { build } from 'esbuild';
 import { ConjugateGradientOptimizer } from 'tfjs-cg';
 import { afterEach, expect, it, vi } from 'vitest';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 import { dense } from './optimizer-tasks.js';
 
 useWasmWithoutLeaks();

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { ConjugateGradientOptimizer, minimize } from 'tfjs-cg';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 afterEach(() => vi.restoreAllMocks());

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe, expect, it } from 'vitest';
 import { HeldAssignments, withSeed } from '../../src/layers/side-effects.js';
-import { owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -1,13 +1,13 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
-import { syntheticText } from '../../bench/synthetic.js';
 import { float64Device } from '../../src/device/float64/index.js';
 import { hostCsr } from '../../src/device/sparse/index.js';
 import { condition } from '../../src/glm/conditioning.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
-import { dot, normal, range, toCsr, uniform } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { dot, normal, range, toCsr, uniform } from '../fixtures/numbers.js';
+import { syntheticText } from '../fixtures/synthetic.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
-import { dot, normal, range, toCsr } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { dot, normal, range, toCsr } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

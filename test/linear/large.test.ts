@@ -1,10 +1,10 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
-import { syntheticText } from '../../bench/synthetic.js';
 import { float64Device } from '../../src/device/float64/index.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
 import { estimate } from '../../src/linear/estimate.js';
-import { owned, useWasmWithoutLeaks } from '../support.js';
+import { syntheticText } from '../fixtures/synthetic.js';
+import { owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { expect, test } from 'vitest';
-import { dot, normal, range, toCsr } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { dot, normal, range, toCsr } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

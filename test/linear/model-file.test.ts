@@ -5,8 +5,8 @@ import { fitLinear, loadLinearModel } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { decodeModel, encodeModel, predictRows } from '../../src/linear/estimator.js';
 import { shortestFloat32 } from '../../src/linear/shortest-float32.js';
-import { normal, range } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { normal, range } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test, vi } from 'vitest';
-import { toCsr } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { toCsr } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -7,8 +7,8 @@ import { activeDevice } from '../../src/device/index.js';
 import { BlockSpace } from '../../src/glm/block-space.js';
 import { LinearObjective } from '../../src/glm/objective.js';
 import { ridge } from '../../src/glm/penalties.js';
-import { normal, range } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { normal, range } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -2,8 +2,8 @@ import { fitLinear, fitLinearCV, fitLinearPath } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { assignFolds } from '../../src/linear/folds.js';
 import { findClasses } from '../../src/linear/labels.js';
-import { normal, range } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks } from '../support.js';
+import { normal, range } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

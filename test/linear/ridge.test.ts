@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize } from 'tfjs-cg';
 import { expect, test } from 'vitest';
-import { dot, normal, range } from '../numbers.js';
-import { owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { dot, normal, range } from '../fixtures/numbers.js';
+import { owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

@@ -8,7 +8,7 @@ import type { Browser } from 'playwright-core';
 import * as vite from 'vite';
 import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest';
 import webpack from 'webpack';
-import { launchChromium } from '../../bench/backends/chromium.js';
+import { launchChromium } from '../../bench/device/backends/chromium.js';
 
 const folder = inject('consumers').tarball;
 const BINARIES = '/node_modules/@tensorflow/tfjs-backend-wasm/dist/';

@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, inject, it } from 'vitest';
-import { readmeExamples } from '../readme-examples.js';
+import { readmeExamples } from '../fixtures/readme-examples.js';
 import { CHECKOUT, run } from './consumer.js';
 
 const example = `${readmeExamples[0].code}

@@ -2,8 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, minimizeFloat64 } from 'tfjs-cg';
 import { describe, expect, it } from 'vitest';
 import { inFloat64, ruleChecks } from '../backends/rule-cases.js';
-import { dot, range } from '../numbers.js';
-import { expectClose, owned, useWasmWithoutLeaks, vector } from '../support.js';
+import { dot, range } from '../fixtures/numbers.js';
+import { expectClose, owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 

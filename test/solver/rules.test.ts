@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { RULES } from '../../src/solver/beta.js';
-import { dot } from '../numbers.js';
+import { dot } from '../fixtures/numbers.js';
 
 function products(g, p, d, step = 1) {
   const y = g.map((value, i) => value - p[i]);

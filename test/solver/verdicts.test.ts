@@ -1,6 +1,6 @@
 import { minimizeFloat64 } from 'tfjs-cg/float64';
 import { expect, it } from 'vitest';
-import { MGH, startAt } from '../../bench/mgh/problems.js';
+import { MGH, startAt } from '../fixtures/mgh/problems.js';
 
 // From these far starts, variables of very different sizes make a slope look like a minimum.
 it.each([

@@ -1,0 +1,103 @@
+"""Reads a problem written by bench/linear/problem.ts, and defines its objective."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_matrix, issparse
+from scipy.special import expit
+
+COMPACT = ", empty columns dropped"
+
+
+class Problem:
+    """Weights are flat: [columns, width], row by row."""
+
+    def __init__(self, folder: Path):
+        facts = json.loads((folder / "problem.json").read_text())
+        self.loss, self.l2, self.width = facts["loss"], facts["l2"], facts["width"]
+        self.rows, self.columns = shape = facts["rows"], facts["columns"]
+        self.labels = np.fromfile(folder / "labels", np.float32).astype(np.float64)
+        self.C = 1 / (self.l2 * self.rows)
+        values = np.fromfile(folder / "values", np.float32)
+        if facts["sparse"]:
+            names = "columnIndices", "rowPointers"
+            X = csr_matrix((values, *(np.fromfile(folder / n, np.int32) for n in names)), shape)
+        else:
+            X = values.reshape(shape)
+        self.X = {"float32": X, "float64": X.astype(np.float64)}
+
+    def layouts(self, for_products: bool = False) -> list[str]:
+        """Those worth trying, the likely best first, for a library or for SciPy's bare products."""
+        X = self.X["float32"]
+        if not issparse(X):
+            return ["dense", "CSR"] if np.count_nonzero(X) < X.size / 2 else ["dense"]
+        # By columns, the products of a wide matrix visit only the short vector at random.
+        formats = ["CSC", "CSR"] if for_products and self.columns > self.rows else ["CSR", "CSC"]
+        if used_columns(X).mean() < 0.9:
+            return [name + COMPACT for name in formats] + ["CSR"]
+        return formats
+
+    def lay_out(self, layout: str, dtype: str) -> tuple[object, Callable]:
+        """X, and the function that takes weights for it to weights for the problem."""
+        X, kept = self.X[dtype], None
+        if layout.endswith(COMPACT):
+            used = used_columns(X)
+            kept = np.flatnonzero(used)
+            indices = (np.cumsum(used, dtype=np.int32) - 1).take(X.indices)
+            X = csr_matrix((X.data, indices, X.indptr), (self.rows, len(kept)))
+        if layout != "dense":
+            X = csr_matrix(X).asformat(layout[:3].lower())
+
+        def expand(w: np.ndarray) -> np.ndarray:
+            if kept is None:
+                return w.ravel()
+            full = np.zeros((self.columns, self.width), w.dtype)
+            full[kept] = w.reshape(-1, self.width)
+            return full.ravel()
+
+        return X, expand
+
+    def shaped(self, w):
+        return w if self.width == 1 else w.reshape(-1, self.width)
+
+    def mean_loss(self, margins: np.ndarray) -> tuple[float, np.ndarray]:
+        """With its gradient in the margins."""
+        if self.loss == "squared":
+            slopes = margins - self.labels
+            losses = slopes**2 / 2
+        elif self.loss == "logistic":
+            signs = 1 - 2 * self.labels
+            losses, slopes = np.logaddexp(0, signs * margins), signs * expit(signs * margins)
+        else:
+            own = np.arange(self.rows), self.labels.astype(int)
+            shifted = margins - margins.max(axis=1, keepdims=True)
+            slopes = np.exp(shifted)
+            totals = slopes.sum(axis=1, keepdims=True)
+            losses = np.log(totals[:, 0]) - shifted[own]
+            slopes /= totals
+            slopes[own] -= 1
+        return losses.mean(dtype=np.float64), slopes / self.rows
+
+    def value(self, w: np.ndarray) -> float:
+        w = w.astype(np.float64)
+        return self.mean_loss(self.X["float64"] @ self.shaped(w))[0] + self.l2 / 2 * (w @ w)
+
+    def objective(self, X) -> Callable:
+        """The value and the gradient together, in two passes over X."""
+        transposed = X.T
+
+        def value_and_gradient(w: np.ndarray) -> tuple[float, np.ndarray]:
+            loss, slopes = self.mean_loss(X @ self.shaped(w))
+            gradient = (transposed @ slopes).ravel()
+            gradient += self.l2 * w
+            return loss + self.l2 / 2 * (w @ w), gradient
+
+        return value_and_gradient
+
+
+def used_columns(X: csr_matrix) -> np.ndarray:
+    used = np.zeros(X.shape[1], bool)
+    used[X.indices] = True
+    return used

@@ -1,0 +1,90 @@
+// Each solver is a command, so each starts in a fresh process. It takes a Request as JSON in its
+// last argument, and prints its answer as JSON.
+import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { PYTHON } from '../harness/python.js';
+
+/** One way to run a peer. bench/linear/peers/peer.py fills in what is missing. */
+export interface Setting {
+  method: string;
+  dtype?: string;
+  layout?: string;
+  threads?: number;
+  /** Iterations, or steps down a ladder of tolerances. */
+  effort?: number;
+  /** Of a quasi-Newton method. */
+  memory?: number;
+  /** Of Adam. */
+  rate?: number;
+}
+
+export interface Request {
+  /**
+   * - search: a Trial of the one setting, at its least sufficient effort, in processor time
+   * - race: the fastest Setting, of these with any layout and thread count
+   * - time: a Timing of the one setting, with float64 weights written to the file `weights`
+   */
+  task: 'search' | 'race' | 'time';
+  /** Where `saveProblem` put the problem. */
+  folder: string;
+  /** f* */
+  best: number;
+  /** The objective to reach. Peers stop at it; tfjs-cg with its defaults does not look at it. */
+  target: number;
+  /** The seconds that one fit may take. */
+  cap: number;
+  settings: Setting[];
+  /** Keeps the race from trying other layouts. */
+  fixedLayout?: boolean;
+  /** How many fits to time, unless one takes longer than `once` seconds or they pass `budget`. */
+  fits?: number;
+  once?: number;
+  budget?: number;
+  weights?: string;
+}
+
+export interface Trial {
+  setting: Setting;
+  reached: boolean;
+  seconds: number;
+  value: number | null;
+}
+
+export interface Timing {
+  seconds: number[];
+  /** Iterations or evaluations, with the unit. */
+  work: string;
+  settings: string;
+}
+
+export function ask<Answer>([program, ...args]: readonly string[], last: string): Answer {
+  const stdio = ['ignore', 'pipe', 'inherit'] as const;
+  return JSON.parse(
+    execFileSync(program, [...args, last], { encoding: 'utf8', stdio: [...stdio] }),
+  );
+}
+
+/** f*, by Newton's method in float64, certified to 1e-10 (relative). */
+export function optimum(folder: string): number {
+  return ask([PYTHON, 'bench/linear/peers/optimum.py'], folder);
+}
+
+export interface Fit extends Omit<Timing, 'seconds'> {
+  seconds: number;
+  weights: ArrayLike<number>;
+}
+
+/** Answers a request to time, for a solver in JavaScript. */
+export async function timeFits(request: Request, solve: () => Promise<Fit>): Promise<Timing> {
+  const { fits = 1, once = Infinity, budget = Infinity } = request;
+  const seconds: number[] = [];
+  for (let spent = 0; ; ) {
+    const { weights, ...last } = await solve();
+    seconds.push(last.seconds);
+    spent += last.seconds;
+    if (seconds.length >= fits || seconds[0] > once || (spent > budget && seconds.length > 2)) {
+      if (request.weights) writeFileSync(request.weights, Float64Array.from(weights));
+      return { ...last, seconds };
+    }
+  }
+}
