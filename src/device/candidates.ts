@@ -12,7 +12,7 @@ import { startWebgpu } from './webgpu/start.js';
 export type Start = (acceptsSoftware: boolean) => Promise<{ gpu: boolean }>;
 
 /** tfjs-node and tfjs-node-gpu share one backend name; only this field tells them apart. */
-function askingBackend(start: () => Promise<void>): Start {
+function reportingGpu(start: () => Promise<void>): Start {
   return async () => {
     await start();
     return { gpu: (tf.backend() as { isUsingGpuDevice?: boolean }).isUsingGpuDevice === true };
@@ -21,11 +21,11 @@ function askingBackend(start: () => Promise<void>): Start {
 
 /** A backend that needs no loading, since it is already registered with tfjs. */
 export function registered(name: string): Start {
-  return askingBackend(() => activate(name));
+  return reportingGpu(() => activate(name));
 }
 
-const nativeGpu = askingBackend(() => startTensorflow('@tensorflow/tfjs-node-gpu'));
-const nativeCpu = askingBackend(() => startTensorflow('@tensorflow/tfjs-node'));
+const nativeGpu = reportingGpu(() => startTensorflow('@tensorflow/tfjs-node-gpu'));
+const nativeCpu = reportingGpu(() => startTensorflow('@tensorflow/tfjs-node'));
 
 export const CANDIDATES: Readonly<Record<string, Start>> = {
   'tfjs-node-gpu': nativeGpu,
@@ -39,7 +39,7 @@ export const CANDIDATES: Readonly<Record<string, Start>> = {
     ),
   webgpu: startWebgpu,
   webgl: startWebgl,
-  wasm: askingBackend(startWasm),
+  wasm: reportingGpu(startWasm),
   cpu: registered('cpu'),
 };
 

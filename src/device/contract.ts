@@ -1,12 +1,8 @@
 import type { VectorSpace } from '../core/vector-space.js';
-import type { Floats, Rows } from './rows.js';
+import type { Floats, Rows, SparseRows } from './rows.js';
 
-/** A checked sparse matrix on the host: zero-based and finite. Within a row, indices may come in any order, and repeats add up. */
-export interface Csr {
-  readonly rows: number;
-  readonly columns: number;
-  readonly rowPointers: Int32Array;
-  readonly columnIndices: Int32Array;
+/** Sparse rows in float32, as a tfjs backend takes them. */
+export interface Csr extends SparseRows {
   readonly values: Float32Array;
 }
 
@@ -21,6 +17,22 @@ export interface Matrix<V> {
   /** X·Xᵀ·r for r of shape [rows], where a backend does that faster than the two products. */
   multiplyGram?(r: V): V;
   dispose(): void;
+}
+
+/** A matrix from one function for both products. */
+export function matrixOf<V>(
+  rows: number,
+  columns: number,
+  product: (operand: V, width: number, transposed: boolean) => V,
+  dispose: () => void = (): void => undefined,
+): Matrix<V> {
+  return {
+    rows,
+    columns,
+    multiply: (w, width) => product(w, width, false),
+    multiplyTransposed: (r, width) => product(r, width, true),
+    dispose,
+  };
 }
 
 /**

@@ -3,15 +3,15 @@ import type { Device } from './contract.js';
 import { referenceKernels } from './reference/index.js';
 import { type Kernels, tensorDevice } from './tensor-device.js';
 import { tensorflowKernels } from './tensorflow/index.js';
-import { wasmKernels, wasmKernelsAvailable } from './wasm/index.js';
+import { wasmKernels } from './wasm/index.js';
 import { webglKernels } from './webgl/index.js';
 import { webgpuKernels } from './webgpu/index.js';
 
-const TUNED: Readonly<Record<string, (() => Kernels) | undefined>> = {
+const TUNED: Readonly<Record<string, (() => Kernels | undefined) | undefined>> = {
   tensorflow: tensorflowKernels,
   webgpu: webgpuKernels,
   webgl: webglKernels,
-  wasm: () => (wasmKernelsAvailable() ? wasmKernels() : referenceKernels),
+  wasm: wasmKernels,
 };
 
 /** The active tfjs backend, with the fastest kernels that it has. */

@@ -7,7 +7,7 @@ export interface DenseRows {
   readonly values: Floats;
 }
 
-/** A `Csr` in either precision. */
+/** Zero-based compressed sparse rows. In a row, indices come in any order, and repeats add up. */
 export interface SparseRows extends DenseRows {
   readonly rowPointers: Int32Array;
   readonly columnIndices: Int32Array;

@@ -19,7 +19,7 @@ let lastSelection: Promise<unknown> = Promise.resolve();
  * can be named. An unknown or unusable one rejects with the cause, and leaves a working backend.
  */
 export function selectBackend(name?: string): Promise<BackendSelection> {
-  // Calls take turns, so that no backend starts twice and the last call wins.
+  // Calls run in sequence, so that no backend starts twice and the last call wins.
   const selection = lastSelection.then(() =>
     name === undefined ? selectFastest() : selectNamed(name),
   );

@@ -40,16 +40,11 @@ function owningMatrix(
 ): Matrix<tf.Tensor> {
   try {
     const matrix = kernels.denseMatrix(entries, rows, columns);
-    return {
-      rows,
-      columns,
-      multiply: (w, width) => matrix.multiply(w, width),
-      multiplyTransposed: (r, width) => matrix.multiplyTransposed(r, width),
-      dispose: () => {
-        matrix.dispose();
-        entries.dispose();
-      },
+    const dispose = (): void => {
+      matrix.dispose();
+      entries.dispose();
     };
+    return { ...matrix, dispose };
   } catch (error) {
     entries.dispose();
     throw error;

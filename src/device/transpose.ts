@@ -1,13 +1,17 @@
 import type { Csr } from './contract.js';
 
+/** Where each key starts once the keys are sorted, and then their number: a counting sort's table. */
+export function keyStarts(keys: Int32Array, distinct: number): Int32Array {
+  const starts = new Int32Array(distinct + 1);
+  for (let entry = 0; entry < keys.length; entry++) starts[keys[entry] + 1]++;
+  for (let key = 0; key < distinct; key++) starts[key + 1] += starts[key];
+  return starts;
+}
+
 /** Shaders have no atomic float addition, so their Xᵀ·r gathers from a transposed copy. */
 export function transpose(csr: Csr): Csr {
   const entries = csr.rowPointers[csr.rows];
-  const rowPointers = new Int32Array(csr.columns + 1);
-  for (let entry = 0; entry < entries; entry++) rowPointers[csr.columnIndices[entry] + 1]++;
-  for (let column = 0; column < csr.columns; column++) {
-    rowPointers[column + 1] += rowPointers[column];
-  }
+  const rowPointers = keyStarts(csr.columnIndices.subarray(0, entries), csr.columns);
   const nextFree = rowPointers.slice();
   const columnIndices = new Int32Array(entries);
   const values = new Float32Array(entries);

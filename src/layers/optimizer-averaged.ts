@@ -13,13 +13,13 @@ const SPAN = { gradient: 10, line: 20, squares: 500 };
 const SHARE = 0.3;
 const STEPS_AT_FULL_SHARE = 200;
 /** Times 1 + ‖x‖. On separable classes the curvature vanishes, and bounds nothing. */
-const LONGEST_STEP = 0.02;
+const MAX_STEP = 0.02;
 const FASTEST_GROWTH = 1.5;
 /** A trial that raises the slope by this many times its usual size has hit a wall. */
 const OVERSHOOT = 10;
 const MAX_TRIALS = 10;
 /** Times the typical entry of a gradient: smaller entries are scaled up no further. */
-const LEAST_SCALE = 1e-3;
+const MIN_SCALE = 1e-3;
 
 /** Steps for an objective that changes from call to call, at two evaluations each. */
 export class AveragedSteps {
@@ -48,7 +48,7 @@ export class AveragedSteps {
     const [slope, dd, xx] = Array.from(reading.readSync());
     if (dd === 0) return { value: startValue };
     this.slope += this.weight(SPAN.line) * (Math.abs(slope) - this.slope);
-    const longest = (LONGEST_STEP * (1 + Math.sqrt(xx))) / Math.sqrt(dd);
+    const longest = (MAX_STEP * (1 + Math.sqrt(xx))) / Math.sqrt(dd);
     const firstStep = Math.min(this.nextStep ?? longest / 10, longest);
     let outcome: StepOutcome | undefined;
     try {
@@ -90,7 +90,7 @@ export class AveragedSteps {
     this.dispose();
     this.means = means;
     this.unit = unit;
-    return tf.div(means.gradient, tf.sub(-LEAST_SCALE, tf.sqrt(means.squares)));
+    return tf.div(means.gradient, tf.sub(-MIN_SCALE, tf.sqrt(means.squares)));
   }
 
   /** Steps as far as this batch can bear, and learns the curvature on the way. */

@@ -4,7 +4,7 @@ import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest
 import { Traffic } from '../../bench/device/backends/meter.js';
 import { meter } from '../../bench/device/backends/meters/tensorflow.js';
 import { activeDevice } from '../../src/device/index.js';
-import { withMemory } from '../../src/device/reference/memory.js';
+import { withMemoryCheck } from '../../src/device/reference/memory.js';
 import { activeNodeBackend, inScope } from '../../src/device/tensorflow/binding.js';
 import { indices, STACK_ENTRIES, scalar } from '../../src/device/tensorflow/ops.js';
 import { csrOf, range, take } from '../device/contract-support.js';
@@ -113,6 +113,8 @@ describe('the native kernels', () => {
       inScope(activeNodeBackend(), (scope) =>
         scope.run('Fill', [indices(scope, [2 ** 25, 2 ** 25]), scalar(scope, 0)]),
       );
-    expect(() => withMemory('A 12 × 34 matrix', 1, allocate)).toThrow(/12 × 34 matrix.*memory/);
+    expect(() => withMemoryCheck('A 12 × 34 matrix', 1, allocate)).toThrow(
+      /12 × 34 matrix.*memory/,
+    );
   });
 });

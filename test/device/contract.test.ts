@@ -3,7 +3,7 @@ import '@tensorflow/tfjs-backend-wasm';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { activeDevice } from '../../src/device/index.js';
 import { referenceKernels } from '../../src/device/reference/index.js';
-import { withMemory } from '../../src/device/reference/memory.js';
+import { withMemoryCheck } from '../../src/device/reference/memory.js';
 import { tensorDevice } from '../../src/device/tensor-device.js';
 import { contractCases } from './contract-cases.js';
 
@@ -40,13 +40,13 @@ describe('activeDevice', () => {
   });
 });
 
-describe('withMemory', () => {
+describe('withMemoryCheck', () => {
   it('refuses work that no backend can index, before starting it', async () => {
     await use('wasm');
-    expect(() => withMemory('This', 2 ** 31, expect.unreachable)).toThrow(
+    expect(() => withMemoryCheck('This', 2 ** 31, expect.unreachable)).toThrow(
       /This needs about 8192 MiB, more than the wasm backend has/,
     );
-    expect(withMemory('This', 1024, () => 'done')).toBe('done');
+    expect(withMemoryCheck('This', 1024, () => 'done')).toBe('done');
   });
 });
 

@@ -5,34 +5,34 @@ import * as tf from '@tensorflow/tfjs';
 import binaryen from 'assemblyscript/binaryen';
 import { buildSync } from 'esbuild';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
-import { createMachine, type Machine } from '../../src/device/wasm/machine.js';
-import { Team } from '../../src/device/wasm/team.js';
+import { createRuntime, type Runtime } from '../../src/device/wasm/runtime.js';
 import { allowedThreads } from '../../src/device/wasm/thread-count.js';
+import { WorkerPool } from '../../src/device/wasm/worker-pool.js';
 import { owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 
 const THREADS = Math.min(availableParallelism(), 4);
 
-describe('together', () => {
-  let machine: Machine;
+describe('parallelFor', () => {
+  let runtime: Runtime;
   beforeAll(() => {
-    machine = createMachine(tf.backend());
+    runtime = createRuntime(tf.backend());
   });
 
   /** Doubles ones in place, so that a list run twice or never shows. */
-  function doubling(lists, length, extraLists = []) {
-    const [x, two] = [owned(tf.ones([lists * length])), owned(tf.fill([length], 2))];
-    const [at, factor] = [x, two].map((tensor) => machine.heap.addressOf(tensor));
-    const starts = Array.from({ length: lists }, (_, list) => at + list * length * 4);
-    machine.together('multiply', [...starts.map((a) => [a, factor, length, a]), ...extraLists]);
+  function doubling(tasks, length, extraTasks = []) {
+    const [x, two] = [owned(tf.ones([tasks * length])), owned(tf.fill([length], 2))];
+    const [at, factor] = [x, two].map((tensor) => runtime.heap.addressOf(tensor));
+    const starts = Array.from({ length: tasks }, (_, list) => at + list * length * 4);
+    runtime.parallelFor('multiply', [...starts.map((a) => [a, factor, length, a]), ...extraTasks]);
     return x.dataSync().every((value) => value === 2);
   }
 
-  it('uses the cores that there are', () => expect(machine.threads()).toBe(THREADS));
+  it('uses the cores that there are', () => expect(runtime.threads()).toBe(THREADS));
 
-  it.each([0, 1, 2, 7, 256, 257, 1000])('runs each of %i lists once', (lists) => {
-    for (let round = 0; round < 20; round++) expect(doubling(lists, 500)).toBe(true);
+  it.each([0, 1, 2, 7, 256, 257, 1000])('runs each of %i tasks once', (tasks) => {
+    for (let round = 0; round < 20; round++) expect(doubling(tasks, 500)).toBe(true);
   });
 
   it('reaches memory that has just grown, above 2 GiB', () => {
@@ -68,12 +68,12 @@ it.runIf(THREADS > 1)(
       const hasStarted = new Int32Array(memory.buffer);
       while (Atomics.load(hasStarted, 0) === 0);
     });
-    const team = new Team(new WebAssembly.Module(endless.emitBinary()), memory, { work });
+    const pool = new WorkerPool(new WebAssembly.Module(endless.emitBinary()), memory, { work });
     const wait = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
     onTestFinished(() => wait.mockRestore());
-    expect(() => team.run('work', [[], []])).toThrow(/worker thread stopped/);
+    expect(() => pool.run('work', [[], []])).toThrow(/worker thread stopped/);
     work.mockClear();
-    team.run('work', [[], []]);
+    pool.run('work', [[], []]);
     expect(work).toHaveBeenCalledTimes(2);
   },
 );

@@ -1,26 +1,15 @@
-import type { Matrix } from '../contract.js';
+import { type Matrix, matrixOf } from '../contract.js';
 import { type DenseRows, isSparse, type Rows, type SparseRows } from '../rows.js';
 
 /** A view of X, which must not change while it is in use. */
 export function float64Matrix(X: Rows): Matrix<Float64Array> {
   const { rows, columns } = X;
-  return {
-    rows,
-    columns,
-    multiply(w, width) {
-      const out = new Float64Array(rows * width);
-      if (isSparse(X)) sparseProduct(X, w, width, out);
-      else denseProduct(X, w, width, out);
-      return out;
-    },
-    multiplyTransposed(r, width) {
-      const out = new Float64Array(columns * width);
-      if (isSparse(X)) sparseTransposedProduct(X, r, width, out);
-      else denseTransposedProduct(X, r, width, out);
-      return out;
-    },
-    dispose: () => undefined,
-  };
+  return matrixOf(rows, columns, (operand, width, transposed) => {
+    const out = new Float64Array((transposed ? columns : rows) * width);
+    if (isSparse(X)) (transposed ? sparseTransposedProduct : sparseProduct)(X, operand, width, out);
+    else (transposed ? denseTransposedProduct : denseProduct)(X, operand, width, out);
+    return out;
+  });
 }
 
 // Each loop takes one row of X through every column of the operand, while that row is in cache.

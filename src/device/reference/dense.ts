@@ -1,21 +1,22 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Matrix } from '../contract.js';
+import { type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
 import { mapColumns } from './columns.js';
 import { fold, foldsToOne, padToMultiple } from './folding.js';
-import { withMemory } from './memory.js';
+import { withMemoryCheck } from './memory.js';
 
 /** `tf.matMul` may add term by term in float32, so longer sums than this are taken in blocks. */
-const LONGEST_PLAIN_SUM = 2048;
+const MAX_PLAIN_TERMS = 2048;
+/** A block adds at most this many roundings to each term. */
 const BLOCK = 128;
 
 export function denseMatrix(entries: tf.Tensor, rows: number, columns: number): Matrix<tf.Tensor> {
   function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
     const [outer, inner] = transposed ? [columns, rows] : [rows, columns];
-    const blocked = inner > LONGEST_PLAIN_SUM;
+    const blocked = inner > MAX_PLAIN_TERMS;
     const task = `A product of a ${rows} × ${columns} matrix with ${width} column(s)`;
     const floats = 3 * outer * width + (blocked ? 2 * entries.size : 0);
-    return withMemory(task, floats, () =>
+    return withMemoryCheck(task, floats, () =>
       untaped(() => {
         if (entries.size === 0 || width === 0) return tf.zeros([outer * width]);
         const X = tf.reshape(entries, [rows, columns]);
@@ -28,15 +29,7 @@ export function denseMatrix(entries: tf.Tensor, rows: number, columns: number): 
       }),
     );
   }
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(w, width, false),
-    multiplyTransposed: (r, width) => product(r, width, true),
-    dispose(): void {
-      // The entries are the caller's, and nothing else is held.
-    },
-  };
+  return matrixOf(rows, columns, product);
 }
 
 function rowTotals(terms: tf.Tensor): tf.Tensor {

@@ -10,8 +10,8 @@ export function padToMultiple(tensor: tf.Tensor, multiple: number, axis = 0): tf
 }
 
 /**
- * Adds the second half of the first axis to the first half, `folds` times over. Each term meets one
- * rounding a fold, where a backend's own sum may give it one for every other term.
+ * Adds the second half of the first axis to the first half, `folds` times over. This is pairwise
+ * summation, whose error grows as log n, where that of a backend's own sum may grow as n.
  */
 export function fold(terms: tf.Tensor, folds: number): tf.Tensor {
   return tf.tidy(() => {

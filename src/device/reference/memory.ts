@@ -4,10 +4,10 @@ import * as tf from '@tensorflow/tfjs';
 const MAX_FLOATS = 2 ** 31 - 1;
 
 /** Runs work that needs room for about `floats` numbers, or says that `task` does not fit. */
-export function withMemory<T>(task: string, floats: number, work: () => T): T {
+export function withMemoryCheck<T>(task: string, floats: number, work: () => T): T {
   const tooLarge = (cause?: unknown): Error =>
     new RangeError(
-      `${task} needs about ${Math.ceil(floats / 2 ** 18)} MiB, more than the ` +
+      `${task} needs about ${Math.ceil(floats / (2 ** 20 / 4))} MiB, more than the ` +
         `${tf.getBackend()} backend has. Dispose of other tensors, shrink the problem, or use ` +
         'a backend with more memory.',
       { cause },

@@ -1,8 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Csr, Matrix } from '../contract.js';
+import { type Csr, type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
 import { mapColumns } from './columns.js';
-import { withMemory } from './memory.js';
+import { withMemoryCheck } from './memory.js';
 import { buildSumTree, type Level, type SumTree } from './sum-tree.js';
 
 /** A `SumTree` with its arrays on the backend. */
@@ -15,15 +15,16 @@ export function sparseMatrix(csr: Csr): Matrix<tf.Tensor> {
   const { rows, columns } = csr;
   const entries = csr.rowPointers[rows];
   const name = `${rows} × ${columns} sparse matrix of ${entries} entries`;
-  const [byRow, byColumn] = withMemory(`A ${name}`, 8 * entries + rows + columns, () =>
+  const [byRow, byColumn] = withMemoryCheck(`A ${name}`, 8 * entries + rows + columns, () =>
     tf.tidy(() => [upload(buildSumTree(csr, false)), upload(buildSumTree(csr, true))]),
   );
   const held = [byRow, byColumn].flatMap(({ tensors }) => Object.values(tensors).map(tf.keep));
 
-  function product(tree: DeviceTree, operand: tf.Tensor, width: number): tf.Tensor {
+  function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
+    const tree = transposed ? byColumn : byRow;
     const { sources, results } = tree.tensors;
     const floats = 3 * (sources.size + operand.size + results.size * width);
-    return withMemory(`A product of a ${name} with ${width} column(s)`, floats, () =>
+    return withMemoryCheck(`A product of a ${name} with ${width} column(s)`, floats, () =>
       untaped(() =>
         entries === 0 || width === 0
           ? tf.zeros([results.size * width])
@@ -32,13 +33,7 @@ export function sparseMatrix(csr: Csr): Matrix<tf.Tensor> {
     );
   }
 
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(byRow, w, width),
-    multiplyTransposed: (r, width) => product(byColumn, r, width),
-    dispose: () => tf.dispose(held),
-  };
+  return matrixOf(rows, columns, product, () => tf.dispose(held));
 }
 
 function upload({ sources, coefficients, results, levels }: SumTree): DeviceTree {

@@ -1,4 +1,5 @@
 import type { Csr } from '../contract.js';
+import { keyStarts } from '../transpose.js';
 import { type Indices, InputChecks } from './input-checks.js';
 
 /** A matrix as zero-based (row, column, value) entries. They may come in any order, and repeats add up. */
@@ -44,9 +45,7 @@ function sortByRow(
   columnOf: Int32Array,
   valueAt: Float32Array,
 ): Omit<Csr, 'rows' | 'columns'> {
-  const rowPointers = new Int32Array(rows + 1);
-  for (let entry = 0; entry < rowOf.length; entry++) rowPointers[rowOf[entry] + 1]++;
-  for (let row = 0; row < rows; row++) rowPointers[row + 1] += rowPointers[row];
+  const rowPointers = keyStarts(rowOf, rows);
   const nextFree = rowPointers.slice(0, rows);
   const columnIndices = new Int32Array(rowOf.length);
   const values = new Float32Array(rowOf.length);

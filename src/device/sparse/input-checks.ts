@@ -102,22 +102,21 @@ export class InputChecks {
   }
 }
 
-/** The engine compiles a loop better when it is called often than when it runs long. */
-const STRETCH = 4096;
+/** Words a call: V8 optimizes a function that is called often sooner than one long loop. */
+const BLOCK = 4096;
 
 /** Whether every word, masked, is from 0 to `last`. It gathers sign bits, and so needs no branch. */
 function allWithin(words: Int32Array, mask: number, last: number): boolean {
   let signs = 0;
   let at = 0;
-  for (; at + STRETCH <= words.length; at += STRETCH)
-    signs |= signsOfStretch(words, at, mask, last);
+  for (; at + BLOCK <= words.length; at += BLOCK) signs |= signsOfBlock(words, at, mask, last);
   for (; at < words.length; at++) signs |= (words[at] & mask) | (last - (words[at] & mask));
   return signs >= 0;
 }
 
-function signsOfStretch(words: Int32Array, start: number, mask: number, last: number): number {
+function signsOfBlock(words: Int32Array, start: number, mask: number, last: number): number {
   let signs = 0;
-  for (let at = start; at < start + STRETCH; at += 4) {
+  for (let at = start; at < start + BLOCK; at += 4) {
     const a = words[at] & mask;
     const b = words[at + 1] & mask;
     const c = words[at + 2] & mask;

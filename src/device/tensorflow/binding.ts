@@ -40,7 +40,7 @@ export function activeNodeBackend(): NodeBackend {
 }
 
 /** Runs ops on the device, and owns their results until it is cleared or they are handed to tfjs. */
-export class Scope {
+export class OpScope {
   private readonly owned = new Set<number>();
 
   constructor(private readonly backend: NodeBackend) {}
@@ -87,8 +87,8 @@ export class Scope {
 }
 
 /** Runs work in a scope that is cleared afterwards. */
-export function inScope<T>(backend: NodeBackend, work: (scope: Scope) => T): T {
-  const scope = new Scope(backend);
+export function inScope<T>(backend: NodeBackend, work: (scope: OpScope) => T): T {
+  const scope = new OpScope(backend);
   try {
     return work(scope);
   } finally {
@@ -104,7 +104,7 @@ function encodeAttribute([name, value]: [string, Attributes[string]]): Attribute
   return { name, type, value };
 }
 
-/** Turns TensorFlow's ways of saying "too large" into the RangeError that `withMemory` explains. */
+/** Turns TensorFlow's ways of saying "too large" into the RangeError that `withMemoryCheck` explains. */
 function allocating<T>(work: () => T): T {
   try {
     return work();

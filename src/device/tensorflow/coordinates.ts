@@ -1,4 +1,5 @@
 import type { Csr } from '../contract.js';
+import { keyStarts } from '../transpose.js';
 
 export interface Coordinates {
   /** The row and column of each entry, as int64s. */
@@ -13,7 +14,8 @@ export interface Coordinates {
 export function coordinates(csr: Csr): Coordinates {
   const { rows, columns, rowPointers, columnIndices } = csr;
   const entries = rowPointers[rows];
-  const nextInColumn = columns > rows ? columnStarts(csr) : undefined;
+  const nextInColumn =
+    columns > rows ? keyStarts(columnIndices.subarray(0, entries), columns) : undefined;
   const positions = new Int32Array(4 * entries);
   const values = new Float32Array(entries);
   for (let row = 0; row < rows; row++) {
@@ -26,11 +28,4 @@ export function coordinates(csr: Csr): Coordinates {
     }
   }
   return { positions, values };
-}
-
-function columnStarts({ rows, columns, rowPointers, columnIndices }: Csr): Int32Array {
-  const starts = new Int32Array(columns + 1);
-  for (let entry = 0; entry < rowPointers[rows]; entry++) starts[columnIndices[entry] + 1]++;
-  for (let column = 0; column < columns; column++) starts[column + 1] += starts[column];
-  return starts;
 }

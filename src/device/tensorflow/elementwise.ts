@@ -1,11 +1,11 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
 import type { Loss } from '../contract.js';
-import type { Handle, Operand, Scope } from './binding.js';
+import type { Handle, Operand, OpScope } from './binding.js';
 import { axis, STACK_ENTRIES, scalar, stack } from './ops.js';
 
 /** Fewer terms than this take no more ops one by one. */
-const FEWEST_STACKED = 4;
+const MIN_STACKED = 4;
 
 export function fitsFloat32([coefficient]: Term<tf.Tensor>): boolean {
   const size = Math.abs(coefficient);
@@ -13,21 +13,20 @@ export function fitsFloat32([coefficient]: Term<tf.Tensor>): boolean {
 }
 
 /** For terms that pass `fitsFloat32`. */
-export function combine(scope: Scope, terms: readonly Term<tf.Tensor>[]): Handle {
-  const stacked =
-    terms.length >= FEWEST_STACKED && terms.length * terms[0][1].size <= STACK_ENTRIES;
+export function combine(scope: OpScope, terms: readonly Term<tf.Tensor>[]): Handle {
+  const stacked = terms.length >= MIN_STACKED && terms.length * terms[0][1].size <= STACK_ENTRIES;
   return stacked ? combineStacked(scope, terms) : combineInTurn(scope, terms);
 }
 
 /** Not a matrix product, which a GPU may round to TF32. */
-function combineStacked(scope: Scope, terms: readonly Term<tf.Tensor>[]): Handle {
+function combineStacked(scope: OpScope, terms: readonly Term<tf.Tensor>[]): Handle {
   const coefficients = Float32Array.from(terms, ([coefficient]) => coefficient);
   const vectors = terms.map(([, vector]) => vector);
   const column = scope.upload(coefficients, [terms.length, 1], 'float32');
   return scope.run('Sum', [scope.run('Mul', [stack(scope, vectors), column]), axis(scope, 0)]);
 }
 
-function combineInTurn(scope: Scope, [first, ...rest]: readonly Term<tf.Tensor>[]): Handle {
+function combineInTurn(scope: OpScope, [first, ...rest]: readonly Term<tf.Tensor>[]): Handle {
   const scaled = ([coefficient, vector]: Term<tf.Tensor>): Handle =>
     scope.run('Mul', [vector, scalar(scope, coefficient)]);
   const operand = (term: Term<tf.Tensor>): Operand => (term[0] === 1 ? term[1] : scaled(term));
@@ -40,7 +39,7 @@ function combineInTurn(scope: Scope, [first, ...rest]: readonly Term<tf.Tensor>[
 }
 
 type NativeLoss = (
-  scope: Scope,
+  scope: OpScope,
   margins: Operand,
   targets: Operand,
 ) => [values: Handle, slopes: Handle];

@@ -1,7 +1,7 @@
 import { referenceKernels } from '../reference/index.js';
-import { withMemory } from '../reference/memory.js';
+import { withMemoryCheck } from '../reference/memory.js';
 import type { Kernels } from '../tensor-device.js';
-import { activeNodeBackend, inScope, type Scope } from './binding.js';
+import { activeNodeBackend, inScope, type OpScope } from './binding.js';
 import { combine, fitsFloat32, LOSSES } from './elementwise.js';
 import { denseMatrix, sparseMatrix } from './matrices.js';
 import { reduce } from './reduce.js';
@@ -11,9 +11,9 @@ export function tensorflowKernels(): Kernels {
   const backend = activeNodeBackend();
 
   /** Runs work that makes about `count` temporary vectors of `length` entries. */
-  function onVectors<T>(length: number, count: number, work: (scope: Scope) => T): T {
+  function onVectors<T>(length: number, count: number, work: (scope: OpScope) => T): T {
     const task = `Work on vectors of ${length} entries`;
-    return withMemory(task, count * length, () => inScope(backend, work));
+    return withMemoryCheck(task, count * length, () => inScope(backend, work));
   }
 
   return {

@@ -1,9 +1,9 @@
 // Products are taken in float64: TensorFlow adds a sparse line term by term, so float32 would
 // drift, and a GPU may round the operands of a dense float32 product to TF32.
 import type * as tf from '@tensorflow/tfjs';
-import type { Csr, Matrix } from '../contract.js';
-import { withMemory } from '../reference/memory.js';
-import { type Handle, inScope, type NodeBackend, Scope } from './binding.js';
+import { type Csr, type Matrix, matrixOf } from '../contract.js';
+import { withMemoryCheck } from '../reference/memory.js';
+import { type Handle, inScope, type NodeBackend, OpScope } from './binding.js';
 import { coordinates } from './coordinates.js';
 import { indices, reshape, toFloat32, toFloat64 } from './ops.js';
 
@@ -12,7 +12,7 @@ interface Layout {
   readonly name: string;
   /** The room that `upload` needs, in float32s. */
   readonly floats: number;
-  upload(scope: Scope): Handle[];
+  upload(scope: OpScope): Handle[];
   /** The op that takes the uploaded tensors and then the operand. */
   readonly op: string;
   readonly transposeAttribute: string;
@@ -21,10 +21,10 @@ interface Layout {
 export function sparseMatrix(backend: NodeBackend, csr: Csr): Matrix<tf.Tensor> {
   const { rows, columns } = csr;
   const entries = csr.rowPointers[rows];
-  return deviceMatrix(backend, rows, columns, {
+  return nativeMatrix(backend, rows, columns, {
     name: `${rows} × ${columns} sparse matrix of ${entries} entries`,
     floats: 7 * entries,
-    upload(scope: Scope): Handle[] {
+    upload(scope: OpScope): Handle[] {
       const { positions, values } = coordinates(csr);
       return [
         scope.upload(positions, [entries, 2], 'int64'),
@@ -43,7 +43,7 @@ export function denseMatrix(
   rows: number,
   columns: number,
 ): Matrix<tf.Tensor> {
-  return deviceMatrix(backend, rows, columns, {
+  return nativeMatrix(backend, rows, columns, {
     name: `${rows} × ${columns} matrix`,
     floats: 2 * entries.size,
     upload: (scope) => [toFloat64(scope, reshape(scope, entries, [rows, columns]))],
@@ -52,16 +52,16 @@ export function denseMatrix(
   });
 }
 
-function deviceMatrix(
+function nativeMatrix(
   backend: NodeBackend,
   rows: number,
   columns: number,
   { name, floats, upload, op, transposeAttribute }: Layout,
 ): Matrix<tf.Tensor> {
-  const storage = new Scope(backend);
+  const storage = new OpScope(backend);
   let held: Handle[] = [];
   try {
-    held = withMemory(`A ${name}`, floats, () => upload(storage));
+    held = withMemoryCheck(`A ${name}`, floats, () => upload(storage));
   } finally {
     storage.clear(held);
   }
@@ -69,7 +69,7 @@ function deviceMatrix(
   function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
     const [outer, inner] = transposed ? [columns, rows] : [rows, columns];
     const task = `A product of a ${name} with ${width} column(s)`;
-    return withMemory(task, (3 * outer + 2 * inner) * width, () =>
+    return withMemoryCheck(task, (3 * outer + 2 * inner) * width, () =>
       inScope(backend, (scope) => {
         const right = toFloat64(scope, reshape(scope, operand, [inner, width]));
         const result = scope.run(op, [...held, right], { [transposeAttribute]: transposed });
@@ -78,11 +78,5 @@ function deviceMatrix(
     );
   }
 
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(w, width, false),
-    multiplyTransposed: (r, width) => product(r, width, true),
-    dispose: () => storage.clear(),
-  };
+  return matrixOf(rows, columns, product, () => storage.clear());
 }

@@ -2,7 +2,7 @@ import type * as tf from '@tensorflow/tfjs';
 import { finishedReading, type Reading } from '../../core/task.js';
 import type { Sum } from '../../core/vector-space.js';
 import { tensorReading } from '../tensor-reading.js';
-import type { Handle, Scope } from './binding.js';
+import type { Handle, OpScope } from './binding.js';
 import { axis, concat, indices, reshape, STACK_ENTRIES, stack, toFloat64 } from './ops.js';
 
 /** Sums of one kind and length: entries of the table of every left vector against every right. */
@@ -20,7 +20,7 @@ interface Cell {
 }
 
 /** Sums in float64, which has the accuracy and the range for any products of float32s. */
-export function reduce(scope: Scope, sums: readonly Sum<tf.Tensor>[]): Reading {
+export function reduce(scope: OpScope, sums: readonly Sum<tf.Tensor>[]): Reading {
   if (sums.length === 0) return finishedReading([]);
   const cells = arrange(sums);
   const offsets = new Map<Table, number>();
@@ -75,7 +75,7 @@ function place(vectors: tf.Tensor[], vector: tf.Tensor): number {
 }
 
 /** The table's entries, row by row. */
-function evaluate(scope: Scope, { kind, lefts, rights }: Table): Handle {
+function evaluate(scope: OpScope, { kind, lefts, rights }: Table): Handle {
   function rowsOf(vectors: tf.Tensor[]): Handle {
     const rows = stack(scope, vectors);
     return toFloat64(scope, kind === 'absolute-dot' ? scope.run('Abs', [rows]) : rows);

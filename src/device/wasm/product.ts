@@ -1,6 +1,6 @@
-import type { Machine } from './machine.js';
-import { type Part, split } from './parts.js';
+import { type Part, split } from './partition.js';
 import type { Address } from './routines.js';
+import type { Runtime } from './runtime.js';
 
 /** A matrix stored by rows. */
 export interface DenseX {
@@ -29,8 +29,8 @@ export interface Product {
 /** Writes the part of a product that comes from `count` inner indices. */
 export type PartialProduct = (start: number, count: number, out: Address) => void;
 
-/** Parts of a product's rows. No sum is cut, so these may follow the number of threads. */
-export function splitRows(machine: Machine, rows: number, work: number): Part[] {
-  const threads = machine.threads();
-  return split(rows, work, { multiple: 64, most: threads > 1 ? 2 * threads : 1 });
+/** Parts of a product's rows. No sum is split, so two parts a thread change no result. */
+export function splitRows(runtime: Runtime, rows: number, work: number): Part[] {
+  const threads = runtime.threads();
+  return split(rows, work, { multiple: 64, maxParts: threads > 1 ? 2 * threads : 1 });
 }

@@ -2,8 +2,8 @@
 // tiles of columns, small enough to be sorted in cache.
 import type * as tf from '@tensorflow/tfjs';
 import type { Csr } from '../contract.js';
-import type { Machine } from './machine.js';
 import type { Address } from './routines.js';
+import type { Runtime } from './runtime.js';
 import {
   endOf,
   mergeIntoTiles,
@@ -20,29 +20,31 @@ const BUCKETS = 2 ** 10;
 const STAGED_BYTES = 8;
 /** Fewer entries than this are not worth waking a thread for. */
 const PART_ENTRIES = 2 ** 17;
-const MOST_PARTS = 16;
+/** Four tasks for each of up to four threads. */
+const MAX_PARTS = 16;
+/** A part adds into its own totals, one a row, so it needs this many entries a row to pay. */
+const PART_ENTRIES_A_ROW = 10;
 
 export interface Panel {
   readonly firstRow: number;
   readonly rows: number;
-  /** Runs of tiles that threads may take at once, as byte offsets. */
+  /** The tiles of each parallel task, as byte offsets. */
   readonly parts: readonly (readonly [start: number, end: number])[];
   /** The tiles, held as a tensor so that `tf.memory()` counts them. */
   readonly storage: tf.Tensor;
 }
 
-export function layOutPanel(machine: Machine, csr: Csr, firstRow: number): Panel {
-  return new PanelBuilder(machine, csr, firstRow).build();
+export function layOutPanel(runtime: Runtime, csr: Csr, firstRow: number): Panel {
+  return new PanelBuilder(runtime, csr, firstRow).build();
 }
 
-/** More parts than threads even out a slow one, but each sums into rows of its own. */
 function countParts(rows: number, entries: number): number {
   if (entries < 2 * PART_ENTRIES) return 1;
-  const affordable = entries / Math.max(PART_ENTRIES, 10 * rows);
-  return Math.min(Math.max(2 ** Math.floor(Math.log2(affordable)), 2), MOST_PARTS);
+  const affordable = entries / Math.max(PART_ENTRIES, PART_ENTRIES_A_ROW * rows);
+  return Math.min(Math.max(2 ** Math.floor(Math.log2(affordable)), 2), MAX_PARTS);
 }
 
-/** Threads take bands of rows while entries are dealt to tiles, and then runs of tiles. */
+/** A bucket sort of entries into tiles, parallel over bands of rows, then a sort of each tile. */
 class PanelBuilder {
   private readonly rows: number;
   private readonly pointers: Int32Array;
@@ -52,7 +54,7 @@ class PanelBuilder {
   private readonly bands: (readonly [first: number, end: number])[];
 
   constructor(
-    private readonly machine: Machine,
+    private readonly runtime: Runtime,
     private readonly csr: Csr,
     private readonly firstRow: number,
   ) {
@@ -68,10 +70,10 @@ class PanelBuilder {
   }
 
   build(): Panel {
-    const { machine, entries, rows, firstRow } = this;
-    const { heap } = machine;
+    const { runtime, entries, rows, firstRow } = this;
+    const { heap } = runtime;
     return heap.withScratch(entries * STAGED_BYTES, (staged) => {
-      const tiles = this.deal(staged);
+      const tiles = this.distribute(staged);
       const runs = splitEvenly(tiles, this.bands.length);
       const length = endOf(tiles.at(-1)) / 4;
       const storage = heap.vector(length, (target) => this.sort(runs, staged, target));
@@ -80,10 +82,10 @@ class PanelBuilder {
     });
   }
 
-  /** Plans the tiles and stages their entries. Its copy of the rows then makes room for them. */
-  private deal(staged: Address): Tile[] {
-    const { machine, csr, pointers, entries, rows } = this;
-    const { heap } = machine;
+  /** Plans the tiles and stages their entries. Frees its copy of the rows before tiles are made. */
+  private distribute(staged: Address): Tile[] {
+    const { runtime, csr, pointers, entries, rows } = this;
+    const { heap } = runtime;
     return heap.withScratch((2 * entries + rows + 1) * 4, (indices) => {
       const range = [pointers[0], pointers[rows]];
       heap.write(indices, csr.columnIndices.subarray(...range));
@@ -118,21 +120,21 @@ class PanelBuilder {
   }
 
   private words(address: Address, length: number): Int32Array {
-    return new Int32Array(this.machine.heap.memory.buffer, address, length);
+    return new Int32Array(this.runtime.heap.memory.buffer, address, length);
   }
 
   /** For each band, the entries in each bucket. */
   private count(indices: Address): Int32Array[] {
-    const { machine, bands, buckets } = this;
-    return machine.heap.withScratch(bands.length * buckets * 4, (counts) => {
+    const { runtime, bands, buckets } = this;
+    return runtime.heap.withScratch(bands.length * buckets * 4, (counts) => {
       const countsOf = (band: number): Address => counts + band * buckets * 4;
-      machine.routines.clear(counts, bands.length * buckets * 4);
-      const calls = bands.map((rows, band) => [
+      runtime.routines.clear(counts, bands.length * buckets * 4);
+      const tasks = bands.map((rows, band) => [
         ...rows.map((row) => indices + this.start(row) * 4),
         this.shift,
         countsOf(band),
       ]);
-      machine.together('countBuckets', calls);
+      runtime.parallelFor('countBuckets', tasks);
       return bands.map((_, band) => this.words(countsOf(band), buckets).slice());
     });
   }
@@ -142,11 +144,11 @@ class PanelBuilder {
     { tiles, tileOf, counts }: { tiles: Tile[]; tileOf: Int32Array; counts: Int32Array[] },
     staged: Address,
   ): void {
-    const { machine, bands, buckets, entries } = this;
+    const { runtime, bands, buckets, entries } = this;
     const tableBytes = (tiles.length + buckets) * 4;
-    machine.heap.withScratch(bands.length * tableBytes, (tables) => {
+    runtime.heap.withScratch(bands.length * tableBytes, (tables) => {
       const next = tiles.map(({ firstEntry }) => staged + firstEntry * STAGED_BYTES);
-      const calls = bands.map((rows, band) => {
+      const tasks = bands.map((rows, band) => {
         const cursors = tables + band * tableBytes;
         const cursorOf = cursors + tiles.length * 4;
         this.words(cursors, tiles.length).set(next);
@@ -157,22 +159,22 @@ class PanelBuilder {
         const [values, pointers] = [indices + entries * 4, indices + entries * 8];
         return [...rows, pointers, this.pointers[0], indices, values, this.shift, cursorOf];
       });
-      machine.together('stageEntries', calls);
+      runtime.parallelFor('stageEntries', tasks);
     });
   }
 
   private sort(runs: Tile[][], staged: Address, target: Address): void {
-    const { heap } = this.machine;
+    const { heap } = this.runtime;
     const scratchBytes = sortingBytes(runs.flat());
     heap.withScratch(runs.length * scratchBytes, (scratch) => {
       for (const tile of runs.flat()) writeHeader(heap.view(), target + tile.offset, tile);
-      const calls = runs.map((run, index) => [
+      const tasks = runs.map((run, index) => [
         target + run[0].offset,
         target + endOf(run.at(-1)),
         staged + run[0].firstEntry * STAGED_BYTES,
         scratch + index * scratchBytes,
       ]);
-      this.machine.together('sortTiles', calls);
+      this.runtime.parallelFor('sortTiles', tasks);
     });
   }
 }

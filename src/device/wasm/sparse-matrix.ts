@@ -1,18 +1,18 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
-import type { Machine } from './machine.js';
 import type { Address } from './routines.js';
+import type { Runtime } from './runtime.js';
 import { layOutPanel, PANEL_ROWS, type Panel } from './sparse-layout.js';
 
 function disposePanels(panels: readonly Panel[]): void {
   for (const { storage } of panels) storage.dispose();
 }
 
-function storePanels(machine: Machine, csr: Csr): Panel[] {
+function storePanels(runtime: Runtime, csr: Csr): Panel[] {
   const panels: Panel[] = [];
   try {
     for (let firstRow = 0; firstRow < csr.rows; firstRow += PANEL_ROWS) {
-      const panel = layOutPanel(machine, csr, firstRow);
+      const panel = layOutPanel(runtime, csr, firstRow);
       tf.keep(panel.storage);
       panels.push(panel);
     }
@@ -23,10 +23,10 @@ function storePanels(machine: Machine, csr: Csr): Panel[] {
   return panels;
 }
 
-export function sparseMatrix(machine: Machine, csr: Csr): Matrix<tf.Tensor> {
-  const { heap, routines } = machine;
+export function sparseMatrix(runtime: Runtime, csr: Csr): Matrix<tf.Tensor> {
+  const { heap, routines } = runtime;
   const { rows, columns } = csr;
-  const panels = storePanels(machine, csr);
+  const panels = storePanels(runtime, csr);
 
   function tilesOf({ storage, parts }: Panel): Address[][] {
     const address = heap.addressOf(storage);
@@ -42,13 +42,13 @@ export function sparseMatrix(machine: Machine, csr: Csr): Matrix<tf.Tensor> {
   ): void {
     const parts = tilesOf(panel);
     heap.withScratch(parts.length * length * 8, (totals) => {
-      const calls = parts.map((tiles, index) => [
+      const tasks = parts.map((tiles, index) => [
         ...tiles,
         panel.rows,
         ...operands,
         totals + index * length * 8,
       ]);
-      machine.together(routine, calls);
+      runtime.parallelFor(routine, tasks);
       routines.addParts(totals, parts.length, length, out);
     });
   }
@@ -77,8 +77,8 @@ export function sparseMatrix(machine: Machine, csr: Csr): Matrix<tf.Tensor> {
       routines.clear(target, length * (addsToTotals ? 8 : 4));
       for (const panel of panels) {
         const operands = [factors + panel.firstRow * width * 4, width, target, +addsToTotals];
-        const calls = tilesOf(panel).map((tiles) => [...tiles, ...operands]);
-        machine.together('tilesMultiplyTransposed', calls);
+        const tasks = tilesOf(panel).map((tiles) => [...tiles, ...operands]);
+        runtime.parallelFor('tilesMultiplyTransposed', tasks);
       }
     };
     return heap.vector(length, (out) => {

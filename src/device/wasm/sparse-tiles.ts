@@ -3,6 +3,7 @@ import type { Address } from './routines.js';
 
 /** No tile crosses a multiple of this, so that a column index takes 16 bits too. */
 const TILE_COLUMNS = 2 ** 16;
+/** A tile is closed at this size, so that it is sorted within the second-level cache. */
 const TILE_ENTRIES = 2 ** 15;
 
 export interface Tile {
@@ -11,7 +12,7 @@ export interface Tile {
   readonly firstEntry: number;
   readonly offset: number;
   entries: number;
-  /** At least as many as it has. */
+  /** An upper bound on its non-empty columns. */
   columns: number;
 }
 

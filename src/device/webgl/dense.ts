@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Matrix } from '../contract.js';
+import { type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
-import type { Device } from './device.js';
+import type { Renderer } from './renderer.js';
 import { maxTextureSide, requireRoom } from './requirements.js';
 import { vectorShader } from './shader.js';
 
@@ -42,7 +42,7 @@ const ADD_PARTS = vectorShader(
 );
 
 export function denseMatrix(
-  device: Device,
+  renderer: Renderer,
   entries: tf.Tensor,
   rows: number,
   columns: number,
@@ -50,7 +50,7 @@ export function denseMatrix(
   const name = `${rows} × ${columns} matrix`;
   requireRoom(`A ${name}`, entries.size);
   // Packed entries are unpacked once, into a copy, and not for every product.
-  const matrix = entries.size === 0 ? entries : untaped(() => device.input(entries).tensor);
+  const matrix = entries.size === 0 ? entries : untaped(() => renderer.input(entries).tensor);
   const copies = matrix === entries ? [] : [tf.keep(matrix)];
 
   function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
@@ -63,23 +63,17 @@ export function denseMatrix(
       const span = spanFor(outputs, inner);
       const uniforms = { outputs, width, inner, span, lineStride, innerStride };
       let parts = Math.ceil(inner / span);
-      let sums = device.vector(parts * outputs, PARTIAL_PRODUCTS, [matrix, operand], uniforms);
+      let sums = renderer.vector(parts * outputs, PARTIAL_PRODUCTS, [matrix, operand], uniforms);
       while (parts > 1) {
         parts = Math.ceil(parts / RUN);
         const stride = parts * outputs;
-        sums = device.vector(stride, ADD_PARTS, [sums], { size: sums.size, stride });
+        sums = renderer.vector(stride, ADD_PARTS, [sums], { size: sums.size, stride });
       }
       return sums;
     });
   }
 
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(w, width, false),
-    multiplyTransposed: (r, width) => product(r, width, true),
-    dispose: () => tf.dispose(copies),
-  };
+  return matrixOf(rows, columns, product, () => tf.dispose(copies));
 }
 
 /** The terms for one texel: few, unless the GPU is busy anyway or the parts would not fit. */

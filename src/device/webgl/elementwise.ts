@@ -1,7 +1,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
 import { untaped } from '../untaped.js';
-import type { Device } from './device.js';
+import type { Renderer } from './renderer.js';
 import { type Shader, vectorShader } from './shader.js';
 
 /** The texture units that WebGL 2 guarantees. */
@@ -11,27 +11,27 @@ const PRODUCT = vectorShader(['a', 'b'], 'float entry(int i) { return a(i) * b(i
 
 const combinations: Shader[] = [];
 
-export function combine(device: Device, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
+export function combine(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   return untaped(() => {
-    let total = combineOnce(device, terms.slice(0, TERMS_A_PASS));
+    let total = combineOnce(renderer, terms.slice(0, TERMS_A_PASS));
     for (let next = TERMS_A_PASS; next < terms.length; next += TERMS_A_PASS - 1) {
       const previous = total;
-      total = combineOnce(device, [[1, previous], ...terms.slice(next, next + TERMS_A_PASS - 1)]);
+      total = combineOnce(renderer, [[1, previous], ...terms.slice(next, next + TERMS_A_PASS - 1)]);
       previous.dispose();
     }
     return total;
   });
 }
 
-export function multiply(device: Device, a: tf.Tensor, b: tf.Tensor): tf.Tensor {
-  return untaped(() => device.vector(a.size, PRODUCT, [a, b]));
+export function multiply(renderer: Renderer, a: tf.Tensor, b: tf.Tensor): tf.Tensor {
+  return untaped(() => renderer.vector(a.size, PRODUCT, [a, b]));
 }
 
-function combineOnce(device: Device, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
+function combineOnce(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   combinations[terms.length] ??= combination(terms.length);
   const vectors = terms.map(([, vector]) => vector);
   const factors = Float32Array.from(terms.flatMap(([coefficient]) => factorsOf(coefficient)));
-  return device.vector(vectors[0].size, combinations[terms.length], vectors, { factors });
+  return renderer.vector(vectors[0].size, combinations[terms.length], vectors, { factors });
 }
 
 function combination(count: number): Shader {

@@ -2,11 +2,11 @@ import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../tensor-device.js';
 import { requireContext } from './context-loss.js';
 import { denseMatrix } from './dense.js';
-import { Device } from './device.js';
 import { combine, multiply } from './elementwise.js';
 import type { WebglBackend } from './internals.js';
 import { loss } from './loss.js';
 import { reduce } from './reduce.js';
+import { Renderer } from './renderer.js';
 import { requireWebgl2Float32 } from './requirements.js';
 import { sparseMatrix } from './sparse.js';
 
@@ -17,18 +17,18 @@ export function webglKernels(): Kernels {
   const backend = tf.backend() as WebglBackend;
   requireWebgl2Float32();
   requireContext(backend);
-  const kernels = kernelsByBackend.get(backend) ?? kernelsOn(new Device(backend));
+  const kernels = kernelsByBackend.get(backend) ?? kernelsOn(new Renderer(backend));
   kernelsByBackend.set(backend, kernels);
   return kernels;
 }
 
-function kernelsOn(device: Device): Kernels {
+function kernelsOn(renderer: Renderer): Kernels {
   return {
-    combine: (terms) => combine(device, terms),
-    multiply: (a, b) => multiply(device, a, b),
-    reduce: (sums) => reduce(device, sums),
-    sparseMatrix: (csr) => sparseMatrix(device, csr),
-    denseMatrix: (entries, rows, columns) => denseMatrix(device, entries, rows, columns),
-    loss: (...request) => loss(device, ...request),
+    combine: (terms) => combine(renderer, terms),
+    multiply: (a, b) => multiply(renderer, a, b),
+    reduce: (sums) => reduce(renderer, sums),
+    sparseMatrix: (csr) => sparseMatrix(renderer, csr),
+    denseMatrix: (entries, rows, columns) => denseMatrix(renderer, entries, rows, columns),
+    loss: (...request) => loss(renderer, ...request),
   };
 }

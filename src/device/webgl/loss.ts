@@ -1,7 +1,7 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Loss, RowLosses } from '../contract.js';
 import { untaped } from '../untaped.js';
-import type { Device } from './device.js';
+import type { Renderer } from './renderer.js';
 import { type Shader, type Uniforms, vectorShader } from './shader.js';
 
 const FUNCTIONS = `
@@ -86,33 +86,35 @@ const SOFTMAX = {
 };
 
 export function loss(
-  device: Device,
+  renderer: Renderer,
   loss: Loss,
   margins: tf.Tensor,
   targets: tf.Tensor,
 ): RowLosses<tf.Tensor> {
   const operands = [margins, targets];
-  if (loss.kind === 'softmax') return softmax(device, loss.classes, operands);
+  if (loss.kind === 'softmax') return softmax(renderer, loss.classes, operands);
   const shaders = LOSSES[loss.kind];
   const uniforms: Uniforms =
     loss.kind === 'huber' ? { bounds: Float32Array.of(-loss.delta, loss.delta) } : {};
   return untaped(() => ({
-    values: device.vector(margins.size, shaders.values, operands, uniforms),
-    slopes: device.vector(margins.size, shaders.slopes, operands, uniforms),
+    values: renderer.vector(margins.size, shaders.values, operands, uniforms),
+    slopes: renderer.vector(margins.size, shaders.slopes, operands, uniforms),
   }));
 }
 
-function softmax(device: Device, classes: number, operands: tf.Tensor[]): RowLosses<tf.Tensor> {
+function softmax(renderer: Renderer, classes: number, operands: tf.Tensor[]): RowLosses<tf.Tensor> {
   const [{ size }] = operands;
   const eachRow = (shader: Shader, inputs: tf.Tensor[]): tf.Tensor =>
-    device.vector(size / classes, shader, inputs, { classes });
+    renderer.vector(size / classes, shader, inputs, { classes });
   return untaped(() => {
     const largest = eachRow(SOFTMAX.largest, operands);
     const lag = eachRow(SOFTMAX.lag, [...operands, largest]);
     const wrong = eachRow(SOFTMAX.wrong, [...operands, largest]);
     return {
       values: eachRow(SOFTMAX.values, [lag, wrong]),
-      slopes: device.vector(size, SOFTMAX.slopes, [...operands, largest, lag, wrong], { classes }),
+      slopes: renderer.vector(size, SOFTMAX.slopes, [...operands, largest, lag, wrong], {
+        classes,
+      }),
     };
   });
 }

@@ -4,8 +4,8 @@ import type { Sum } from '../../core/vector-space.js';
 import { foldsToOne } from '../reference/folding.js';
 import { tensorReading } from '../tensor-reading.js';
 import { untaped } from '../untaped.js';
-import type { Device, Surface } from './device.js';
 import { BLOCK, decodeSum, FIRST_PASS, FLOATS_A_SUM, LATER_PASS } from './reduce-shaders.js';
+import type { Renderer, Surface } from './renderer.js';
 import { maxTextureSide } from './requirements.js';
 
 type TensorSum = Sum<tf.Tensor>;
@@ -13,19 +13,19 @@ type TensorSum = Sum<tf.Tensor>;
 /** How one pass lays out the partial sums of `terms` terms. */
 type Layout = Record<'terms' | 'parts' | 'resultWidth' | 'rowsASum', number>;
 
-export function reduce(device: Device, sums: readonly TensorSum[]): Reading {
+export function reduce(renderer: Renderer, sums: readonly TensorSum[]): Reading {
   const groups = groupsOf(sums);
   const ordered = groups.flat();
   if (ordered.length === 0) return finishedReading(sums.map(() => 0));
   const totals = untaped(() => {
     // tfjs compiles a shader for each shape that it reads, so keep the shapes few.
-    const target = device.texels(1, 2 ** foldsToOne(ordered.length));
+    const target = renderer.texels(1, 2 ** foldsToOne(ordered.length));
     const vectors = new Set(ordered.flatMap(factorsOf));
-    const surfaces = new Map([...vectors].map((vector) => [vector, device.input(vector)]));
+    const surfaces = new Map([...vectors].map((vector) => [vector, renderer.input(vector)]));
     const inputsOf = (sum: TensorSum): Surface[] =>
       factorsOf(sum).flatMap((vector) => surfaces.get(vector) ?? []);
     for (const group of groups) {
-      untaped(() => addUp(device, group, inputsOf, target, ordered.indexOf(group[0])));
+      untaped(() => addUp(renderer, group, inputsOf, target, ordered.indexOf(group[0])));
     }
     return target.tensor;
   });
@@ -62,27 +62,39 @@ function layoutFor(terms: number): Layout {
 
 /** One draw a sum, then one a pass for the whole group, ending in `totals` from `totalsRow` on. */
 function addUp(
-  device: Device,
+  renderer: Renderer,
   group: TensorSum[],
   inputsOf: (sum: TensorSum) => Surface[],
   totals: Surface,
   totalsRow: number,
 ): void {
   const targetFor = ({ parts, resultWidth, rowsASum }: Layout): [Surface, number] =>
-    parts === 1 ? [totals, totalsRow] : [device.texels(resultWidth, group.length * rowsASum), 0];
+    parts === 1 ? [totals, totalsRow] : [renderer.texels(resultWidth, group.length * rowsASum), 0];
 
   let layout = layoutFor(group[0].a.size);
   let [target, start] = targetFor(layout);
   for (const [index, sum] of group.entries()) {
     const firstRow = start + index * layout.rowsASum;
     const uniforms = { ...layout, firstRow };
-    device.draw(target, [firstRow, layout.rowsASum], FIRST_PASS[sum.kind], inputsOf(sum), uniforms);
+    renderer.draw(
+      target,
+      [firstRow, layout.rowsASum],
+      FIRST_PASS[sum.kind],
+      inputsOf(sum),
+      uniforms,
+    );
   }
   while (layout.parts > 1) {
     const [partials, inputRowsASum] = [target, layout.rowsASum];
     layout = layoutFor(layout.parts);
     [target, start] = targetFor(layout);
     const uniforms = { ...layout, firstRow: start, inputRowsASum };
-    device.draw(target, [start, group.length * layout.rowsASum], LATER_PASS, [partials], uniforms);
+    renderer.draw(
+      target,
+      [start, group.length * layout.rowsASum],
+      LATER_PASS,
+      [partials],
+      uniforms,
+    );
   }
 }

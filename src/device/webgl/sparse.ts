@@ -1,15 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Csr, Matrix } from '../contract.js';
+import { type Csr, type Matrix, matrixOf } from '../contract.js';
 import { transpose } from '../transpose.js';
 import { untaped } from '../untaped.js';
-import type { Device } from './device.js';
+import type { Renderer } from './renderer.js';
 import { requireRoom } from './requirements.js';
 import { type Shader, vectorShader } from './shader.js';
 import { runBounds } from './sparse-layout.js';
 
 /**
- * tfjs keeps int32 as floats, which round beyond 2²⁴. So an index travels as the bits of a float,
- * moved by this much clear of the subnormals, which a GPU may flush to zero.
+ * tfjs keeps int32 as floats, which round beyond 2²⁴. So an index is stored as the bits of a float,
+ * offset by this much to avoid the subnormals, which a GPU may flush to zero.
  */
 const INDEX_BIAS = 2 ** 29;
 
@@ -37,23 +37,19 @@ const FIRST_PASS = addRuns(
 const LATER_PASS = addRuns([], 'operand(at * width + column)');
 
 /** X or its transpose, on the device. */
-type Rows = { readonly entries: tf.Tensor[]; readonly passes: tf.Tensor[] };
+type DeviceRows = { readonly entries: tf.Tensor[]; readonly passes: tf.Tensor[] };
 
-export function sparseMatrix(device: Device, csr: Csr): Matrix<tf.Tensor> {
+export function sparseMatrix(renderer: Renderer, csr: Csr): Matrix<tf.Tensor> {
   const { rows, columns } = csr;
   const count = csr.rowPointers[rows];
   const name = `${rows} × ${columns} sparse matrix of ${count} entries`;
   requireRoom(`A ${name}`, Math.max(count, rows + 1, columns + 1));
   const layouts =
-    count === 0 ? [] : untaped(() => [csr, transpose(csr)].map((x) => upload(device, x)));
+    count === 0 ? [] : untaped(() => [csr, transpose(csr)].map((x) => upload(renderer, x)));
   const held = layouts.flatMap(({ entries, passes }) => [...entries, ...passes]).map(tf.keep);
 
-  function product(
-    layout: Rows | undefined,
-    lines: number,
-    operand: tf.Tensor,
-    width: number,
-  ): tf.Tensor {
+  function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
+    const [layout, lines] = transposed ? [layouts.at(1), columns] : [layouts.at(0), rows];
     const mostRuns = Math.max(lines, ...(layout?.passes.map(({ size }) => size - 1) ?? []));
     requireRoom(`A product of a ${name} with ${width} column(s)`, mostRuns * width);
     return untaped(() => {
@@ -61,28 +57,22 @@ export function sparseMatrix(device: Device, csr: Csr): Matrix<tf.Tensor> {
       return layout.passes.reduce((terms, bounds, pass) => {
         const [shader, entries] = pass === 0 ? [FIRST_PASS, layout.entries] : [LATER_PASS, []];
         const inputs = [bounds, terms, ...entries];
-        return device.vector((bounds.size - 1) * width, shader, inputs, { width });
+        return renderer.vector((bounds.size - 1) * width, shader, inputs, { width });
       }, operand);
     });
   }
 
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(layouts[0], rows, w, width),
-    multiplyTransposed: (r, width) => product(layouts[1], columns, r, width),
-    dispose: () => tf.dispose(held),
-  };
+  return matrixOf(rows, columns, product, () => tf.dispose(held));
 }
 
-function upload(device: Device, { rows, rowPointers, columnIndices, values }: Csr): Rows {
+function upload(renderer: Renderer, { rows, rowPointers, columnIndices, values }: Csr): DeviceRows {
   const count = rowPointers[rows];
   const uploadIndices = (indices: Int32Array): tf.Tensor =>
-    device.upload(new Float32Array(indices.map((index) => index + INDEX_BIAS).buffer));
+    renderer.upload(new Float32Array(indices.map((index) => index + INDEX_BIAS).buffer));
   return {
     entries: [
       uploadIndices(columnIndices.subarray(0, count)),
-      device.upload(values.subarray(0, count)),
+      renderer.upload(values.subarray(0, count)),
     ],
     passes: runBounds(rowPointers).map(uploadIndices),
   };

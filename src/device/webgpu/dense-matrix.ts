@@ -1,5 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Matrix } from '../contract.js';
+import { type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
 import { shader } from './shader.js';
@@ -8,7 +8,7 @@ import { shader } from './shader.js';
 const BLOCK = 32;
 /** Sums are shared among more threads until there are about this many. */
 const ENOUGH_THREADS = 2 ** 16;
-/** So many threads read a row side by side, which a GPU serves in one memory access. */
+/** This many threads read adjacent entries of a row, so that their reads coalesce. */
 const ADJACENT_READS = 8;
 
 /** `lanes` threads share the `length` terms of each result, and write [lanes, lines, width]. */
@@ -92,13 +92,5 @@ export function denseMatrix(
     );
   }
 
-  return {
-    rows,
-    columns,
-    multiply: (w, width) => product(w, width, false),
-    multiplyTransposed: (r, width) => product(r, width, true),
-    dispose(): void {
-      // The entries are the caller's, and nothing else is held.
-    },
-  };
+  return matrixOf(rows, columns, product);
 }

@@ -14,7 +14,7 @@ interface CommandStream {
 }
 
 /** Some devices allow far more, which would only make longer shaders. */
-const MOST_BINDINGS = 16;
+const MAX_BINDINGS = 16;
 
 export class Gpu {
   /** How many arrays a shader with one output can read. */
@@ -27,7 +27,7 @@ export class Gpu {
     this.guard = guardOf(backend);
     this.stream = backend as unknown as CommandStream;
     const { maxStorageBuffersPerShaderStage } = backend.device.limits;
-    this.maxInputs = Math.min(maxStorageBuffersPerShaderStage, MOST_BINDINGS) - 1;
+    this.maxInputs = Math.min(maxStorageBuffersPerShaderStage, MAX_BINDINGS) - 1;
   }
 
   /** A flat float32 tensor with room for this shape, for a shader to fill. */

@@ -18,7 +18,7 @@ export function guardOf(backend: WebGPUBackend): DeviceGuard {
 }
 
 export class DeviceGuard {
-  /** Lasts for good: an error voids a whole batch of commands, so any tensor may be wrong. */
+  /** Permanent: an error voids a whole batch of commands, so any tensor may be wrong. */
   private failure?: Error;
   private errorsCollected: Promise<unknown> = Promise.resolve();
 
@@ -42,7 +42,7 @@ export class DeviceGuard {
     );
   }
 
-  /** Makes a round trip to the device, since news of a failure may still be on its way. */
+  /** Makes a round trip to the device, since failures are reported asynchronously. */
   async deviceWorks(): Promise<boolean> {
     const probe = this.backend.device.createBuffer({ size: 4, usage: GPUBufferUsage.COPY_SRC });
     await this.backend.getBufferData(probe).catch(() => undefined);

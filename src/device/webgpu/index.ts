@@ -23,9 +23,6 @@ function createKernels(gpu: Gpu): Kernels {
 
 /** The WGSL kernels of the active backend, which must be webgpu. */
 export function webgpuKernels(): Kernels {
-  if (tf.getBackend() !== 'webgpu') {
-    throw new Error("The WGSL kernels need the webgpu backend: await selectBackend('webgpu').");
-  }
   const backend = tf.backend() as WebGPUBackend;
   const kernels = loaded.get(backend) ?? createKernels(new Gpu(backend));
   loaded.set(backend, kernels);

@@ -1,4 +1,4 @@
-// Deals a run of CSR rows out to their tiles. Arrays of indices and cursors are u32.
+// Distributes a band of CSR rows to their tiles. Arrays of indices and cursors are u32.
 import { advance, STAGED_BYTES } from './sparse-tile';
 
 /** Counts the column indices in each range of 2^shift columns. */

@@ -1,6 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
+import type { Runtime } from '../runtime.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { OpOverrides } from './override.js';
 import { cornerOf, runOnTiles } from './tiles.js';
@@ -16,14 +16,14 @@ function addressAt({ address, begin = [] }: Corner, strides: number[]): Address 
   return begin.reduce((sum, index, axis) => sum + index * strides[axis] * 4, address);
 }
 
-function copyBox(machine: Machine, size: readonly number[], from: Corner, to: Corner): void {
+function copyBox(runtime: Runtime, size: readonly number[], from: Corner, to: Corner): void {
   const [fromStrides, toStrides] = [stridesOf(from.shape), stridesOf(to.shape)];
   const loops = loopsOver(size, fromStrides, toStrides);
   const isContiguous = loops[0]?.strides.every((stride) => stride === 1);
   const [columns, rows = ONCE, ...outer] = isContiguous ? loops : [ONCE, ...loops];
   const [fromRow, toRow] = rows.strides;
   runLoops(outer, addressAt(from, fromStrides), addressAt(to, toStrides), (source, out) =>
-    runOnTiles(machine, 'copyRows', [rows.count, columns.count], (tile) => [
+    runOnTiles(runtime, 'copyRows', [rows.count, columns.count], (tile) => [
       cornerOf(tile, source, fromRow),
       fromRow,
       tile.rows,
@@ -39,13 +39,13 @@ const isCount = (size: number): boolean => Number.isInteger(size) && size >= 0;
 const startAlong = (shape: number[], axis: number, index: number): number[] =>
   shape.map((_, i) => (i === axis ? index : 0));
 
-export function copyOps(machine: Machine): OpOverrides['kernels'] {
-  const { heap } = machine;
+export function copyOps(runtime: Runtime): OpOverrides['kernels'] {
+  const { heap } = runtime;
   const whole = (x: tf.Tensor): Corner => ({ address: heap.addressOf(x), shape: x.shape });
 
   function slice(x: tf.Tensor, begin: number[], shape: number[]): tf.TensorInfo {
     const from = { ...whole(x), begin };
-    return heap.output(shape, (address) => copyBox(machine, shape, from, { address, shape }));
+    return heap.output(shape, (address) => copyBox(runtime, shape, from, { address, shape }));
   }
 
   function cut(x: tf.Tensor, axis: number, sizes: number[]): tf.TensorInfo[] {
@@ -71,7 +71,7 @@ export function copyOps(machine: Machine): OpOverrides['kernels'] {
     return heap.output(shape, (address) => {
       let index = 0;
       for (const part of parts) {
-        copyBox(machine, part.shape, part, {
+        copyBox(runtime, part.shape, part, {
           address,
           shape,
           begin: startAlong(shape, axis, index),
@@ -116,12 +116,12 @@ export function copyOps(machine: Machine): OpOverrides['kernels'] {
         const layerBytes = tf.util.sizeFromShape(shape.slice(1)) * 4;
         if (x.rank > 0 && layerBytes * x.shape[0] === x.size * 4) {
           const [before, after] = paddings[0].map((layers) => layers * layerBytes);
-          machine.routines.clear(address, before);
-          machine.routines.clear(address + before + x.size * 4, after);
+          runtime.routines.clear(address, before);
+          runtime.routines.clear(address + before + x.size * 4, after);
         } else {
-          machine.routines.clear(address, tf.util.sizeFromShape(shape) * 4);
+          runtime.routines.clear(address, tf.util.sizeFromShape(shape) * 4);
         }
-        copyBox(machine, x.shape, from, { address, shape, begin });
+        copyBox(runtime, x.shape, from, { address, shape, begin });
       });
     },
 

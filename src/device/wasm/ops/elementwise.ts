@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { Formula } from '../formula.js';
-import type { Machine } from '../machine.js';
 import type { Address } from '../routines.js';
+import type { Runtime } from '../runtime.js';
 import { loopsOver, ONCE, runLoops, stridesOf } from './axes.js';
 import type { FusedGradient, KernelOverride, OpOverrides } from './override.js';
 import { cornerOf, runOnTiles } from './tiles.js';
@@ -13,7 +13,7 @@ export interface Operand {
 
 /** A formula of two operands, each broadcast to `shape`. */
 export function broadcastFormula(
-  machine: Machine,
+  runtime: Runtime,
   formula: Formula,
   a: Operand,
   b: Operand,
@@ -24,10 +24,10 @@ export function broadcastFormula(
   const [columns = ONCE, rows = ONCE, ...outer] = loops;
   const [aRow, bRow] = rows.strides;
   const [aColumn, bColumn] = columns.strides;
-  return machine.heap.output(shape, (out) => {
+  return runtime.heap.output(shape, (out) => {
     let to = out;
     runLoops(outer, a.address, b.address, (x, y) => {
-      runOnTiles(machine, 'applyFormula', [rows.count, columns.count], (tile) => [
+      runOnTiles(runtime, 'applyFormula', [rows.count, columns.count], (tile) => [
         formula,
         cornerOf(tile, x, aRow, aColumn),
         aRow,
@@ -44,13 +44,13 @@ export function broadcastFormula(
   });
 }
 
-export function elementwiseOps(machine: Machine): OpOverrides {
-  const { heap, routines } = machine;
+export function elementwiseOps(runtime: Runtime): OpOverrides {
+  const { heap, routines } = runtime;
   const operand = (x: tf.Tensor): Operand => ({ address: heap.addressOf(x), shape: x.shape });
 
   function apply(formula: Formula, a: tf.Tensor, b: tf.Tensor): tf.TensorInfo {
     const shape = tf.backend_util.assertAndGetBroadcastShape(a.shape, b.shape);
-    return broadcastFormula(machine, formula, operand(a), operand(b), shape);
+    return broadcastFormula(runtime, formula, operand(a), operand(b), shape);
   }
 
   const binary =

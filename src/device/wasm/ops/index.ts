@@ -1,4 +1,4 @@
-import type { Machine } from '../machine.js';
+import type { Runtime } from '../runtime.js';
 import { copyOps } from './copies.js';
 import { elementwiseOps } from './elementwise.js';
 import type { OpOverrides } from './override.js';
@@ -7,14 +7,14 @@ import { sumOps } from './sums.js';
 
 export type { OpOverrides };
 
-export function opOverrides(machine: Machine): OpOverrides {
-  const [elementwise, sums] = [elementwiseOps(machine), sumOps(machine)];
+export function opOverrides(runtime: Runtime): OpOverrides {
+  const [elementwise, sums] = [elementwiseOps(runtime), sumOps(runtime)];
   return {
     kernels: {
       ...elementwise.kernels,
       ...sums.kernels,
-      ...productOps(machine),
-      ...copyOps(machine),
+      ...productOps(runtime),
+      ...copyOps(runtime),
     },
     gradients: { ...elementwise.gradients, ...sums.gradients },
   };

@@ -1,14 +1,14 @@
 import * as tf from '@tensorflow/tfjs';
 import { gemm } from '../gemm.js';
-import type { Machine } from '../machine.js';
+import type { Runtime } from '../runtime.js';
 import type { KernelOverride, OpOverrides } from './override.js';
 
 function matrixShape({ shape }: tf.Tensor, isTransposed: boolean): number[] {
   return isTransposed ? shape.slice(-2).reverse() : shape.slice(-2);
 }
 
-export function productOps(machine: Machine): OpOverrides['kernels'] {
-  const { heap } = machine;
+export function productOps(runtime: Runtime): OpOverrides['kernels'] {
+  const { heap } = runtime;
 
   const matMul: KernelOverride = ({ a, b, bias }, attributes) => {
     // While it records a gradient, tfjs applies any activation as an op of its own.
@@ -29,7 +29,7 @@ export function productOps(machine: Machine): OpOverrides['kernels'] {
       for (let i = 0; i < a.size / (rows * inner); i++) {
         const left = { address: x + i * rows * inner * 4, isTransposed: transposeA };
         const right = { address: y + i * inner * columns * 4, isTransposed: transposeB };
-        gemm(machine, { ...shared, a: left, b: right }, out + i * rows * columns * 4);
+        gemm(runtime, { ...shared, a: left, b: right }, out + i * rows * columns * 4);
       }
     });
   };

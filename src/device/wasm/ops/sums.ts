@@ -1,11 +1,11 @@
 import { reductionOf } from '../../reduction.js';
 import { Formula } from '../formula.js';
-import type { Machine } from '../machine.js';
+import type { Runtime } from '../runtime.js';
 import { loopsOver, ONCE, stridesOf } from './axes.js';
 import { broadcastFormula } from './elementwise.js';
 import type { FusedGradient, KernelOverride, OpOverrides } from './override.js';
 
-function summing({ heap, routines }: Machine, isMean: boolean): KernelOverride {
+function summing({ heap, routines }: Runtime, isMean: boolean): KernelOverride {
   return ({ x }, attributes) => {
     const { axes, kept, count } = reductionOf(x, attributes);
     const loops = loopsOver(x.shape, stridesOf(x.shape), stridesOf(kept));
@@ -27,22 +27,22 @@ function summing({ heap, routines }: Machine, isMean: boolean): KernelOverride {
   };
 }
 
-function spreading(machine: Machine, isMean: boolean): FusedGradient {
-  const { heap } = machine;
+function spreading(runtime: Runtime, isMean: boolean): FusedGradient {
+  const { heap } = runtime;
   return (upstream, x, attributes) => {
     const { kept, count } = reductionOf(x, attributes);
     const totals = { address: heap.addressOf(upstream), shape: kept };
     return heap.withScratch(4, (address) => {
       heap.view().setFloat32(address, isMean ? 1 / count : 1, true);
       const share = { address, shape: [] };
-      return heap.toTensor(broadcastFormula(machine, Formula.Multiply, totals, share, x.shape));
+      return heap.toTensor(broadcastFormula(runtime, Formula.Multiply, totals, share, x.shape));
     });
   };
 }
 
-export function sumOps(machine: Machine): OpOverrides {
+export function sumOps(runtime: Runtime): OpOverrides {
   return {
-    kernels: { Sum: summing(machine, false), Mean: summing(machine, true) },
-    gradients: { Sum: spreading(machine, false), Mean: spreading(machine, true) },
+    kernels: { Sum: summing(runtime, false), Mean: summing(runtime, true) },
+    gradients: { Sum: spreading(runtime, false), Mean: spreading(runtime, true) },
   };
 }

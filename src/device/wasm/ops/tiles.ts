@@ -1,9 +1,9 @@
-import type { Machine } from '../machine.js';
-import { split } from '../parts.js';
+import { split } from '../partition.js';
 import type { Routines } from '../routines.js';
+import type { Runtime } from '../runtime.js';
 
 /** Whole cache lines, where it is a row that is cut. */
-const GRAIN = { multiple: 16, most: 8 };
+const GRAIN = { multiple: 16, maxParts: 8 };
 
 /** Part of a matrix, from the entry at `row` and `column`. */
 export interface Tile {
@@ -15,7 +15,7 @@ export interface Tile {
 
 /** Runs a routine over a matrix, which threads share by rows, or by columns if it has one row. */
 export function runOnTiles(
-  machine: Machine,
+  runtime: Runtime,
   routine: keyof Routines,
   [rows, columns]: readonly [number, number],
   argumentsOf: (tile: Tile) => number[],
@@ -25,7 +25,7 @@ export function runOnTiles(
     rows === 1
       ? split(columns, work, GRAIN).map(([column, columns]) => ({ row: 0, rows, column, columns }))
       : split(rows, work, GRAIN).map(([row, rows]) => ({ row, rows, column: 0, columns }));
-  machine.together(routine, tiles.map(argumentsOf));
+  runtime.parallelFor(routine, tiles.map(argumentsOf));
 }
 
 /** Where a tile starts in an array with these strides, which count floats. */

@@ -14,7 +14,7 @@ export interface Surface {
   readonly offset: number;
 }
 
-export type Rows = readonly [first: number, count: number];
+export type RowRange = readonly [first: number, count: number];
 
 interface Compiled {
   readonly program: LinkedProgram;
@@ -25,7 +25,7 @@ interface Compiled {
  * Draws into the textures of tfjs tensors. tfjs's own `compileAndRun` cannot fill part of a texture,
  * and compiles a shader again for each shape. Call these inside `untaped`, which frees temporaries.
  */
-export class Device {
+export class Renderer {
   private readonly compiled = new Map<Shader, Compiled>();
 
   constructor(private readonly backend: WebglBackend) {}
@@ -66,7 +66,13 @@ export class Device {
     return { ...this.surface(tensor), width, height };
   }
 
-  draw(target: Surface, rows: Rows, shader: Shader, inputs: Surface[], uniforms: Uniforms): void {
+  draw(
+    target: Surface,
+    rows: RowRange,
+    shader: Shader,
+    inputs: Surface[],
+    uniforms: Uniforms,
+  ): void {
     const { gpgpu } = this.backend;
     const { gl } = gpgpu;
     const { program, locations } = this.compiled.get(shader) ?? this.compile(shader);
