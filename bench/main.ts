@@ -10,15 +10,14 @@
 // The peers' tolerances are kept in .cache/bench/settings, and their fastest layouts and thread
 // counts in .cache/bench/races. Delete the second if it was filled while the machine was busy.
 import { parseArgs } from 'node:util';
-import { measureShares } from './device/bandwidth/index.js';
+import { bandwidthSection } from './device/bandwidth/index.js';
 import { machine, parseRepeats } from './harness/measuring.js';
 import { installMulticore, installPeers, installTorch } from './harness/python.js';
 import { type Case, isPresent, measure, prepare, search } from './linear/compare.js';
 import { PROBLEMS } from './linear/problems.js';
-import { type Comparison, comparisonSection } from './linear/results.js';
+import { type Comparison, comparisonSection, summarySection } from './linear/results.js';
 import { isPeer, OURS, SOLVERS, type Solver } from './linear/solvers.js';
 import { writeFigures } from './page.js';
-import { targetsSection } from './targets.js';
 
 function pick(flag: string, known: string[], list?: string): Set<string> {
   const wanted = list?.split(',') ?? known;
@@ -60,7 +59,7 @@ function printSearch(subject: Case): void {
   }
 }
 
-const verdicts: string[] = [];
+const summaries: string[] = [];
 const details: string[] = [];
 function show(section: string, page = details): void {
   page.push(section);
@@ -84,15 +83,14 @@ if (flags.search) {
   for (const entry of entries) printSearch(prepare(entry));
 } else {
   const comparisons = entries.map((entry) => compare(prepare(entry)));
-  const shares = parts.has('kernels') ? await measureShares() : undefined;
-  if (shares) show(shares.section);
-  show(targetsSection(comparisons, shares), verdicts);
+  if (parts.has('kernels')) show(await bandwidthSection());
+  if (comparisons.length > 0) show(summarySection(comparisons), summaries);
   if (parts.has('general')) {
     // Loaded late, so that tfjs is not in this process while the others are timed.
     const { generalSections } = await import('./minimize/index.js');
-    for (const section of await generalSections()) show(section, verdicts);
+    for (const section of await generalSections()) show(section, summaries);
   }
   if (flags.only === undefined && flags.solvers === undefined) {
-    await writeFigures({ options, multicore, comparisons, verdicts, details });
+    await writeFigures({ options, multicore, comparisons, summaries, details });
   }
 }

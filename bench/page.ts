@@ -5,8 +5,7 @@ import { machine } from './harness/measuring.js';
 import { versionsOf } from './harness/python.js';
 import { FIGURES, writePage } from './harness/report.js';
 import { BUDGET_SECONDS, ONCE_SECONDS, type Options } from './linear/compare.js';
-import { type Comparison, ourTime } from './linear/results.js';
-import { fastestPeer, peerName } from './targets.js';
+import { type Comparison, fastestPeer, ourTime, peerName } from './linear/results.js';
 
 const PAGE = 'docs/performance.md';
 const MEASURED = /(?<=<!-- Written by the benchmark -->).*(?=<!-- End -->)/s;
@@ -32,7 +31,7 @@ function methodSection({ repeats, all }: Options): string {
     "  median over tfjs-cg's. A time marked > was not enough to reach the accuracy.",
     "- A fit runs from the caller's arrays to the weights, and includes any change of layout. Imports",
     '  are not timed, and a peer is handed its data in float32 or float64, as it prefers.',
-    '- tfjs-cg has its default options, and decides for itself when to stop. Every ratio and target is',
+    '- tfjs-cg has its default options, and decides for itself when to stop. Every ratio is',
     '  for that. The row "stopped as the peers are" gives it the fewest iterations that suffice.',
     '- Each peer has the solver, type, layout and thread count that were fastest in a search beforehand.',
     '  It may drop empty columns, except in the row "X as given".',
@@ -76,7 +75,7 @@ export interface Run {
   readonly multicore: boolean;
   readonly comparisons: readonly Comparison[];
   /** Sections for docs/performance.md, and for the page of results behind it. */
-  readonly verdicts: readonly string[];
+  readonly summaries: readonly string[];
   readonly details: readonly string[];
 }
 
@@ -84,14 +83,14 @@ export async function writeFigures({
   options,
   multicore,
   comparisons,
-  verdicts,
+  summaries,
   details,
 }: Run): Promise<void> {
   await writeChart(`${FIGURES}/performance.svg`, comparisons);
   const command = ['npm run bench', process.argv.slice(2).join(' ')].filter(Boolean).join(' -- ');
   const blocks = [...details, methodSection(options)];
   writePage('performance-results.md', 'Performance: every solver', command, blocks);
-  const measured = [`Measured by \`${command}\` on ${describeMachine(multicore)}`, ...verdicts];
+  const measured = [`Measured by \`${command}\` on ${describeMachine(multicore)}`, ...summaries];
   const page = readFileSync(PAGE, 'utf8');
   writeFileSync(
     PAGE,

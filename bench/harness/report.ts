@@ -6,8 +6,6 @@ export function geometricMean(values: number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
-export const verdict = (isMet: boolean): string => (isMet ? 'met' : '**not met**');
-
 function markdownRow(cells: (string | number)[]): string {
   return `| ${cells.join(' | ')} |`;
 }

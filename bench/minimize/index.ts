@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { median } from '../harness/measuring.js';
 import { installPeers, PYTHON } from '../harness/python.js';
-import { markdownTable, verdict } from '../harness/report.js';
+import { markdownTable } from '../harness/report.js';
 import { ask } from '../linear/protocol.js';
 import { NODE } from '../linear/solvers.js';
 import { OBJECTIVES, type ObjectiveName } from './objectives.js';
@@ -10,8 +10,6 @@ import type { Growth, Run, TRIALS } from './trials.js';
 const FOLDER = '.cache/bench/general';
 const SIZE = 1e6;
 const RUNS = 3;
-/** Ten times the size may cost this much more. The smaller problem fits in the cache in part. */
-const LINEAR = { secondsPerIteration: 15, peakBytes: 11 };
 
 function trial<Name extends keyof typeof TRIALS>(
   name: Name,
@@ -48,16 +46,12 @@ function speedRows(objective: ObjectiveName): string[][] {
   ];
   const counts = ({ iterations, evaluations }: Run): string => `${iterations}, ${evaluations}`;
   return [
-    [`**${OBJECTIVES[objective].title}**`, '', '', '', ''],
-    [
-      "solver's own time an iteration",
-      ...compared('own', milliseconds),
-      `10: ${verdict(theirs.own >= 10 * ours.own)}`,
-    ],
-    ['whole run', ...compared('whole', seconds), `above 1: ${verdict(theirs.whole > ours.whole)}`],
-    ['until f is within 1e-6', ...compared('near', seconds), ''],
-    ['first run of a process', seconds(first.seconds), '', '', ''],
-    ['iterations, evaluations', counts(first), counts(scipy.runs[0]), '', ''],
+    [`**${OBJECTIVES[objective].title}**`, '', '', ''],
+    ["solver's own time an iteration", ...compared('own', milliseconds)],
+    ['whole run', ...compared('whole', seconds)],
+    ['until f is within 1e-6', ...compared('near', seconds)],
+    ['first run of a process', seconds(first.seconds), '', ''],
+    ['iterations, evaluations', counts(first), counts(scipy.runs[0]), ''],
   ];
 }
 
@@ -69,27 +63,24 @@ function speedSection(): string[] {
       "NumPy gradient, and is stopped once its f is as low as that of tfjs-cg's answer, in float64. " +
       "A solver's own time is all that is spent outside the objective and its gradient; ours " +
       `includes the end-of-run check. Medians of ${RUNS} runs.`,
-    markdownTable(['', 'tfjs-cg', 'SciPy CG', 'ratio', 'target'], rows),
+    markdownTable(['', 'tfjs-cg', 'SciPy CG', 'ratio'], rows),
   ];
 }
 
 function memorySection(): string[] {
   const { iterating, checking } = trial('vectors', SIZE / 10);
-  const row = (what: string, figure: number, limit: number): string[] => {
-    const shown = figure.toFixed(2);
-    return [what, shown, `at most ${limit}: ${verdict(Number(shown) <= limit)}`];
-  };
+  const row = (what: string, figure: number): string[] => [what, figure.toFixed(2)];
   const matrices = (['spam', 'tall'] as const).map((name) => trial('sparseBytes', name));
   return [
     '## Memory',
     'Vectors are the peak of the wasm heap outside the objective, in units of x. A `SparseMatrix` ' +
       'counts its host copy and its layout.',
     markdownTable(
-      ['', 'measured', 'target'],
+      ['', 'measured'],
       [
-        row('vectors while MPRP iterates', iterating, 6),
-        row('vectors during the end-of-run check', checking, 6),
-        ...matrices.map(({ shape, ratio }) => row(`${shape} matrix, over its CSR size`, ratio, 2)),
+        row('vectors while MPRP iterates', iterating),
+        row('vectors during the end-of-run check', checking),
+        ...matrices.map(({ shape, ratio }) => row(`${shape} matrix, over its CSR size`, ratio)),
       ],
     ),
   ];
@@ -100,7 +91,7 @@ function growthRows(title: string, measure: (size: number) => Growth): string[][
   const row = (what: string, key: keyof typeof small, format: typeof seconds): string[] => {
     const ratio = large[key] / small[key];
     const figures = [format(small[key]), format(large[key]), ratio.toFixed(1)];
-    return [`${title}, ${what}`, ...figures, verdict(ratio <= LINEAR[key])];
+    return [`${title}, ${what}`, ...figures];
   };
   return [
     row('time an iteration', 'secondsPerIteration', milliseconds),
@@ -112,11 +103,10 @@ function growthSection(): string[] {
   return [
     '## Growth',
     '`minimize` denoises, autodiff included. `fitLinear` is logistic, on synthetic text with about as ' +
-      `many entries as columns. Memory counts as linear up to a ratio of ${LINEAR.peakBytes}, and time up to ` +
-      `${LINEAR.secondsPerIteration}, since the smaller problem fits in the cache in part. With 10 entries a row, both sizes ` +
+      'many entries as columns. The smaller problem fits in the cache in part. With 10 entries a row, both sizes ' +
       'are fitted alike. With 50, only the smaller has few enough rows to be fitted in their span.',
     markdownTable(
-      ['dimensions', '1e6', '1e7', 'ratio', 'linear'],
+      ['dimensions', '1e6', '1e7', 'ratio'],
       [
         ...growthRows('`minimize`', (size) => trial('minimizeGrowth', size)),
         ...[10, 50].flatMap((rowLength) =>

@@ -17,12 +17,6 @@ const MATRICES: Record<string, string> = {
 };
 const CACHE_SIZE_FILE = '/sys/devices/system/cpu/cpu0/cache/index3/size';
 
-export interface Shares {
-  readonly section: string;
-  /** Each kernel's share of the bandwidth. */
-  readonly passes: readonly (Pass & { share: number })[];
-}
-
 /** Of the last-level cache, where the system tells. */
 function cacheBytes(): number | undefined {
   if (!existsSync(CACHE_SIZE_FILE)) return undefined;
@@ -31,9 +25,9 @@ function cacheBytes(): number | undefined {
 
 const gigabytes = (rate: number): string => `${(rate / 1e9).toFixed(1)} GB/s`;
 const mebibytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(0)} MiB`;
-export const percent = (share: number): string => `${(100 * share).toFixed(0)}%`;
+const percent = (share: number): string => `${(100 * share).toFixed(0)}%`;
 
-export async function measureShares(): Promise<Shares> {
+export async function bandwidthSection(): Promise<string> {
   const rates = await measureBandwidth([...new Set([1, availableParallelism()])]);
   const limits = rates.map(({ wasm, numpy }) => Math.max(wasm, numpy));
   const limit = Math.max(...limits);
@@ -45,7 +39,7 @@ export async function measureShares(): Promise<Shares> {
   const timed: Pass[] = ask([...NODE, 'bench/device/bandwidth/kernels.ts'], request);
   const passes = timed.map((pass) => ({ ...pass, share: pass.bytes / pass.seconds / limit }));
   const cache = cacheBytes();
-  const section = [
+  return [
     '## Memory bandwidth',
     `The best streaming read of ${mebibytes(STREAM_BYTES)}.`,
     markdownTable(
@@ -69,6 +63,5 @@ export async function measureShares(): Promise<Shares> {
         percent(bytes / seconds / limits[0]),
       ]),
     ),
-  ];
-  return { section: section.join('\n\n'), passes };
+  ].join('\n\n');
 }

@@ -13,8 +13,6 @@ export interface Pass {
   /** The least that it must read and write. */
   bytes: number;
   seconds: number;
-  /** Whether it is a dense matrix times one vector. */
-  denseVector?: boolean;
 }
 
 const CALLS = 15;
@@ -52,7 +50,6 @@ function matrixPasses(data: string, problem: Problem): Pass[] {
   const shared = {
     data,
     bytes: entries + 4 * (w.size + r.size),
-    denseVector: !sparse && width === 1,
   };
   const passes: Pass[] = [
     { ...shared, kernel: `${kind} X·w${suffix}`, seconds: time(() => matrix.multiply(w, width)) },
