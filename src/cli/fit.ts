@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import type { Progress } from '../core/budget.js';
 import { DataError } from '../core/errors.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { crossValidate, type Score } from '../linear/cross-validate.js';
@@ -9,7 +10,6 @@ import { encodeModel } from '../linear/model-file.js';
 import { predictRows } from '../linear/predict.js';
 import { refined } from '../linear/refine.js';
 import { type Estimate, isClassifier } from '../linear/types.js';
-import type { Progress } from '../solver/options.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';
 import type { Examples } from './examples.js';

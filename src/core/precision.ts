@@ -30,3 +30,9 @@ export const PRECISIONS: Record<Precision['name'], Precision> = {
     worstValueNoise: 1e-5,
   },
 };
+
+/** The power of two nearest to 1/norm that this precision can hold. */
+export function normalizer(norm: number, { name }: Precision): number {
+  const bound = name === 'float32' ? 126 : 1000;
+  return 2 ** Math.min(Math.max(-Math.round(Math.log2(norm)), -bound), bound);
+}

@@ -84,3 +84,22 @@ function nextTurnOfEventLoop(): Promise<void> {
     port2.postMessage(null);
   });
 }
+
+/** Yielded by a task where it may be left off for a while. */
+export const PAUSE: Reading = finishedReading([]);
+
+/** Runs a task up to its next `PAUSE`, or else to its end, whose result it then returns. */
+export function* untilPause<T>(task: Task<T>): Task<T | undefined> {
+  let state = task.next();
+  while (!state.done && state.value !== PAUSE) {
+    let numbers: ArrayLike<number>;
+    try {
+      numbers = yield state.value;
+    } catch (error) {
+      state = task.throw(error);
+      continue;
+    }
+    state = task.next(numbers);
+  }
+  return state.done ? state.value : undefined;
+}

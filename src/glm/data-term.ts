@@ -3,8 +3,8 @@ import type { Result, Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
+import { ConjugateGradient } from '../solver/cg.js';
 import type { Settings } from '../solver/options.js';
-import { Run } from '../solver/run.js';
 import { BlockSpace, type Blocks } from './block-space.js';
 import type { Coefficients, Response } from './device.js';
 import type { Holdings } from './holdings.js';
@@ -71,7 +71,7 @@ export class DataTerm<V> {
   async minimize(variant: Variant<V>, start: Coefficients, settings: Settings): Promise<Fit> {
     const objective = this.objective(variant);
     const run = await runAsync(
-      Run.start(this.space, objective, this.upload(start, variant), settings),
+      ConjugateGradient.start(this.space, objective, this.upload(start, variant), settings),
     );
     try {
       let termination: Termination | undefined;

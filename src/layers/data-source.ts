@@ -1,8 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
-import { Interruption } from '../core/budget.js';
+import { ABORTED, Interruption } from '../core/budget.js';
 import { describe } from '../core/option-checks.js';
 import { awaiting, runAsync } from '../core/task.js';
-import { ABORTED } from '../solver/termination/messages.js';
 import { isRecord } from './by-name.js';
 import { checkValues } from './check-values.js';
 import { type Chunk, type Examples, sliceChunk, toChunk } from './chunk.js';

@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Progress } from '../core/budget.js';
 import { type Check, checkOptions, numberCheck } from '../core/option-checks.js';
 import type { Result, Status } from '../core/result.js';
-import { type Progress, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import { type Batches, isDataset } from './data-source.js';
 import type { LossFunction } from './layer-internals.js';
 

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { PRECISIONS } from '../core/precision.js';
 import type { Termination } from '../core/result.js';
-import { isSameValue } from '../solver/run.js';
+import { isSameValue } from '../solver/revisit.js';
 import { nonFiniteStart } from '../solver/termination/messages.js';
 import { AveragedSteps } from './optimizer-averaged.js';
 import { measure, type VariableLoss } from './optimizer-loss.js';

@@ -1,17 +1,13 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Batch } from '../core/batch.js';
+import type { Progress } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
 import { runSync } from '../core/task.js';
 import { activeDevice } from '../device/index.js';
 import { flatPreconditioner } from '../minimize/preconditioner.js';
+import { ConjugateGradient } from '../solver/cg.js';
 import type { Evaluation, Objective } from '../solver/objective.js';
-import {
-  badDiagonal,
-  type Progress,
-  resolveSettings,
-  type SolverOptions,
-} from '../solver/options.js';
-import { Run } from '../solver/run.js';
+import { badDiagonal, resolveSettings, type SolverOptions } from '../solver/options.js';
 import { defaultMemory } from './defaults.js';
 import type { VariableLoss } from './optimizer-loss.js';
 
@@ -28,7 +24,7 @@ export interface StepOutcome {
 
 /** Conjugate gradients, one iteration a call, for an objective that stays the same. */
 export class SteadySteps {
-  private run?: Run<tf.Tensor>;
+  private run?: ConjugateGradient<tf.Tensor>;
   private loss!: VariableLoss;
   private isAtStart = false;
   private termination?: Termination;
@@ -65,7 +61,7 @@ export class SteadySteps {
     this.run?.dispose();
   }
 
-  private start(x: tf.Tensor): Run<tf.Tensor> {
+  private start(x: tf.Tensor): ConjugateGradient<tf.Tensor> {
     const { preconditioner, memory = defaultMemory(x.size), ...options } = this.options;
     const apply = flatPreconditioner(preconditioner, this.loss.structure);
     if (apply && typeof preconditioner !== 'function') {
@@ -87,7 +83,7 @@ export class SteadySteps {
       signal: undefined,
       onIteration: this.onStep,
     });
-    return runSync(Run.start(activeDevice(), objective, x, settings));
+    return runSync(ConjugateGradient.start(activeDevice(), objective, x, settings));
   }
 
   /** A call's first evaluation has been made already. */

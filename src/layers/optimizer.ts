@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Progress } from '../core/budget.js';
 import { Budget, Interruption } from '../core/budget.js';
 import { checkOptions, describe } from '../core/option-checks.js';
 import type { Status, Termination } from '../core/result.js';
-import { type Progress, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
+import { resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
 import { Caller } from './optimizer-caller.js';
 import { readConfig, writeConfig } from './optimizer-config.js';
 import { Course } from './optimizer-course.js';

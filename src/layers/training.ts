@@ -1,11 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
-import { Interruption } from '../core/budget.js';
+import type { Progress } from '../core/budget.js';
+import { ABORTED, Interruption } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
 import { runAsync } from '../core/task.js';
 import { activeDevice } from '../device/index.js';
-import type { Progress, Settings } from '../solver/options.js';
-import { Run } from '../solver/run.js';
-import { ABORTED } from '../solver/termination/messages.js';
+import { ConjugateGradient } from '../solver/cg.js';
+import type { Settings } from '../solver/options.js';
 import type { DataSource } from './data-source.js';
 import type { FitModelOptions, FitModelResult, HistoryEntry } from './fit-options.js';
 import { ModelObjective } from './model-objective.js';
@@ -30,7 +30,7 @@ export class Training {
   private readonly history: HistoryEntry[] = [];
   /** The solver reports steps synchronously, and may take several before it returns. */
   private readonly steps: Step[] = [];
-  private run?: Run<tf.Tensor>;
+  private run?: ConjugateGradient<tf.Tensor>;
   private isOutOfPatience = false;
 
   constructor(
@@ -51,7 +51,9 @@ export class Training {
       this.steps.push({ progress, x: tf.reshape(run.x, [-1]), statistics });
     };
     const x0 = network.structure.join(network.variables);
-    const run = await runAsync(Run.start(kernels, objective, x0, { ...settings, onIteration }));
+    const run = await runAsync(
+      ConjugateGradient.start(kernels, objective, x0, { ...settings, onIteration }),
+    );
     this.run = run;
     await this.record({ iteration: 0, value: run.value, gradientNorm: run.gradientNorm });
     let termination: Termination | undefined;

@@ -1,7 +1,7 @@
+import { limitReached } from '../core/budget.js';
 import type { Device } from '../device/contract.js';
 import type { Coefficients, Design, Response } from '../glm/device.js';
 import { Regression } from '../glm/regression.js';
-import { limitReached } from '../solver/termination/messages.js';
 import { type Classes, listLabels } from './labels.js';
 import { type ProblemOptions, solverOptions } from './options.js';
 import { encodeResponse } from './response.js';

@@ -9,7 +9,7 @@ import {
   SOLVER_CHECKS,
   type SolverOptions,
 } from '../solver/options.js';
-import { solve } from '../solver/run.js';
+import { solve } from '../solver/solve.js';
 import { type Float64Function, Float64Objective, toVector } from './float64-objective.js';
 
 /** The solver of `minimize` in double precision, on plain arrays and synchronous. */

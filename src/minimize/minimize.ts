@@ -4,7 +4,7 @@ import type { Result } from '../core/result.js';
 import { runAsync } from '../core/task.js';
 import { activeDevice } from '../device/index.js';
 import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
-import { solve } from '../solver/run.js';
+import { solve } from '../solver/solve.js';
 import { checkPreconditioner } from './preconditioner.js';
 import { Structure, type Variables } from './structure.js';
 import { FlatObjective, type TensorObjective } from './tensor-objective.js';

@@ -1,38 +1,172 @@
+// H, the approximation to the inverse Hessian in which directions are built: the objective's
+// preconditioner M, or else the identity, updated by the latest L-BFGS pairs.
+
+import type { Batch } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
+import type { Objective } from './objective.js';
 
 /** The inner products of some vector with a pair's s and u. */
-export interface Shadow {
+interface PairProducts {
   readonly gs: number;
   readonly gu: number;
 }
 
 /** A step s, and u = My for the change y in the gradient over it. */
-export interface Pair<V> {
+interface Pair<V> {
   readonly s: V;
   readonly u: V;
   readonly sy: number;
   readonly yu: number;
-  /** The shadow of y on each older pair, oldest first. */
-  readonly older: Shadow[];
+  /** The products of y with each older pair, oldest first. */
+  readonly older: PairProducts[];
+}
+
+/** Hg as terms to combine, and g·Hg. */
+export interface Product<V> {
+  readonly terms: Term<V>[];
+  readonly gHg: number;
+}
+
+/** Mg for a gradient g, and the inner products that Hg needs. */
+export interface PreconditionedGradient<V> {
+  /** Mg, which may be g itself. */
+  readonly z: V;
+  readonly gz: number;
+  readonly zz: number;
+  /** g·Mp, with p the gradient where the step to here began. */
+  readonly overlap: number;
+  readonly products: Map<Pair<V>, PairProducts>;
+  /** u = M(g − p) and its products, until a pair takes them over. */
+  change?: { readonly u: V; readonly gu: number; readonly yu: number };
+}
+
+interface Gradient<V> {
+  readonly gradient: V;
+  readonly preconditioned: PreconditionedGradient<V>;
+}
+
+/** A step of `length` along `vector`, with the slopes along it at its ends. */
+interface Secant<V> {
+  readonly vector: V;
+  readonly length: number;
+  readonly startSlope: number;
+  readonly endSlope: number;
+}
+
+/** Its inner products are summed with each evaluation's, so it costs no read of its own. */
+export class InverseHessian<V> {
+  private pairs: Pair<V>[] = [];
+
+  constructor(
+    private readonly objective: Objective<V>,
+    private readonly scope: Scope<V>,
+    private readonly memory: number,
+  ) {}
+
+  /** Whether H has the scale of the inverse Hessian, so that a step of 1 is the one to try. */
+  get hasPairs(): boolean {
+    return this.pairs.length > 0;
+  }
+
+  /** To be called for once the batch has been read. */
+  measure(
+    gradient: V,
+    from: Gradient<V> | undefined,
+    batch: Batch<V>,
+  ): () => PreconditionedGradient<V> {
+    const z = this.objective.precondition?.(gradient, this.scope) ?? gradient;
+    const [gz, zz] = [batch.dot(gradient, z), batch.dot(z, z)];
+    const overlap = from && batch.dot(gradient, from.preconditioned.z);
+    const products = this.pairs.map((pair) => ({
+      pair,
+      gs: batch.dot(gradient, pair.s),
+      gu: batch.dot(gradient, pair.u),
+    }));
+    const change = from && this.memory > 0 ? this.change(gradient, z, from, batch) : undefined;
+    return () => ({
+      z,
+      gz: gz(),
+      zz: zz(),
+      overlap: overlap?.() ?? NaN,
+      products: new Map(products.map(({ pair, gs, gu }) => [pair, { gs: gs(), gu: gu() }])),
+      change: change?.(),
+    });
+  }
+
+  /** Adds the pair of a step between two gradients, if there is memory and the objective curves up. */
+  update(
+    before: PreconditionedGradient<V>,
+    after: PreconditionedGradient<V>,
+    secant: Secant<V>,
+  ): Pair<V> | undefined {
+    const { change } = after;
+    const sy = secant.length * (secant.endSlope - secant.startSlope);
+    if (!change || !(sy > 0 && change.yu > 0)) return undefined;
+    after.change = undefined;
+    if (this.pairs.length >= this.memory) this.drop(1);
+    // y = g − p, so its products with the older pairs are differences of what is known.
+    const older = this.pairs.map((pair): PairProducts => {
+      const [end, start] = [after, before].map(
+        ({ products }) => products.get(pair) as PairProducts,
+      );
+      return { gs: end.gs - start.gs, gu: end.gu - start.gu };
+    });
+    const s = this.scope.combine([secant.length, secant.vector]);
+    const pair = { s, u: change.u, sy, yu: change.yu, older };
+    this.pairs.push(pair);
+    after.products.set(pair, { gs: secant.length * secant.endSlope, gu: change.gu });
+    return pair;
+  }
+
+  apply({ z, gz, products }: PreconditionedGradient<V>): Product<V> {
+    if (this.hasPairs) {
+      const known = this.pairs.map((pair) => products.get(pair) as PairProducts);
+      const product = twoLoop(this.pairs, known, z, gz);
+      if (product.gHg > 0 && product.gHg < Infinity) return product;
+      this.reset();
+    }
+    return { terms: [[1, z]], gHg: gz };
+  }
+
+  reset(): void {
+    this.drop(this.pairs.length);
+  }
+
+  private drop(count: number): void {
+    for (const { s, u } of this.pairs.splice(0, count)) this.scope.free(s, u);
+    for (const { older } of this.pairs) older.splice(0, count);
+  }
+
+  private change(
+    gradient: V,
+    z: V,
+    from: Gradient<V>,
+    batch: Batch<V>,
+  ): () => PreconditionedGradient<V>['change'] {
+    const u = this.scope.combine([1, z], [-1, from.preconditioned.z]);
+    const [gu, pu] = [batch.dot(gradient, u), batch.dot(from.gradient, u)];
+    return () => ({ u, gu: gu(), yu: gu() - pu() });
+  }
 }
 
 /**
- * Hg by the two-loop recursion from γM, given z = Mg and the shadows of g. The loops run on
+ * Hg by the two-loop recursion from γM, given z = Mg and g's products with the pairs. The loops run on
  * coefficients and known inner products alone, so the vectors are passed over once, at the end.
  */
-export function applyPairs<V>(
+function twoLoop<V>(
   pairs: readonly Pair<V>[],
-  shadows: readonly Shadow[],
+  products: readonly PairProducts[],
   z: V,
   gz: number,
-): { terms: Term<V>[]; gHg: number } {
+): Product<V> {
   const count = pairs.length;
   const gamma = pairs[count - 1].sy / pairs[count - 1].yu;
 
   const alphas = new Float64Array(count);
   // s·q and u·q for each pair, as q = g − Σ αy is built from the newest pair down.
-  const sq = Float64Array.from(shadows, ({ gs }) => gs);
-  const uq = Float64Array.from(shadows, ({ gu }) => gu);
+  const sq = Float64Array.from(products, ({ gs }) => gs);
+  const uq = Float64Array.from(products, ({ gu }) => gu);
   for (let i = count - 1; i >= 0; i--) {
     const { sy, yu, older } = pairs[i];
     alphas[i] = sq[i] / sy;
@@ -51,7 +185,7 @@ export function applyPairs<V>(
     for (let j = 0; j < i; j++) yr += weights[j] * older[j].gs - gamma * alphas[j] * older[j].gu;
     weights[i] = alphas[i] - yr / sy;
     terms.push([-gamma * alphas[i], u], [weights[i], s]);
-    gHg += weights[i] * shadows[i].gs - gamma * alphas[i] * shadows[i].gu;
+    gHg += weights[i] * products[i].gs - gamma * alphas[i] * products[i].gu;
   }
   return { terms, gHg };
 }

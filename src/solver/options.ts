@@ -1,3 +1,4 @@
+import type { Limits, Progress } from '../core/budget.js';
 import {
   type Check,
   describe,
@@ -15,17 +16,6 @@ import {
   RULES,
   type RuleConstants,
 } from './beta.js';
-
-/** The state after an accepted step. */
-export interface Progress {
-  /** Steps taken so far, from 1. */
-  readonly iteration: number;
-  readonly value: number;
-  readonly gradientNorm: number;
-  readonly functionEvaluations: number;
-  readonly gradientEvaluations: number;
-  readonly seconds: number;
-}
 
 /** Like the inverse Hessian: its diagonal, or a function that multiplies a gradient by it. */
 export type Preconditioner<X, Gradient = X> = X | ((gradient: Gradient) => X);
@@ -113,8 +103,8 @@ export function badDiagonal(): Error {
   );
 }
 
-export interface Settings {
-  /** Off, the iteration is as published: no restart, no look at a stall, no rounding fix. */
+export interface Settings extends Limits {
+  /** Off, the iteration is as published: no restart, no Newton step at a stall, no rounding fix. */
   readonly safeguards: boolean;
   readonly memory: number;
   readonly rule: BetaRule;
@@ -124,11 +114,7 @@ export interface Settings {
   readonly sigma: number;
   readonly gradientTolerance?: number;
   readonly relativeGradientTolerance?: number;
-  readonly maxIterations: number;
-  readonly maxEvaluations: number;
-  readonly maxSeconds: number;
   readonly onIteration?: (progress: Progress) => void;
-  readonly signal?: AbortSignal;
 }
 
 /** Fills in the defaults of options that have passed `SOLVER_CHECKS`. */

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { PRECISIONS } from '../../src/core/precision.js';
 import { finishedReading, runSync } from '../../src/core/task.js';
-import { searchLine } from '../../src/solver/line-search/line-search.js';
 import { ValueNoise } from '../../src/solver/line-search/value-noise.js';
+import { findWolfeStep } from '../../src/solver/line-search/wolfe.js';
 
 function search(phi, firstStep, rules, precision = PRECISIONS.float64) {
   let probes = 0;
@@ -19,7 +19,11 @@ function search(phi, firstStep, rules, precision = PRECISIONS.float64) {
   };
   const noise = new ValueNoise(precision, true);
   const settings = { delta: 1e-4, sigma: 0.1, strong: true, polish: 'never', ...rules };
-  return { ...runSync(searchLine(line, firstStep, settings, noise)), probes, origin: line.origin };
+  return {
+    ...runSync(findWolfeStep(line, firstStep, settings, noise)),
+    probes,
+    origin: line.origin,
+  };
 }
 
 const exponent = (min, max) => fc.integer({ min, max }).map((k) => 10 ** (k / 2));

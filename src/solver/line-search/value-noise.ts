@@ -1,8 +1,18 @@
 import type { Precision } from '../../core/precision.js';
 import { type LinePoint, trapezoidError } from './interpolation.js';
 
+/** The error of a value that takes a few operations. */
 const ROUNDING_ULPS = 4;
+/** An error that has been seen is seldom the largest that there is. */
 const SAFETY_FACTOR = 3;
+/** The error of a value that is a small difference of terms as large as the largest value. */
+const CANCELLATION_ULPS = 100;
+/** Two trials tell a parabola only if the nearer is this far, as a share, from both ends. */
+const LEAST_SPACING = 0.1;
+/** Slopes lie on a line if the middle one is off it by less than this share of their range. */
+const STRAIGHT = 0.01;
+/** A misfit is noise if it is this many times what the bend of the slopes could cause. */
+const MISFIT_RATIO = 30;
 
 /**
  * The rounding error in the objective's values. It starts at a few units in the last place and
@@ -17,7 +27,10 @@ export class ValueNoise {
   constructor(
     private readonly precision: Precision,
     private readonly gradientIsTrusted: boolean,
-  ) {}
+    firstValue?: number,
+  ) {
+    if (firstValue !== undefined) this.record(firstValue);
+  }
 
   /** Notes the value at an accepted point. */
   record(value: number): void {
@@ -45,8 +58,8 @@ export class ValueNoise {
   /** Takes a disagreement between values and slopes for noise, if rounding can explain it. */
   explain(error: number, near: number): boolean {
     const { worstValueNoise, epsilon } = this.precision;
-    // The second term covers a value that is a small difference of large ones.
-    const plausible = worstValueNoise * Math.abs(near) + 100 * epsilon * this.largestValue;
+    const plausible =
+      worstValueNoise * Math.abs(near) + CANCELLATION_ULPS * epsilon * this.largestValue;
     if (!(error <= plausible)) return false;
     this.learned = Math.max(this.at(near), SAFETY_FACTOR * error);
     this.learnedAt = Math.abs(near);
@@ -57,11 +70,11 @@ export class ValueNoise {
   observe(origin: LinePoint, a: LinePoint, b: LinePoint): void {
     const [near, far] = a.step < b.step ? [a, b] : [b, a];
     const share = near.step / far.step;
-    if (!this.gradientIsTrusted || share < 0.1 || share > 0.9) return;
+    if (!this.gradientIsTrusted || share < LEAST_SPACING || share > 1 - LEAST_SPACING) return;
     const bend = Math.abs(near.slope - origin.slope - share * (far.slope - origin.slope));
     const error = Math.max(trapezoidError(origin, near), trapezoidError(origin, far));
-    const isStraight = bend < 0.01 * Math.abs(far.slope - origin.slope);
-    if (isStraight && error > 30 * bend * far.step && error > this.at(origin.value)) {
+    const isStraight = bend < STRAIGHT * Math.abs(far.slope - origin.slope);
+    if (isStraight && error > MISFIT_RATIO * bend * far.step && error > this.at(origin.value)) {
       this.explain(error, origin.value);
     }
   }

@@ -1,6 +1,6 @@
 import type { Precision } from '../../core/precision.js';
-import type { Status, Termination } from '../../core/result.js';
-import type { SearchFailure } from '../line-search/line-search.js';
+import type { Termination } from '../../core/result.js';
+import type { SearchFailure } from '../line-search/wolfe.js';
 
 const brief = (value: number): string => String(Number(value.toPrecision(3)));
 
@@ -39,23 +39,12 @@ export function nonFiniteStart(value: number): Termination {
   };
 }
 
-export function limitReached(status: Status, option: string, limit: number): Termination {
-  return {
-    status,
-    message:
-      `Reached ${option} (${limit}) before converging. Raise it, continue from the point returned, or speed the run up with ` +
-      "'memory' (try 10 or more) or a 'preconditioner'.",
-  };
-}
-
 export const FLAT_START: Termination = {
   status: 'converged',
   message:
     'The gradient is exactly zero at the start. If that is no minimum but a maximum, a saddle or ' +
     'a plateau, start elsewhere; if the gradient is your own, check it.',
 };
-
-export const ABORTED: Termination = { status: 'aborted', message: 'The signal aborted the run.' };
 
 export const SEARCH_FAILURES: Record<SearchFailure, Termination> = {
   unbounded: {

@@ -2,8 +2,9 @@ import { describe, expect, it } from 'vitest';
 import { runSync } from '../../src/core/task.js';
 import { float64Space } from '../../src/device/float64/space.js';
 import { Float64Objective } from '../../src/minimize/float64-objective.js';
+import { ConjugateGradient } from '../../src/solver/cg.js';
 import { resolveSettings } from '../../src/solver/options.js';
-import { Run } from '../../src/solver/run.js';
+import { MGH, startAt } from '../fixtures/mgh/problems.js';
 
 const CURVATURES = [1, 3, 10, 30];
 
@@ -17,7 +18,9 @@ function startBowl(options = {}) {
     }, 1 + bowl.offset);
   const objective = new Float64Objective(f, 4);
   const x0 = new Float64Array(4);
-  const run = runSync(Run.start(float64Space, objective, x0, resolveSettings(options)));
+  const run = runSync(
+    ConjugateGradient.start(float64Space, objective, x0, resolveSettings(options)),
+  );
   const revisit = (x = run.x.slice()) => runSync(run.revisit(x));
   const steps = (count) => {
     for (let k = 0; k < count; k++) {
@@ -74,5 +77,21 @@ describe('revisit', () => {
     expect(revisit()).toBe(true);
     expect([...run.vectors].length).toBe(held);
     expect(runSync(run.step()).status).toBe('max-evaluations');
+  });
+});
+
+describe('step', () => {
+  it.each([0, 10])('takes one step a call, with memory %i', (memory) => {
+    for (const problem of MGH.slice(0, 18)) {
+      let reports = 0;
+      const settings = resolveSettings({ memory, onIteration: () => reports++ });
+      const x0 = Float64Array.from(startAt(problem, 1));
+      const objective = new Float64Objective(problem.f, x0.length);
+      const solver = runSync(ConjugateGradient.start(float64Space, objective, x0, settings));
+      let steps = 0;
+      while (!runSync(solver.step())) expect(reports).toBe(++steps);
+      expect(reports - steps).toBeLessThanOrEqual(1);
+      expect(steps).toBeGreaterThan(0);
+    }
   });
 });

@@ -1,5 +1,5 @@
-import type { ValueNoise } from './line-search/value-noise.js';
-import type { PointSummary } from './objective.js';
+import type { ValueNoise } from '../line-search/value-noise.js';
+import type { PointSummary } from '../objective.js';
 
 /** The lowest value and gradient norm seen, and how long ago either was clearly bettered. */
 class Lows {
@@ -18,23 +18,33 @@ class Lows {
   }
 }
 
+/** One or two tiny steps in a row also come from a poor direction. */
 const TINY_STEPS = 3;
+/** Conjugate gradients are not monotone in ‖g‖, so shorter spells without progress are usual. */
 const IDLE_STEPS = 10;
+/** Steps of linear CG in a Newton step: about what the idle steps have cost. */
 const NEWTON_STEPS = 10;
+/** Bounds a Newton step at a few hundred evaluations. */
 const MAX_BACKOFF = 32;
+/** Newton restarts in a row that may bring no progress before the iteration counts as stuck. */
+const FRUITLESS_RESTARTS = 3;
 
-/** Decides when an iteration that looks stuck or finished is worth a closer look. */
+/** Decides when an iteration that looks stuck or finished is worth a Newton restart. */
 export class StallWatch {
   private readonly steps: Lows;
-  private readonly reviews: Lows;
+  private readonly restarts: Lows;
   private tinySteps = 0;
-  private hasReviewed = false;
-  /** Looks that find the run still moving make the next one rarer and more thorough. */
+  private hasRestarted = false;
+  /** An inaccurate Newton step makes the next one rarer and more thorough. */
   private backoff = 1;
 
-  constructor(noise: ValueNoise) {
+  /** Whether a Newton restart is due. */
+  isStalled = false;
+
+  constructor(noise: ValueNoise, start: PointSummary) {
     this.steps = new Lows(noise);
-    this.reviews = new Lows(noise);
+    this.restarts = new Lows(noise);
+    this.steps.note(start);
   }
 
   /** Whether x has all but stopped moving. */
@@ -52,9 +62,8 @@ export class StallWatch {
     return this.steps.sinceImprovement === 0;
   }
 
-  /** How many reviews in a row have found no progress since the one before. */
-  get fruitlessReviews(): number {
-    return this.reviews.sinceImprovement;
+  get isStuck(): boolean {
+    return this.restarts.sinceImprovement >= FRUITLESS_RESTARTS;
   }
 
   get newtonSteps(): number {
@@ -66,10 +75,10 @@ export class StallWatch {
     this.tinySteps = isTiny ? this.tinySteps + 1 : 0;
   }
 
-  noteReview(before: PointSummary, after: PointSummary, wasAccurate: boolean): void {
-    if (!this.hasReviewed) this.reviews.note(before);
-    this.hasReviewed = true;
-    this.reviews.note(after);
+  noteRestart(before: PointSummary, after: PointSummary, wasAccurate: boolean): void {
+    if (!this.hasRestarted) this.restarts.note(before);
+    this.hasRestarted = true;
+    this.restarts.note(after);
     this.tinySteps = 0;
     if (!wasAccurate) this.backoff = Math.min(2 * this.backoff, MAX_BACKOFF);
   }

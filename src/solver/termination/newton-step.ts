@@ -1,18 +1,19 @@
-import { Batch } from '../core/batch.js';
-import type { Scope } from '../core/scope.js';
-import type { Task } from '../core/task.js';
-import { normalizer } from './directions.js';
-import { Prober } from './prober.js';
-import type { Point, Problem } from './problem.js';
+import { Batch } from '../../core/batch.js';
+import { normalizer } from '../../core/precision.js';
+import type { Scope } from '../../core/scope.js';
+import type { Task } from '../../core/task.js';
+import { LEAST_SQUARED_NORM } from '../direction.js';
+import type { State } from '../state.js';
+import { HessianVectorProduct } from './hessian-vector.js';
 
 export interface NewtonStep<V> {
-  /** An estimate of −H⁻¹g; none where the objective does not curve up along −g. */
+  /** An estimate of −H⁻¹g; none without positive curvature along −g. */
   readonly vector?: V;
-  /** A downhill direction of about unit length in which a deep look found no upward curve. */
-  readonly slide?: V;
+  /** A downhill direction of about unit length in which a deep solve found no positive curvature. */
+  readonly negativeCurvature?: V;
   /** Whether the estimate solves H·step = −g well enough for its length to be believed. */
   readonly isAccurate: boolean;
-  /** Whether g is negligible beside the gradient a hair's breadth away. False at a kink. */
+  /** Whether g is negligible beside the gradient a finite difference away. False at a kink. */
   readonly isNearlyStationary: boolean;
 }
 
@@ -21,11 +22,14 @@ export interface NewtonStep<V> {
  * soft directions. A `deep` solve goes on past an accurate answer, to uncover what lies beneath.
  * A `relative` one also measures each variable against its own size.
  */
-export type Look = 'quick' | 'deep' | 'relative';
+export type Depth = 'quick' | 'deep' | 'relative';
 
+/** A residual this share of g leaves the length of the step about right. */
 const RESIDUAL_REDUCTION = 0.01;
 /** A few steps are needed to see past the stiffest directions, where rounding puts its noise. */
 const LEAST_STEPS = 3;
+/** One step that cuts the squared residual to this share has solved the system. */
+const SOLVED = 1e-13;
 
 /**
  * Solves H·step = −g by linear CG on finite differences of the gradient. The differences span
@@ -33,25 +37,24 @@ const LEAST_STEPS = 3;
  * steps of a few units, cannot. It tells a minimum from a narrow valley, and leads out of the latter.
  */
 export function* newtonStep<V>(
-  problem: Problem<V>,
-  point: Point<V>,
+  state: State<V>,
   maxSteps: number,
-  look: Look,
+  depth: Depth,
 ): Task<NewtonStep<V>> {
-  const { scope, precision } = problem;
+  const { scope, precision, point } = state;
   // Working with g at unit length keeps every coefficient within float32's range.
-  const scale = normalizer(point.gradientNorm, precision.name);
-  const weights = look === 'relative' ? point.x : undefined;
-  let state = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
-  const startSize = state.size;
-  const prober = new Prober(problem, point);
-  let difference = yield* prober.first(state.direction, state.norm);
-  const isNearlyStationary = difference.py > 0 && prober.dwarfsGradient(difference);
+  const scale = normalizer(point.gradientNorm, precision);
+  const weights = depth === 'relative' ? point.x : undefined;
+  let iterate = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
+  const startSize = iterate.size;
+  const hessian = new HessianVectorProduct(state);
+  let difference = yield* hessian.first(iterate.direction, iterate.norm);
+  const isNearlyStationary = difference.py > 0 && hessian.dominatesGradient(difference);
   let vector: V | undefined;
   let isAccurate = false;
   for (let steps = 1; difference.py > 0 && Number.isFinite(difference.yy); steps++) {
     const { y, step, py } = difference;
-    const { residual, direction, size } = state;
+    const { residual, direction, size } = iterate;
     const amount = size / py;
     const before = vector;
     const term = [(amount * step) / scale, direction] as const;
@@ -59,21 +62,21 @@ export function* newtonStep<V>(
     scope.free(before);
     const nextResidual = scope.combine([1, residual], [-amount, y]);
     scope.free(y, residual);
-    state = yield* advance(scope, nextResidual, weights, state);
-    isAccurate ||= state.size <= RESIDUAL_REDUCTION ** 2 * startSize;
+    iterate = yield* advance(scope, nextResidual, weights, iterate);
+    isAccurate ||= iterate.size <= RESIDUAL_REDUCTION ** 2 * startSize;
     const isExhausted =
-      look === 'quick'
-        ? state.size <= 1e-13 * size || (isAccurate && steps >= LEAST_STEPS)
-        : state.size <= precision.epsilon ** 8 * startSize;
+      depth === 'quick'
+        ? iterate.size <= SOLVED * size || (isAccurate && steps >= LEAST_STEPS)
+        : iterate.size <= precision.epsilon ** 8 * startSize;
     if (isExhausted || steps >= maxSteps) break;
-    difference = yield* prober.next(state.direction, state.norm);
+    difference = yield* hessian.next(iterate.direction, iterate.norm);
   }
-  const slide =
-    look !== 'quick' && difference.py <= 0
-      ? scope.combine([normalizer(state.norm, precision.name), state.direction])
+  const negativeCurvature =
+    depth !== 'quick' && difference.py <= 0
+      ? scope.combine([normalizer(iterate.norm, precision), iterate.direction])
       : undefined;
-  scope.free(state.residual, state.direction, difference.y);
-  return { vector, slide, isAccurate, isNearlyStationary };
+  scope.free(iterate.residual, iterate.direction, difference.y);
+  return { vector, negativeCurvature, isAccurate, isNearlyStationary };
 }
 
 interface Iterate<V> {
@@ -106,6 +109,9 @@ function* advance<V>(
   const beta = rz() / last.size;
   const direction = scope.combine([1, z], [beta, last.direction]);
   scope.free(z === residual ? undefined : z, last.direction);
-  const squaredNorm = Math.max(zz() + 2 * beta * zd() + (beta * last.norm) ** 2, 1e-12 * zz());
+  const squaredNorm = Math.max(
+    zz() + 2 * beta * zd() + (beta * last.norm) ** 2,
+    LEAST_SQUARED_NORM * zz(),
+  );
   return { residual, size: rz(), direction, norm: Math.sqrt(squaredNorm) };
 }

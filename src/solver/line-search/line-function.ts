@@ -1,0 +1,125 @@
+import { Batch } from '../../core/batch.js';
+import type { Task } from '../../core/task.js';
+import type { CheapLine, Evaluation } from '../objective.js';
+import {
+  freePoint,
+  type Geometry,
+  isFiniteSummary,
+  launch,
+  measureGeometry,
+  measurePoint,
+  type Point,
+} from '../point.js';
+import { type State, typicalSize } from '../state.js';
+import type { LinePoint } from './interpolation.js';
+import type { Line } from './wolfe.js';
+
+/** Below this share of the typical size, the accuracy asked of x is absolute and not relative. */
+const NEAR_ZERO = 0.01;
+
+/** A step along d, and the point that it leads to. */
+export interface Step<V> {
+  readonly point: Point<V>;
+  readonly length: number;
+  /** g·d */
+  readonly slope: number;
+}
+
+/** φ(α) = f(x + αd). It shows the line search only scalars, at one device read a probe. */
+export class LineFunction<V> implements Line {
+  origin: LinePoint;
+  geometry: Geometry = { norm: NaN, xSize: NaN };
+  private readonly start: Point<V>;
+  private readonly cheapLine?: CheapLine<V>;
+  private latest?: Step<V>;
+  private isMeasured = false;
+
+  constructor(
+    private readonly state: State<V>,
+    private readonly direction: V,
+  ) {
+    const start = state.point;
+    this.start = start;
+    this.origin = { step: 0, value: start.value, slope: NaN };
+    this.cheapLine = start.cache?.restrict(direction);
+  }
+
+  get isCheap(): boolean {
+    return this.cheapLine !== undefined;
+  }
+
+  get resolution(): number {
+    const { precision } = this.state;
+    const size = this.geometry.xSize + precision.epsilon * typicalSize(this.state);
+    return (precision.epsilon * size) / 2 / this.geometry.norm;
+  }
+
+  /** The step that no longer matters: to the default accuracy in x, or else to rounding. */
+  get negligibleStep(): number {
+    const { state, geometry } = this;
+    if (state.tolerance !== undefined) return this.resolution;
+    const size = geometry.xSize + NEAR_ZERO * typicalSize(state);
+    return (state.precision.xTolerance * size) / geometry.norm;
+  }
+
+  get horizon(): number {
+    return this.state.precision.horizon / this.geometry.norm;
+  }
+
+  *probe(step: number): Task<LinePoint> {
+    if (!this.cheapLine) {
+      const { point, slope } = yield* this.evaluateAt(step);
+      return { step, value: point.value, slope: isFiniteSummary(point) ? slope : NaN };
+    }
+    const batch = new Batch(this.state.scope);
+    this.state.budget.spend(false);
+    const { value, slope } = this.cheapLine.probe(step, batch);
+    yield* this.read(batch);
+    return { step, value: value(), slope: slope() };
+  }
+
+  /** Hands over the point at a step, or nothing if the objective is no longer finite there. */
+  *take(step: number): Task<Step<V> | undefined> {
+    const taken = this.latest?.length === step ? this.latest : yield* this.evaluateAt(step);
+    if (!isFiniteSummary(taken.point)) return undefined;
+    this.latest = undefined;
+    return taken;
+  }
+
+  dispose(): void {
+    freePoint(this.state.scope, this.latest?.point);
+    this.cheapLine?.dispose();
+  }
+
+  private *evaluateAt(step: number): Task<Step<V>> {
+    const { state, start, direction } = this;
+    // Only the latest trial is kept: going back to an earlier one is rare, and memory is not.
+    freePoint(state.scope, this.latest?.point);
+    this.latest = undefined;
+    const batch = new Batch(state.scope);
+    const x = state.scope.combine([1, start.x], [step, direction]);
+    const evaluation = yield* this.launch(step, x, batch);
+    const point = measurePoint(state, x, evaluation, batch, start);
+    const slope = batch.dot(evaluation.gradient, direction);
+    yield* this.read(batch);
+    this.latest = { point: point(), length: step, slope: slope() };
+    return this.latest;
+  }
+
+  private *launch(step: number, x: V, batch: Batch<V>): Task<Evaluation<V>> {
+    if (!this.cheapLine) return yield* launch(this.state, x, batch);
+    this.state.budget.spend(true);
+    return this.cheapLine.evaluate(step, x, batch);
+  }
+
+  /** The first read also carries the measurements of the line itself. */
+  private *read(batch: Batch<V>): Task<void> {
+    if (this.isMeasured) return yield* batch.read();
+    const geometry = measureGeometry(this.direction, this.start.x, batch);
+    const slope = batch.dot(this.start.gradient, this.direction);
+    yield* batch.read();
+    this.geometry = geometry();
+    this.origin = { ...this.origin, slope: slope() };
+    this.isMeasured = true;
+  }
+}
