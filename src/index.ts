@@ -3,7 +3,7 @@ export { SparseMatrix, sparseMatMul } from './device/sparse/index.js';
 export * from './float64.js';
 export { fitModel } from './layers/fit-model.js';
 export type { FitModelOptions, FitModelResult } from './layers/fit-options.js';
-export { ConjugateGradientOptimizer } from './layers/optimizer.js';
+export { ConjugateGradientOptimizer } from './layers/optimizer/optimizer.js';
 export {
   fitLinear,
   fitLinearCV,

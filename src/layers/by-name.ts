@@ -27,10 +27,10 @@ export function byName(
     return given.map((value, index) => ({ value, label: `${label}[${index}]` }));
   }
   const record = given as Record<string, unknown>;
-  const stranger = Object.keys(record).find((key) => !names.includes(key));
-  if (stranger !== undefined) {
+  const unknownKey = Object.keys(record).find((key) => !names.includes(key));
+  if (unknownKey !== undefined) {
     throw new RangeError(
-      `${label} has the key '${stranger}', but the model's names are: ${names.join(', ')}.`,
+      `${label} has the key '${unknownKey}', but the model's names are: ${names.join(', ')}.`,
     );
   }
   return names.map((name) => ({ value: record[name], label: `${label}.${name}` }));

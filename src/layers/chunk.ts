@@ -1,7 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { checkTensor } from '../minimize/structure.js';
 import { byName, type Entry } from './by-name.js';
-import type { Network } from './network.js';
 import type { OutputLoss } from './output-loss.js';
 
 /** Some rows of the data, in the order of the model's inputs and outputs. */
@@ -21,7 +20,11 @@ export interface Examples {
 }
 
 /** Checks examples against a model. The chunk's tensors are new, and share the examples' data. */
-export function toChunk(examples: Examples, { model, outputs }: Network, origin: string): Chunk {
+export function toChunk(
+  examples: Examples,
+  { model, outputs }: { model: tf.LayersModel; outputs: OutputLoss[] },
+  origin: string,
+): Chunk {
   const { inputNames, outputNames } = model;
   const { sampleWeight } = examples;
   const isList = Array.isArray(sampleWeight) && typeof sampleWeight[0] === 'number';

@@ -24,11 +24,11 @@ interface SourceOptions {
 
 /** Rows that can be passed over again and again, with one chunk in memory at a time. */
 export class DataSource {
-  /** Known after `survey`. */
+  /** Known after `scan`. */
   rows = 0;
   private readonly source: Batches | Chunk;
   private readonly tables: (ClassTable | undefined)[];
-  /** Data that is one chunk is made ready once. */
+  /** Data that is one chunk is prepared once. */
   private whole?: Chunk;
 
   constructor(
@@ -46,7 +46,7 @@ export class DataSource {
   }
 
   /** A first pass, which counts the rows and checks their values. */
-  async survey(): Promise<void> {
+  async scan(): Promise<void> {
     const { network, tables, source, options } = this;
     for await (const chunk of this.chunks()) {
       await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
@@ -54,17 +54,17 @@ export class DataSource {
     }
     if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
     if (!isDataset(source) && this.rows <= (options.batchSize ?? Infinity)) {
-      this.whole = this.ready(source);
+      this.whole = this.prepare(source);
     }
   }
 
-  /** Lends each chunk to `visit`. Throws an `Interruption` if the signal aborts between two. */
+  /** Visits each chunk, and then frees it. Throws an `Interruption` if the signal aborts between two. */
   async forEach(visit: (chunk: Chunk) => void): Promise<void> {
     if (this.whole) return visit(this.whole);
     let rows = 0;
     for await (const raw of this.chunks()) {
       rows += raw.rows;
-      const chunk = this.ready(raw);
+      const chunk = this.prepare(raw);
       try {
         visit(chunk);
       } finally {
@@ -89,7 +89,7 @@ export class DataSource {
   }
 
   /** A new chunk, in the types that the model takes and with its class weights multiplied in. */
-  private ready({ rows, inputs, targets, weights }: Chunk): Chunk {
+  private prepare({ rows, inputs, targets, weights }: Chunk): Chunk {
     const as = (tensor: tf.Tensor, dtype: tf.DataType = 'float32'): tf.Tensor =>
       tensor.dtype === dtype ? tf.reshape(tensor, tensor.shape) : tf.cast(tensor, dtype);
     return tf.tidy(() => ({

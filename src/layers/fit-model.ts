@@ -5,7 +5,7 @@ import { checkPreconditioner } from '../minimize/preconditioner.js';
 import { resolveSettings } from '../solver/options.js';
 import type { Examples } from './chunk.js';
 import { type Batches, DataSource, isDataset } from './data-source.js';
-import { defaultMemory } from './defaults.js';
+import { defaultMemory } from './default-memory.js';
 import {
   checkFitOptions,
   type FitModelOptions,
@@ -81,8 +81,8 @@ async function train(
       const origin = "validationData's ";
       validation = new DataSource(heldOut, network, { origin, batchSize, signal });
     }
-    await data.survey();
-    await validation?.survey();
+    await data.scan();
+    await validation?.scan();
     training = new Training(network, data, validation, options);
     return await training.fit(settings);
   } finally {

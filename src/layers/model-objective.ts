@@ -10,6 +10,9 @@ import type { DataSource } from './data-source.js';
 import type { Network } from './network.js';
 import { HeldAssignments, newSeed, withSeed } from './side-effects.js';
 
+/** Below this, 1 − p rounds to 0 in float32 for a typical row, with a margin for the others. */
+const NEGLIGIBLE_CROSS_ENTROPY = PRECISIONS.float32.epsilon / 16;
+
 type Sums = { value: tf.Tensor; gradient: tf.Tensor };
 
 /** The training loss over all rows, as a function of one flat vector of weights. */
@@ -65,10 +68,10 @@ export class ModelObjective implements Objective<tf.Tensor> {
     };
   }
 
-  /** A cross-entropy nears 0 without end, but by this point every probability rounds to its target. */
+  /** On separable classes a cross-entropy has no minimum, and only tends to 0. */
   isSolved({ value }: PointSummary): boolean {
     this.firstValue ??= value;
-    const negligible = (PRECISIONS.float32.epsilon / 16) * Math.min(1, this.firstValue);
+    const negligible = NEGLIGIBLE_CROSS_ENTROPY * Math.min(1, this.firstValue);
     const isCrossEntropy = this.network.outputs.every((output) => output.isCrossEntropy);
     return isCrossEntropy && value >= 0 && value <= negligible;
   }

@@ -1,24 +1,16 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Progress } from '../core/budget.js';
-import { ABORTED, Interruption } from '../core/budget.js';
+import { ABORTED, Interruption, type Progress } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
-import { runAsync } from '../core/task.js';
+import { awaiting, runAsync, type Task } from '../core/task.js';
 import { activeDevice } from '../device/index.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { Settings } from '../solver/options.js';
+import { iterate } from '../solver/solve.js';
 import type { DataSource } from './data-source.js';
 import type { FitModelOptions, FitModelResult, HistoryEntry } from './fit-options.js';
 import { ModelObjective } from './model-objective.js';
 import type { Network } from './network.js';
-import type { HeldAssignments } from './side-effects.js';
-import { EarlyStopping, type Standing, validationLoss } from './validation.js';
-
-/** A step that the solver has accepted and the model has yet to take. */
-interface Step {
-  readonly progress: Progress;
-  readonly x: tf.Tensor;
-  readonly statistics: HeldAssignments;
-}
+import { EarlyStopping, type Iterate, validationLoss } from './validation.js';
 
 /** After these the model keeps its last accepted weights, whatever the validation loss says. */
 const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-finite', 'unbounded'];
@@ -28,9 +20,7 @@ export class Training {
   private readonly objective: ModelObjective;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
-  /** The solver reports steps synchronously, and may take several before it returns. */
-  private readonly steps: Step[] = [];
-  private run?: ConjugateGradient<tf.Tensor>;
+  private solver?: ConjugateGradient<tf.Tensor>;
   private isOutOfPatience = false;
 
   constructor(
@@ -45,59 +35,57 @@ export class Training {
 
   async fit(settings: Settings): Promise<FitModelResult> {
     const { network, objective } = this;
-    const kernels = activeDevice();
-    const onIteration = (progress: Progress): void => {
-      const statistics = objective.takeStatistics(run.x);
-      this.steps.push({ progress, x: tf.reshape(run.x, [-1]), statistics });
+    let progress: Progress;
+    const onIteration = (latest: Progress): void => {
+      progress = latest;
     };
     const x0 = network.structure.join(network.variables);
-    const run = await runAsync(
-      ConjugateGradient.start(kernels, objective, x0, { ...settings, onIteration }),
+    const solver = await runAsync(
+      ConjugateGradient.start(activeDevice(), objective, x0, { ...settings, onIteration }),
     );
-    this.run = run;
-    await this.record({ iteration: 0, value: run.value, gradientNorm: run.gradientNorm });
-    let termination: Termination | undefined;
-    while (!termination && !this.isOutOfPatience) {
-      if (objective.isRandom && this.history.length > 1) {
-        objective.redraw();
-        await runAsync(run.revisit(tf.reshape(run.x, [-1])));
-      }
-      termination = await runAsync(run.step());
-      await this.takeSteps();
-    }
-    // With no termination, patience has run out, and `conclude` replaces the status.
-    const { x, ...result } = run.finish(termination ?? ABORTED);
+    this.solver = solver;
+    await this.record({ iteration: 0, value: solver.value, gradientNorm: solver.gradientNorm });
+    const termination = await runAsync(
+      iterate(solver, (hasEnded) => this.afterStep(solver, progress, hasEnded)),
+    );
+    const { x, ...result } = solver.finish(termination);
     x.dispose();
     return this.conclude({ ...result, history: this.history });
   }
 
   dispose(): void {
-    for (const { x, statistics } of this.steps) {
-      x.dispose();
-      statistics.dispose();
-    }
-    this.run?.dispose();
+    this.solver?.dispose();
     this.objective.dispose();
     this.stopping?.dispose();
   }
 
-  private async takeSteps(): Promise<void> {
-    for (let step = this.steps.shift(); step; step = this.steps.shift()) {
-      this.network.write(step.x);
-      step.x.dispose();
-      step.statistics.apply();
-      const scores = await this.record(step.progress);
-      this.options.onIteration?.({ ...step.progress, ...scores });
+  /** Moves the model to the accepted point, scores it, and draws new dropout masks. */
+  private *afterStep(
+    solver: ConjugateGradient<tf.Tensor>,
+    progress: Progress,
+    hasEnded: boolean,
+  ): Task<Termination | undefined> {
+    const { network, objective } = this;
+    network.write(solver.x);
+    objective.takeStatistics(solver.x).apply();
+    const scores = yield* awaiting(() => this.record(progress));
+    this.options.onIteration?.({ ...progress, ...scores });
+    // `conclude` replaces this status.
+    if (this.isOutOfPatience) return ABORTED;
+    if (objective.isRandom && !hasEnded) {
+      objective.redraw();
+      yield* solver.revisit(tf.reshape(solver.x, [-1]));
     }
+    return undefined;
   }
 
   /** Adds the model's present weights to the history. */
-  private async record(standing: Standing): Promise<{ validationLoss?: number }> {
+  private async record(point: Iterate): Promise<{ validationLoss?: number }> {
     const loss = await this.validate();
     const scores = loss === undefined ? {} : { validationLoss: loss };
-    this.history.push({ loss: standing.value, ...scores });
+    this.history.push({ loss: point.value, ...scores });
     if (loss !== undefined && this.stopping) {
-      this.isOutOfPatience = this.stopping.note(standing, loss);
+      this.isOutOfPatience = this.stopping.update(point, loss);
     }
     return scores;
   }

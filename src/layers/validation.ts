@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Progress } from '../core/budget.js';
 import type { DataSource } from './data-source.js';
 import type { Network, Snapshot } from './network.js';
 
@@ -19,34 +20,29 @@ export async function validationLoss(network: Network, data: DataSource): Promis
   }
 }
 
-/** The training figures of one accepted point. */
-export interface Standing {
-  readonly iteration: number;
-  readonly value: number;
-  readonly gradientNorm: number;
-}
+export type Iterate = Pick<Progress, 'iteration' | 'value' | 'gradientNorm'>;
 
 /** Keeps the weights with the lowest validation loss so far. */
 export class EarlyStopping {
-  private best?: { standing: Standing; loss: number; weights: Snapshot };
+  private best?: { iterate: Iterate; loss: number; weights: Snapshot };
 
   constructor(
     private readonly network: Network,
     private readonly patience: number,
   ) {}
 
-  /** Takes note of the model's present weights, and tells whether patience has run out. */
-  note(standing: Standing, loss: number): boolean {
+  /** Records the model's present weights, and tells whether patience has run out. */
+  update(iterate: Iterate, loss: number): boolean {
     if (!this.best || loss < this.best.loss || Number.isNaN(this.best.loss)) {
       this.dispose();
-      this.best = { standing, loss, weights: this.network.snapshot() };
+      this.best = { iterate, loss, weights: this.network.snapshot() };
     }
-    return standing.iteration - this.best.standing.iteration >= this.patience;
+    return iterate.iteration - this.best.iterate.iteration >= this.patience;
   }
 
-  restoreBest(): Standing | undefined {
+  restoreBest(): Iterate | undefined {
     this.best?.weights.restore();
-    return this.best?.standing;
+    return this.best?.iterate;
   }
 
   dispose(): void {

@@ -9,13 +9,13 @@ import type { Settings } from './options.js';
 /** Steps until the solver ends, or `afterStep` gives a reason to. */
 export function* iterate<V>(
   solver: ConjugateGradient<V>,
-  afterStep?: () => Task<Termination | undefined>,
+  afterStep?: (hasEnded: boolean) => Task<Termination | undefined>,
 ): Task<Termination> {
   for (;;) {
     const { iterations } = solver;
     let termination = yield* solver.step();
     if (afterStep && solver.iterations > iterations)
-      termination = (yield* afterStep()) ?? termination;
+      termination = (yield* afterStep(termination !== undefined)) ?? termination;
     if (termination) return termination;
   }
 }

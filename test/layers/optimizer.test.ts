@@ -94,7 +94,7 @@ describe('on plain variables', () => {
     expectClose(y, [1, 2], 1e-4);
   });
 
-  it('averages over a changing objective, and solves it exactly once it settles', () => {
+  it('takes stochastic steps on a changing objective, and solves it exactly once it settles', () => {
     vi.spyOn(console, 'warn').mockImplementation(() => {});
     const x = variable([0, 0]);
     const optimizer = create({ memory: 0 });
@@ -105,7 +105,7 @@ describe('on plain variables', () => {
     expectClose(x, [-4, -4], 1e-4);
   });
 
-  it('averages also when the variables are clipped after every step', () => {
+  it('takes stochastic steps also when the variables are clipped after every step', () => {
     const x = variable([0, 0]);
     const optimizer = create();
     repeat(300, (k) => {

@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 
 /** The model, if any, whose training loss an optimizer has been asked to minimise. */
-export class Caller {
+export class CallingModel {
   private model?: tf.LayersModel;
   private keptScalars: tf.Tensor[] = [];
   private hasRun = false;
@@ -34,18 +34,18 @@ export class Caller {
     if (count > 0) tf.dispose(this.keptScalars.filter((kept) => !kept.isDisposed).slice(-count));
   }
 
-  /** The closure ends by asking its model for the regularizers' losses, which gives it away. */
+  /** The closure ends by asking its model for the regularizers' losses, which identifies it. */
   private identify<T>(closure: () => T): T {
     const container: tf.LayersModel = Object.getPrototypeOf(tf.LayersModel.prototype);
     const { calculateLosses } = container;
-    const notice = (model: tf.LayersModel): void => {
+    const record = (model: tf.LayersModel): void => {
       if (this.model || model.optimizer !== this.optimizer) return;
       this.model = model;
       const made = tf.engine().state.activeScope.track;
       this.keptScalars = made.filter(({ kept, rank }) => kept && rank === 0);
     };
     container.calculateLosses = function (this: tf.LayersModel): tf.Scalar[] {
-      notice(this);
+      record(this);
       return calculateLosses.call(this);
     };
     try {

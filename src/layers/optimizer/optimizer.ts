@@ -1,17 +1,16 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Progress } from '../core/budget.js';
-import { Budget, Interruption } from '../core/budget.js';
-import { checkOptions, describe } from '../core/option-checks.js';
-import type { Status, Termination } from '../core/result.js';
-import { resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
-import { Caller } from './optimizer-caller.js';
-import { readConfig, writeConfig } from './optimizer-config.js';
-import { Course } from './optimizer-course.js';
-import { VariableLoss } from './optimizer-loss.js';
-import type { OptimizerOptions, StepListener } from './optimizer-steady.js';
-import { HeldAssignments } from './side-effects.js';
+import { Budget, Interruption, type Progress } from '../../core/budget.js';
+import { checkOptions, describe } from '../../core/option-checks.js';
+import type { Status, Termination } from '../../core/result.js';
+import { resolveSettings, SOLVER_CHECKS } from '../../solver/options.js';
+import { HeldAssignments } from '../side-effects.js';
+import { CallingModel } from './calling-model.js';
+import { readConfig, writeConfig } from './config.js';
+import type { OptimizerOptions, StepListener } from './full-batch-step.js';
+import { Stepper } from './stepper.js';
+import { VariableLoss } from './variable-loss.js';
 
-/** The options that averaged steps obey too. */
+/** The options that stochastic steps obey too. */
 const ALWAYS_IN_FORCE = ['maxIterations', 'maxEvaluations', 'maxSeconds', 'signal', 'onIteration'];
 
 /** A tfjs optimizer with no learning rate. Each call of `minimize` takes one step. */
@@ -22,10 +21,10 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
   signal?: AbortSignal;
   private readonly options: OptimizerOptions;
   private budget?: Budget;
-  private course?: Course;
+  private stepper?: Stepper;
   private termination?: Termination;
-  /** Steps that `onIteration` will hear of once the variables hold them. */
-  private readonly unreported: Progress[] = [];
+  /** The step of this call, which goes to `onIteration` once the variables hold it. */
+  private progress?: Progress;
   private hasWarned = false;
 
   constructor(options: OptimizerOptions = {}) {
@@ -61,7 +60,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
     varList?: tf.Variable[],
   ): tf.Scalar | null {
     this.checkCall(f, varList ?? undefined);
-    const caller = new Caller(this);
+    const caller = new CallingModel(this);
     const assignments = new HeldAssignments();
     try {
       const cost = tf.tidy(() => {
@@ -70,7 +69,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
         const loss = new VariableLoss(closure, varList ?? undefined, budget, assignments);
         const hasTrained = this.train(loss, budget);
         if (hasTrained) assignments.apply();
-        for (const progress of this.unreported.splice(0)) this.options.onIteration?.(progress);
+        if (this.progress) this.options.onIteration?.(this.progress);
         const exhaustion = budget.exhaustion();
         if (exhaustion) caller.stopTraining();
         this.termination ??= exhaustion;
@@ -78,11 +77,11 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
       });
       return cost ?? null;
     } catch (error) {
-      this.unreported.length = 0;
       this.dispose();
       caller.disposeMetrics();
       throw error;
     } finally {
+      this.progress = undefined;
       assignments.dispose();
     }
   }
@@ -96,8 +95,8 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
 
   /** Frees the direction and the memory. A further step starts afresh. */
   override dispose(): void {
-    this.course?.dispose();
-    this.course = undefined;
+    this.stepper?.dispose();
+    this.stepper = undefined;
   }
 
   /** None: a few steps rebuild the direction and the memory, which can dwarf the model. */
@@ -152,43 +151,39 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
     return this.budget;
   }
 
-  /** Tells whether the batch was used: it is at a minimum too, where moving statistics still settle. */
+  /** Tells whether the batch counts for moving statistics, which it also does at a minimum. */
   private train(loss: VariableLoss, budget: Budget): boolean {
-    const { iterations } = this;
     this.termination = undefined;
     try {
       budget.spend(true);
-      if (!this.course?.suits(loss)) this.dispose();
-      this.course ??= new Course(loss.variables, this.options, this.noteStep);
-      this.termination = this.course.step(loss);
-      if (this.course.isAveraging) this.warnOfIdleOptions();
+      if (!this.stepper?.matches(loss)) this.dispose();
+      this.stepper ??= new Stepper(loss.variables, this.options, this.countStep);
+      this.termination = this.stepper.step(loss);
+      if (this.stepper.isStochastic) this.warnOfUnusedOptions();
     } catch (error) {
       if (!(error instanceof Interruption)) throw error;
       this.termination = error.termination;
     }
     if (!this.termination || !budget.exhaustion()) return loss.isFinite;
     this.dispose();
-    return this.iterations > iterations;
+    return this.progress !== undefined;
   }
 
-  private readonly noteStep: StepListener = ({ value, gradientNorm }) => {
-    const budget = this.openBudget();
-    budget.iterations++;
+  private readonly countStep: StepListener = (step) => {
     this.incrementIterations();
-    const { functionEvaluations, gradientEvaluations, seconds } = budget;
-    const counts = { iteration: this.iterations, functionEvaluations, gradientEvaluations };
-    this.unreported.push({ ...counts, value, gradientNorm, seconds });
+    // A loaded optimizer goes on from its saved count, but its budget starts at zero.
+    this.progress = { ...this.openBudget().countStep(step), iteration: this.iterations };
   };
 
-  private warnOfIdleOptions(): void {
+  private warnOfUnusedOptions(): void {
     if (this.hasWarned) return;
     this.hasWarned = true;
-    const idle = Object.entries(this.options)
+    const unused = Object.entries(this.options)
       .filter(([name, value]) => value !== undefined && !ALWAYS_IN_FORCE.includes(name))
       .map(([name]) => name);
-    if (idle.length === 0) return;
+    if (unused.length === 0) return;
     console.warn(
-      `ConjugateGradientOptimizer leaves ${idle.join(', ')} unused while the loss changes from ` +
+      `ConjugateGradientOptimizer leaves ${unused.join(', ')} unused while the loss changes from ` +
         'call to call, as with mini-batches or dropout. Set batchSize to all rows, or use fitModel.',
     );
   }

@@ -1,51 +1,51 @@
 import * as tf from '@tensorflow/tfjs';
-import { PRECISIONS } from '../core/precision.js';
-import type { Termination } from '../core/result.js';
-import { isSameValue } from '../solver/revisit.js';
-import { nonFiniteStart } from '../solver/termination/messages.js';
-import { AveragedSteps } from './optimizer-averaged.js';
-import { measure, type VariableLoss } from './optimizer-loss.js';
+import { PRECISIONS } from '../../core/precision.js';
+import type { Termination } from '../../core/result.js';
+import { isSameValue } from '../../solver/revisit.js';
+import { nonFiniteStart } from '../../solver/termination/messages.js';
 import {
+  FullBatchStep,
   type OptimizerOptions,
-  SteadySteps,
   type StepListener,
   type StepOutcome,
-} from './optimizer-steady.js';
+} from './full-batch-step.js';
+import { StochasticStep } from './stochastic-step.js';
+import { measure, type VariableLoss } from './variable-loss.js';
 
-/** An objective that lasts for fewer calls than this is one batch among many. */
-const STEADY_CALLS = 3;
+/** A loss that stays the same for fewer calls than this is taken for a mini-batch. */
+const FULL_BATCH_CALLS = 3;
 
 /** Where the last call began and ended. */
-interface Footing {
+interface LastCall {
   readonly from: tf.Tensor;
   readonly to: tf.Tensor;
   readonly value: number;
-  readonly hasRunOff: boolean;
+  readonly wasUnbounded: boolean;
   /** These change when a variable is assigned. */
   readonly dataIds: object[];
 }
 
-/** The steps of one list of variables on one backend. It picks their kind by watching the objective. */
-export class Course {
+/** Steps one list of variables on one backend: full-batch while the loss is fixed, else stochastic. */
+export class Stepper {
   private readonly backend = tf.backend();
-  private steps: SteadySteps | AveragedSteps;
-  private last?: Footing;
+  private steps: FullBatchStep | StochasticStep;
+  private last?: LastCall;
   /** How many calls in a row have had the same objective. */
-  private streak = 0;
+  private sameCalls = 0;
 
   constructor(
     private readonly variables: tf.Variable[],
     private readonly options: OptimizerOptions,
     private readonly onStep: StepListener,
   ) {
-    this.steps = new SteadySteps(options, onStep);
+    this.steps = new FullBatchStep(options, onStep);
   }
 
-  get isAveraging(): boolean {
-    return this.steps instanceof AveragedSteps;
+  get isStochastic(): boolean {
+    return this.steps instanceof StochasticStep;
   }
 
-  suits({ variables }: VariableLoss): boolean {
+  matches({ variables }: VariableLoss): boolean {
     return tf.backend() === this.backend && areSame(variables, this.variables);
   }
 
@@ -53,15 +53,15 @@ export class Course {
   step(loss: VariableLoss): Termination | undefined {
     const outcome = loss.isFinite
       ? this.advance(loss)
-      : this.last?.hasRunOff && this.undoIfWorse(loss);
+      : this.last?.wasUnbounded && this.undoIfWorse(loss);
     if (!outcome) return nonFiniteStart(loss.startValue);
     const { value, termination } = outcome;
-    this.forgetFooting();
+    this.disposeLast();
     this.last = {
       from: tf.keep(tf.clone(loss.start.x)),
       to: tf.keep(loss.structure.join(this.variables)),
       value,
-      hasRunOff: termination?.status === 'unbounded',
+      wasUnbounded: termination?.status === 'unbounded',
       dataIds: this.dataIds(),
     };
     for (const vector of this.steps.vectors) tf.keep(vector);
@@ -70,39 +70,39 @@ export class Course {
 
   dispose(): void {
     this.steps.dispose();
-    this.forgetFooting();
+    this.disposeLast();
   }
 
   private advance(loss: VariableLoss): StepOutcome {
     const { last } = this;
     const hasChanged = last !== undefined && this.hasChanged(loss, last);
-    const wasBrief = this.streak < STEADY_CALLS;
-    this.streak = hasChanged ? 1 : this.streak + 1;
-    if (this.isAveraging && this.streak >= STEADY_CALLS) {
-      this.switchTo(new SteadySteps(this.options, this.onStep));
-    } else if (!this.isAveraging && hasChanged && wasBrief) {
-      this.switchTo(new AveragedSteps(this.onStep));
+    const wasBrief = this.sameCalls < FULL_BATCH_CALLS;
+    this.sameCalls = hasChanged ? 1 : this.sameCalls + 1;
+    if (this.isStochastic && this.sameCalls >= FULL_BATCH_CALLS) {
+      this.switchTo(new FullBatchStep(this.options, this.onStep));
+    } else if (!this.isStochastic && hasChanged && wasBrief) {
+      this.switchTo(new StochasticStep(this.onStep));
       return this.undoIfWorse(loss) ?? this.steps.step(loss);
     }
     return this.steps.step(loss);
   }
 
-  /** The last step was fitted to one batch, and may have run far off on it. */
+  /** The last line search may have overfitted its batch. Undoes it if it made this batch worse. */
   private undoIfWorse(loss: VariableLoss): StepOutcome | undefined {
     const { last } = this;
-    if (!last || !this.isUntouched(last)) return undefined;
+    if (!last || !this.isUnassigned(last)) return undefined;
     const value = valueAt(loss, last.from);
     if (!Number.isFinite(value) || value >= loss.startValue) return undefined;
     loss.assign(last.from);
     return { value };
   }
 
-  private hasChanged(loss: VariableLoss, last: Footing): boolean {
-    const value = this.isUntouched(last) ? loss.startValue : valueAt(loss, last.to);
+  private hasChanged(loss: VariableLoss, last: LastCall): boolean {
+    const value = this.isUnassigned(last) ? loss.startValue : valueAt(loss, last.to);
     return !isSameValue(value, last.value, PRECISIONS.float32);
   }
 
-  private isUntouched({ dataIds }: Footing): boolean {
+  private isUnassigned({ dataIds }: LastCall): boolean {
     return areSame(dataIds, this.dataIds());
   }
 
@@ -110,12 +110,12 @@ export class Course {
     return this.variables.map(({ dataId }) => dataId);
   }
 
-  private switchTo(steps: SteadySteps | AveragedSteps): void {
+  private switchTo(steps: FullBatchStep | StochasticStep): void {
     this.steps.dispose();
     this.steps = steps;
   }
 
-  private forgetFooting(): void {
+  private disposeLast(): void {
     if (this.last) tf.dispose([this.last.from, this.last.to]);
   }
 }

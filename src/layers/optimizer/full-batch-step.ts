@@ -1,19 +1,19 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Batch } from '../core/batch.js';
-import type { Progress } from '../core/budget.js';
-import type { Termination } from '../core/result.js';
-import { runSync } from '../core/task.js';
-import { activeDevice } from '../device/index.js';
-import { flatPreconditioner } from '../minimize/preconditioner.js';
-import { ConjugateGradient } from '../solver/cg.js';
-import type { Evaluation, Objective } from '../solver/objective.js';
-import { badDiagonal, resolveSettings, type SolverOptions } from '../solver/options.js';
-import { defaultMemory } from './defaults.js';
-import type { VariableLoss } from './optimizer-loss.js';
+import type { Batch } from '../../core/batch.js';
+import { Budget, type Progress } from '../../core/budget.js';
+import type { Termination } from '../../core/result.js';
+import { runSync } from '../../core/task.js';
+import { activeDevice } from '../../device/index.js';
+import { flatPreconditioner } from '../../minimize/preconditioner.js';
+import { ConjugateGradient } from '../../solver/cg.js';
+import type { Evaluation, Objective } from '../../solver/objective.js';
+import { badDiagonal, resolveSettings, type SolverOptions } from '../../solver/options.js';
+import { defaultMemory } from '../default-memory.js';
+import type { VariableLoss } from './variable-loss.js';
 
 export type OptimizerOptions = SolverOptions<tf.Tensor[]>;
 
-/** Told of each accepted step. */
+/** Called for each accepted step. */
 export type StepListener = (step: Pick<Progress, 'value' | 'gradientNorm'>) => void;
 
 export interface StepOutcome {
@@ -22,9 +22,12 @@ export interface StepOutcome {
   readonly termination?: Termination;
 }
 
+/** The caller's limits span solvers and stochastic steps, so `VariableLoss` enforces them. */
+const NO_LIMITS = { maxIterations: Infinity, maxEvaluations: Infinity, maxSeconds: Infinity };
+
 /** Conjugate gradients, one iteration a call, for an objective that stays the same. */
-export class SteadySteps {
-  private run?: ConjugateGradient<tf.Tensor>;
+export class FullBatchStep {
+  private solver?: ConjugateGradient<tf.Tensor>;
   private loss!: VariableLoss;
   private isAtStart = false;
   private termination?: Termination;
@@ -39,26 +42,26 @@ export class SteadySteps {
     this.loss = loss;
     this.isAtStart = true;
     const x = tf.clone(loss.start.x);
-    if (!this.run) this.run = this.start(x);
-    else if (!runSync(this.run.revisit(x))) this.termination = undefined;
-    const { run, termination } = this;
-    // NaN may have been passing, so the way is tried again.
+    if (!this.solver) this.solver = this.start(x);
+    else if (!runSync(this.solver.revisit(x))) this.termination = undefined;
+    const { solver, termination } = this;
+    // A NaN may have been transient, so that step is tried again.
     if (termination && termination.status !== 'non-finite')
-      return { value: run.value, termination };
+      return { value: solver.value, termination };
     try {
-      this.termination = runSync(run.step());
-      return { value: run.value, termination: this.termination };
+      this.termination = runSync(solver.step());
+      return { value: solver.value, termination: this.termination };
     } finally {
-      loss.assign(run.x);
+      loss.assign(solver.x);
     }
   }
 
   get vectors(): Iterable<tf.Tensor> {
-    return this.run?.vectors ?? [];
+    return this.solver?.vectors ?? [];
   }
 
   dispose(): void {
-    this.run?.dispose();
+    this.solver?.dispose();
   }
 
   private start(x: tf.Tensor): ConjugateGradient<tf.Tensor> {
@@ -73,17 +76,10 @@ export class SteadySteps {
       evaluate: (point, batch) => this.evaluate(point, batch),
       precondition: apply && ((gradient, scope) => scope.adopt(apply(gradient))),
     };
-    // The limits span runs, so the loss enforces them.
-    const settings = resolveSettings({
-      ...options,
-      memory,
-      maxIterations: Infinity,
-      maxEvaluations: Infinity,
-      maxSeconds: Infinity,
-      signal: undefined,
-      onIteration: this.onStep,
-    });
-    return runSync(ConjugateGradient.start(activeDevice(), objective, x, settings));
+    const settings = resolveSettings({ ...options, memory, onIteration: this.onStep });
+    return runSync(
+      ConjugateGradient.start(activeDevice(), objective, x, settings, new Budget(NO_LIMITS)),
+    );
   }
 
   /** A call's first evaluation has been made already. */

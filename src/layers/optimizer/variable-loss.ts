@@ -1,15 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
-import { type Derivatives, differentiate } from '../autodiff/differentiate.js';
-import type { Budget } from '../core/budget.js';
-import { describe } from '../core/option-checks.js';
-import { activeDevice } from '../device/index.js';
-import { Structure } from '../minimize/structure.js';
-import { checkScalar } from '../minimize/tensor-objective.js';
-import { explainMissingKernel } from './missing-kernel.js';
-import { HeldAssignments, newSeed, withSeed } from './side-effects.js';
+import { type Derivatives, differentiate } from '../../autodiff/differentiate.js';
+import type { Budget } from '../../core/budget.js';
+import { describe } from '../../core/option-checks.js';
+import { activeDevice } from '../../device/index.js';
+import { Structure } from '../../minimize/structure.js';
+import { checkScalar } from '../../minimize/tensor-objective.js';
+import { explainMissingKernel } from '../missing-kernel.js';
+import { HeldAssignments, newSeed, withSeed } from '../side-effects.js';
 
 /** A value of shape [1], and its gradient as one vector. */
-export interface Sample {
+export interface ValueAndGradient {
   readonly value: tf.Tensor;
   readonly gradient: tf.Tensor;
 }
@@ -22,7 +22,7 @@ export class VariableLoss {
   readonly variables: tf.Variable[];
   readonly structure: Structure<tf.Tensor[]>;
   /** Where the variables were when the call began, and the loss there. */
-  readonly start: Sample & { readonly x: tf.Tensor };
+  readonly start: ValueAndGradient & { readonly x: tf.Tensor };
   readonly startValue: number;
   readonly startGradientNorm: number;
   private readonly seed = newSeed();
@@ -50,7 +50,7 @@ export class VariableLoss {
     const { value: total, gradientNorm } = measure(this.start);
     this.startValue = total;
     this.startGradientNorm = gradientNorm;
-    // For NaN or infinity, a constant is a fair way to say "outside the domain".
+    // For NaN or infinity, a constant is a valid way to say "outside the domain".
     if (ignoresAll && Number.isFinite(total)) throw new Error(IGNORES_VARIABLES);
   }
 
@@ -59,7 +59,7 @@ export class VariableLoss {
   }
 
   /** Evaluates at x, where it leaves the variables. */
-  at(x: tf.Tensor): Sample {
+  at(x: tf.Tensor): ValueAndGradient {
     this.budget.spend(true);
     this.assign(x);
     const discarded = new HeldAssignments();
@@ -94,9 +94,9 @@ export class VariableLoss {
   }
 }
 
-/** A sample's figures, for one read. The slope is along `direction`. */
+/** f, ‖g‖ and g·d, in one read. */
 export function measure(
-  { value, gradient }: Sample,
+  { value, gradient }: ValueAndGradient,
   direction: tf.Tensor = gradient,
 ): { value: number; gradientNorm: number; slope: number } {
   const reading = activeDevice().reduce([

@@ -1,7 +1,7 @@
 // The optimizer's part of a saved model. docs/optimizer.md describes the format.
 import type * as tf from '@tensorflow/tfjs';
-import { describe } from '../core/option-checks.js';
-import type { OptimizerOptions } from './optimizer-steady.js';
+import { describe } from '../../core/option-checks.js';
+import type { OptimizerOptions } from './full-batch-step.js';
 
 const FORMAT_VERSION = 1;
 
