@@ -1,4 +1,5 @@
 import type { Rows } from '../device/rows.js';
+import { type GlmLoss, LOSSES } from '../glm/losses.js';
 import type { Label } from '../linear/types.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
@@ -27,11 +28,11 @@ export function targetsOf(
   file: DataFile,
   table: Table,
   column: Column,
-  loss: string,
+  loss: GlmLoss['name'],
 ): Examples['y'] {
   if (column.kind === 'text') return Array.from(column.codes, (code) => column.categories[code]);
-  if (loss === 'poisson') {
-    refuseNegative(file, table, column, 'the poisson loss needs counts');
+  if (LOSSES[loss].target === 'count') {
+    refuseNegative(file, table, column, `the ${loss} loss needs counts`);
   }
   return column.values;
 }

@@ -2,14 +2,15 @@ import { statSync } from 'node:fs';
 import type { Progress } from '../core/budget.js';
 import { DataError } from '../core/errors.js';
 import { hostDesign } from '../glm/host-rows.js';
+import { isClassifier } from '../glm/losses.js';
 import { crossValidate, type Score } from '../linear/cross-validate.js';
-import { estimate } from '../linear/estimate.js';
+import { Estimator } from '../linear/estimator.js';
 import { holdOut, type Split } from '../linear/holdout.js';
 import { measure } from '../linear/metrics.js';
 import { encodeModel } from '../linear/model-file.js';
 import { predictRows } from '../linear/predict.js';
 import { refined } from '../linear/refine.js';
-import { type Estimate, isClassifier } from '../linear/types.js';
+import type { Estimate } from '../linear/types.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';
 import type { Examples } from './examples.js';
@@ -123,17 +124,10 @@ async function solve(
   };
   const design = hostDesign(X, device);
   try {
-    if (validates) {
-      const { cv: folds, l1Ratio, seed } = flags;
-      return await crossValidate(device, design, y, { ...options, l2, l1, l1Ratio, folds, seed });
-    }
-    const penalty = { l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) };
-    const deadline = performance.now() / 1000 + (maxSeconds ?? Infinity);
-    const fitTo = (targets: Examples['y']): Promise<Estimate> => {
-      const secondsLeft = Math.max(0, deadline - performance.now() / 1000);
-      return estimate(device, design, targets, { ...options, ...penalty, maxSeconds: secondsLeft });
-    };
-    return { estimate: await refined(await fitTo(y), X, y as Float64Array, fitTo) };
+    const estimator = new Estimator(device, design, y, options);
+    if (validates) return await crossValidate(estimator, { ...flags, folds: flags.cv });
+    const first = await estimator.fit({ l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) });
+    return { estimate: await refined(estimator, first) };
   } finally {
     design.dispose();
   }

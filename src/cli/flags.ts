@@ -1,5 +1,5 @@
+import type { LossName } from '../glm/losses.js';
 import type { PenaltyValues } from '../linear/options.js';
-import type { LossName } from '../linear/types.js';
 import type { ClassWeights } from './flag-values.js';
 
 export type Format = 'table' | 'libsvm';

@@ -58,7 +58,7 @@ export async function readNewData(
 async function byName(
   file: DataFile,
   { target, predictors }: TableInput,
-  loss: string,
+  loss: Estimate['loss'],
   flags: SharedFlags,
   scoring?: Scoring,
 ): Promise<Examples> {

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
 import { stringify } from 'csv-stringify/sync';
+import { LOSSES } from '../glm/losses.js';
 import { type Predictions, predictRows } from '../linear/predict.js';
-import { hasProbabilities, type Label } from '../linear/types.js';
+import type { Label } from '../linear/types.js';
 import { DataFile } from './data-file.js';
 import { usageError } from './failure.js';
 import type { PredictFlags } from './flags.js';
@@ -30,7 +31,7 @@ export async function predict(
   if (out) checkOutput(out, [modelPath, path]);
   const model = await readModel(modelPath);
   const { loss, labels } = model.estimate;
-  if (flags.probabilities && !hasProbabilities(loss)) {
+  if (flags.probabilities && LOSSES[loss].link !== 'logit') {
     throw usageError(
       `--probabilities needs a logistic or softmax model, and the loss of ${modelPath} is ${loss}.`,
     );
@@ -50,8 +51,8 @@ export async function predict(
 
 function outputOf(found: Predictions, labels: Output['labels'], flags: PredictFlags): Output {
   const predictions = found.labels ?? found.values ?? [];
-  const { probabilities } = found;
-  if (!flags.probabilities || !probabilities || !labels) return { predictions };
+  const probabilities = flags.probabilities && found.probabilities;
+  if (!probabilities || !labels) return { predictions };
   const probabilitiesOf = (row: number): number[] =>
     Array.from(probabilities.subarray(row * labels.length, (row + 1) * labels.length));
   return { predictions, labels, probabilitiesOf };

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
-import { LOSS_NAMES } from '../linear/types.js';
+import { LOSS_NAMES } from '../glm/losses.js';
 import { BACKENDS } from './device.js';
 import * as value from './flag-values.js';
 import type { FitFlags, PredictFlags } from './flags.js';

@@ -70,7 +70,7 @@ function headline({ estimate, input, backend, rows, seconds, scores }: Report): 
   const lines = [
     `Fitted ${subject}${counted(rows, 'row')} and ${counted(columns, 'feature')}: ${loss} loss, l2 = ${figure(l2)}, l1 = ${figure(l1)}.`,
   ];
-  if (labels && loss !== 'softmax')
+  if (labels && estimate.intercept.length === 1)
     lines.push(`Positive is '${labels[1]}', against '${labels[0]}'.`);
   const best = scores?.find((score) => score.l2 === l2 && score.l1 === l1);
   if (scores && best) {

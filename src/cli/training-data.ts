@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
+import { isClassifier, type LossName } from '../glm/losses.js';
 import type { Input } from '../linear/input-section.js';
-import { isClassifier, type LossName } from '../linear/types.js';
 import { choosePredictors, encodeRows, widthOf } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';

@@ -1,6 +1,6 @@
 import type { Device, Matrix } from '../device/contract.js';
 import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
-import type { Coefficients, Design } from './device.js';
+import type { Coefficients, Design } from './data.js';
 
 /** A design whose rows are on the host. They go to the device only if they are used as they are. */
 export function hostDesign<V>(X: Rows, device: Device<V>): Design<V> {
@@ -44,6 +44,7 @@ export function forEachEntry(
   }
 }
 
+/** However long the rows, a mean needs a few of them. */
 const FEWEST_SAMPLED_ROWS = 32;
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
@@ -118,4 +119,19 @@ export function diagonalRows(values: Float64Array): SparseRows {
     columnIndices: rowPointers.slice(0, -1),
     values,
   };
+}
+
+export function repeatEach(values: Float64Array, times: number): Float64Array {
+  if (times === 1) return values;
+  return new Float64Array(values.length * times).map((_, at) => values[Math.floor(at / times)]);
+}
+
+export function dot(a: Floats, b: Floats): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+export function norm(a: Float64Array): number {
+  return Math.sqrt(dot(a, a));
 }

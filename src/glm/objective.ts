@@ -3,24 +3,24 @@ import type { Scope } from '../core/scope.js';
 import type { Matrix, RowLosses } from '../device/contract.js';
 import type { CheapLine, Evaluation, Objective, PointSummary } from '../solver/objective.js';
 import type { BlockSpace, Blocks } from './block-space.js';
-import type { Penalty } from './penalties.js';
+import type { SmoothPenalty } from './penalties.js';
 
-export interface LinearProblem<V> {
+export interface ObjectiveParts<V> {
   /** One for each block of the variables: X for the weights, then ones for an intercept. */
   readonly matrices: readonly Matrix<V>[];
   /** The margins of a row. */
   readonly width: number;
   /** On the first block. */
-  readonly penalties: readonly Penalty<V>[];
-  /** Each row's share of the mean, and the same for each margin. */
-  readonly rowShares: V;
-  readonly marginShares: V;
+  readonly penalties: readonly SmoothPenalty<V>[];
+  /** The normalized sample weights, for each row and for each margin. */
+  readonly rowWeights: V;
+  readonly marginWeights: V;
   loss(margins: V): RowLosses<V>;
   isSolved?(point: PointSummary): boolean;
-  /** Makes a new vector of the weights' gradient. */
+  /** Mg as a new vector, for the weights' gradient g. */
   precondition?(gradient: V): V;
-  /** The gradient in the caller's variables, if these are not they, until the batch is read. */
-  callersGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
+  /** After a change of variables, ∇f in the original w and b. It lasts until the batch is read. */
+  originalGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
 }
 
 /** The mean loss at some margins, and its derivative with respect to each. */
@@ -46,9 +46,9 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
 
   constructor(
     private readonly space: BlockSpace<V>,
-    private readonly problem: LinearProblem<V>,
+    private readonly parts: ObjectiveParts<V>,
   ) {
-    const { precondition, isSolved } = problem;
+    const { precondition, isSolved } = parts;
     this.isSolved = isSolved;
     if (!precondition) return;
     this.precondition = (gradient, scope) =>
@@ -64,19 +64,19 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
   }
 
   private margins(x: Blocks<V>, scope: Scope<Blocks<V>>): Blocks<V> {
-    const { matrices, width } = this.problem;
-    const parts = matrices.map((matrix, block) => scope.adopt([matrix.multiply(x[block], width)]));
-    if (parts.length === 1) return parts[0];
-    const margins = scope.combine([1, parts[0]], [1, parts[1]]);
-    scope.free(...parts);
+    const { matrices, width } = this.parts;
+    const terms = matrices.map((matrix, block) => scope.adopt([matrix.multiply(x[block], width)]));
+    if (terms.length === 1) return terms[0];
+    const margins = scope.combine([1, terms[0]], [1, terms[1]]);
+    scope.free(...terms);
     return margins;
   }
 
   private meanLoss(margins: Blocks<V>, batch: Batch<Blocks<V>>): MeanLoss<V> {
-    const { rowShares, marginShares } = this.problem;
-    const { values, slopes } = this.problem.loss(margins[0]);
-    const mean = batch.dot(batch.temporary([values]), [rowShares]);
-    const residuals = batch.scope.multiply(batch.temporary([slopes]), [marginShares]);
+    const { rowWeights, marginWeights } = this.parts;
+    const { values, slopes } = this.parts.loss(margins[0]);
+    const mean = batch.dot(batch.temporary([values]), [rowWeights]);
+    const residuals = batch.scope.multiply(batch.temporary([slopes]), [marginWeights]);
     return { margins, mean, residuals };
   }
 
@@ -86,10 +86,10 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     x: Blocks<V>,
     batch: Batch<Blocks<V>>,
   ): Evaluation<Blocks<V>> {
-    const { matrices, width, callersGradient } = this.problem;
+    const { matrices, width, originalGradient } = this.parts;
     const { scope } = batch;
     batch.temporary(residuals);
-    const penalties = this.problem.penalties.map((penalty) => penalty.at([x[0]], batch));
+    const penalties = this.parts.penalties.map((penalty) => penalty.at([x[0]], batch));
     const blocks = this.space.build(matrices.length, (block) => {
       const product = matrices[block].multiplyTransposed(residuals[0], width);
       if (block > 0 || penalties.length === 0) return product;
@@ -100,11 +100,11 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
       return penalized;
     });
     const gradient = scope.adopt(blocks);
-    const callers = callersGradient?.(gradient, batch);
+    const original = originalGradient?.(gradient, batch);
     return {
       gradient,
       value: () => mean() + sum(penalties.map(({ value }) => value)),
-      squaredNorm: callers && batch.dot(callers, callers),
+      squaredNorm: original && batch.dot(original, original),
       cache: {
         age,
         restrict: (direction) => this.line({ x, margins, age }, direction, scope),
@@ -119,7 +119,7 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     scope: Scope<Blocks<V>>,
   ): CheapLine<Blocks<V>> {
     const change = this.margins(direction, scope);
-    // A search mostly lands on its last probe, whose loss is kept for that.
+    // A search mostly accepts its last trial step, so that one's loss is kept.
     let last: (MeanLoss<V> & { step: number }) | undefined;
     const forget = (): void => scope.free(last?.margins, last?.residuals);
     const lossAt = (step: number, batch: Batch<Blocks<V>>): MeanLoss<V> => {
@@ -129,7 +129,7 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
       last = { step, ...this.meanLoss(margins, batch) };
       return last;
     };
-    const lines = this.problem.penalties.map((penalty) =>
+    const lines = this.parts.penalties.map((penalty) =>
       penalty.along([start.x[0]], [direction[0]]),
     );
     return {

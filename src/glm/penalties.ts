@@ -1,10 +1,13 @@
 import type { Batch, Later } from '../core/batch.js';
+import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
 import type { Device, Matrix } from '../device/contract.js';
+import type { Floats } from '../device/rows.js';
 import type { Blocks } from './block-space.js';
+import { norm } from './host-rows.js';
 
 /** A smooth function of the weights, which come as a single block. */
-export interface Penalty<V> {
+export interface SmoothPenalty<V> {
   /** The gradient lasts until the batch is read. */
   at(w: Blocks<V>, batch: Batch<Blocks<V>>): { value: Later; gradient: Term<Blocks<V>> };
   /** Its value and slope at w + step·d. */
@@ -15,7 +18,7 @@ export interface Penalty<V> {
 }
 
 /** (l2/2)‖Bw‖², where B is the identity if none is given. */
-export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): Penalty<V> {
+export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): SmoothPenalty<V> {
   const mapped = (w: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V> =>
     B ? batch.temporary([B.matrix.multiply(w[0], B.width)]) : w;
   return {
@@ -42,36 +45,56 @@ export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): 
   };
 }
 
-/** Vectors with an entry for each weight. */
-export interface Envelope<V> {
-  /** t, the penalty on each |w|. */
-  readonly thresholds: V;
-  /** ρ/t */
-  readonly steepness: V;
-  /** t²/ρ */
-  readonly heights: V;
-  /** −y, for multipliers y in [−1, 1]. */
-  readonly corners: V;
-  /** −Σ t²y²/2ρ */
-  readonly offset: number;
-}
+/** Σ tⱼ|wⱼ|, with a threshold t for each weight. */
+export class L1Penalty {
+  constructor(readonly thresholds: Float64Array) {}
 
-/** Σ t|w| with its corners rounded, as the method of multipliers needs: Σ (t²/ρ) huber(ρw/t + y). */
-export function roundedL1<V>(device: Device<V>, envelope: Envelope<V>): Penalty<V> {
-  const at: Penalty<V>['at'] = (w, batch) => {
-    const [scaled] = batch.temporary([device.multiply(w[0], envelope.steepness)]);
-    const { values, slopes } = device.loss({ kind: 'huber', delta: 1 }, scaled, envelope.corners);
-    batch.temporary([slopes]);
-    const total = batch.dot(batch.temporary([values]), [envelope.heights]);
-    const gradient = batch.temporary([device.multiply(slopes, envelope.thresholds)]);
-    return { value: () => total() + envelope.offset, gradient: [1, gradient] };
-  };
-  return {
-    at,
-    along: (w, d) => (step, batch) => {
-      const trial = batch.temporary(batch.scope.combine([1, w], [step, d]));
-      const { value, gradient } = at(trial, batch);
-      return { value, slope: batch.dot(gradient[1], d) };
-    },
-  };
+  value(w: Floats): number {
+    let sum = 0;
+    for (let j = 0; j < w.length; j++) if (w[j] !== 0) sum += this.thresholds[j] * Math.abs(w[j]);
+    return sum;
+  }
+
+  /** The element of slope + tⱼ∂|wⱼ| that is nearest 0. At a minimum it is 0. */
+  leastSubgradient(j: number, weight: number, slope: number): number {
+    const t = this.thresholds[j];
+    return weight === 0 && Math.abs(slope) <= t ? 0 : slope + t * Math.sign(weight || -slope);
+  }
+
+  /** The Moreau envelope at multipliers y in [−1, 1]: Σ (t²/ρ) (huber(ρw/t + y) − y²/2). */
+  envelope<V>(
+    device: Pick<Device<V>, 'upload' | 'multiply' | 'loss'>,
+    scope: Scope<V>,
+    y: Float64Array,
+    rho: number,
+  ): SmoothPenalty<V> {
+    const upload = (of: (t: number, j: number) => number): V =>
+      scope.adopt(device.upload(this.thresholds.map(of)));
+    const thresholds = upload((t) => t);
+    const steepness = upload((t) => rho / t);
+    const heights = upload((t) => (t * t) / rho);
+    const centres = upload((_, j) => -y[j]);
+    const size = this.subgradientNorm(y);
+    const at: SmoothPenalty<V>['at'] = (w, batch) => {
+      const [scaled] = batch.temporary([device.multiply(w[0], steepness)]);
+      const { values, slopes } = device.loss({ kind: 'huber', delta: 1 }, scaled, centres);
+      batch.temporary([slopes]);
+      const total = batch.dot(batch.temporary([values]), [heights]);
+      const gradient = batch.temporary([device.multiply(slopes, thresholds)]);
+      return { value: () => total() - (size * size) / (2 * rho), gradient: [1, gradient] };
+    };
+    return {
+      at,
+      along: (w, d) => (step, batch) => {
+        const trial = batch.temporary(batch.scope.combine([1, w], [step, d]));
+        const { value, gradient } = at(trial, batch);
+        return { value, slope: batch.dot(gradient[1], d) };
+      },
+    };
+  }
+
+  /** ‖t∘y‖ */
+  subgradientNorm(y: Float64Array): number {
+    return norm(this.thresholds.map((t, j) => t * y[j]));
+  }
 }

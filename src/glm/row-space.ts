@@ -6,6 +6,7 @@ import type { Reading } from '../core/task.js';
 import type { Sum, Term } from '../core/vector-space.js';
 import type { Device, Loss, Matrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
+import type { DatafitDevice } from './datafit.js';
 
 export interface Spanned<V> {
   readonly entries: V;
@@ -15,8 +16,7 @@ export interface Spanned<V> {
   margins?: V;
 }
 
-export class RowSpace<V> implements Device<Spanned<V>> {
-  readonly name: string;
+export class RowSpace<V> implements DatafitDevice<Spanned<V>> {
   readonly precision: Device<V>['precision'];
   /** X, for weights in this space. */
   readonly X: Matrix<Spanned<V>>;
@@ -26,7 +26,6 @@ export class RowSpace<V> implements Device<Spanned<V>> {
     private readonly original: Matrix<V>,
     private readonly width: number,
   ) {
-    this.name = device.name;
     this.precision = device.precision;
     const copy = (vector: V): V => device.combine([[1, vector]]);
     this.X = {
@@ -55,11 +54,15 @@ export class RowSpace<V> implements Device<Spanned<V>> {
     );
   }
 
-  /** Weights have no entries to multiply here, so a verdict that needs this must be made again. */
+  /**
+   * Elementwise in this space's coordinates: of weights Xᵀa and Xᵀb it gives Xᵀ(a∘b), and not
+   * (Xᵀa)∘(Xᵀb), which lies outside the span. The solver uses it only to precondition a Newton step.
+   */
   multiply(a: Spanned<V>, b: Spanned<V>): Spanned<V> {
     return { entries: this.device.multiply(a.entries, b.entries), isWeights: a.isWeights };
   }
 
+  /** (Xᵀa)·(Xᵀb) is a·XXᵀb. An absolute dot is Σ|aᵢ(XXᵀb)ᵢ|, the size of the terms summed here. */
   reduce(sums: readonly Sum<Spanned<V>>[]): Reading {
     return this.device.reduce(
       sums.map((sum): Sum<V> => {
@@ -91,14 +94,7 @@ export class RowSpace<V> implements Device<Spanned<V>> {
   }
 
   matrix(X: Rows): Matrix<Spanned<V>> {
-    return this.wrap(this.device.matrix(X));
-  }
-
-  denseMatrix({ entries }: Spanned<V>, rows: number, columns: number): Matrix<Spanned<V>> {
-    return this.wrap(this.device.denseMatrix(entries, rows, columns));
-  }
-
-  private wrap(matrix: Matrix<V>): Matrix<Spanned<V>> {
+    const matrix = this.device.matrix(X);
     return {
       rows: matrix.rows,
       columns: matrix.columns,

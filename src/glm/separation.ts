@@ -12,6 +12,6 @@ export const SEPARABLE: Termination = {
 };
 
 /** A misclassified row i adds at least sᵢ ln 2, so below this mean loss there is none. */
-export function separatingLoss(shares: Float64Array): number {
-  return Math.LN2 * shares.reduce((least, s) => (s > 0 ? Math.min(least, s) : least), 1);
+export function separatingLoss(sampleWeights: Float64Array): number {
+  return Math.LN2 * sampleWeights.reduce((least, s) => (s > 0 ? Math.min(least, s) : least), 1);
 }

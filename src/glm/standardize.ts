@@ -13,9 +13,9 @@ export interface Coordinates {
   readonly fromWeights: Rows;
 }
 
-/** The curvature to even out: Σ shareᵢ xᵢxᵢᵀ + ridge·I. */
+/** The Hessian over the loss's curvature: Σ sᵢxᵢxᵢᵀ + ridge·I, for sample weights s. */
 export interface Curvature {
-  readonly shares: Float64Array;
+  readonly sampleWeights: Float64Array;
   readonly ridge: number;
   /** Only an intercept can take up the columns' offsets. */
   readonly intercept: boolean;
@@ -28,10 +28,10 @@ export function standardize(
   scaling: 'each' | 'alike' = 'each',
 ): Coordinates {
   const { centred, centre } = centreColumns(X, curvature);
-  const { shares, ridge } = curvature;
+  const { sampleWeights, ridge } = curvature;
   const squares = new Float64Array(X.columns);
   forEachEntry(centred, (row, column, value) => {
-    squares[column] += shares[row] * value * value;
+    squares[column] += sampleWeights[row] * value * value;
   });
   // A constant column gets a factor of 0, and so a weight of 0.
   const least = scaling === 'alike' ? squares.reduce((a, b) => Math.max(a, b)) : 0;
@@ -52,7 +52,7 @@ export function standardize(
  */
 export function centreColumns(
   X: Rows,
-  { shares, intercept }: Curvature,
+  { sampleWeights, intercept }: Curvature,
 ): { centred: Rows; centre: Float64Array } {
   const centre = new Float64Array(X.columns);
   const full = intercept ? fullColumns(X) : [];
@@ -61,12 +61,12 @@ export function centreColumns(
   const start = (row: number): number =>
     isSparse(centred) ? centred.rowPointers[row] : row * X.columns;
   // Shifting by a row first leaves a constant column exactly zero.
-  const anchor = start(shares.findIndex((share) => share > 0));
+  const anchor = start(sampleWeights.findIndex((share) => share > 0));
   const shifts = Float64Array.from(full, (_, place) => values[anchor + place]);
   const means = new Float64Array(full.length);
   for (let row = 0; row < X.rows; row++) {
     for (let place = 0, at = start(row); place < full.length; place++, at++) {
-      means[place] += shares[row] * (values[at] - shifts[place]);
+      means[place] += sampleWeights[row] * (values[at] - shifts[place]);
     }
   }
   for (const [place, column] of full.entries()) centre[column] = shifts[place] + means[place];

@@ -1,5 +1,5 @@
 import type { DenseRows, Rows } from '../device/rows.js';
-import { forEachEntry } from './host-rows.js';
+import { dot, forEachEntry } from './host-rows.js';
 import { type Coordinates, type Curvature, centreColumns } from './standardize.js';
 
 export interface Whitened extends Coordinates {
@@ -15,6 +15,8 @@ interface Combination {
 
 /** What rounding leaves of a column that depends on others. */
 const NOISE = { float32: 2 ** -21, float64: 2 ** -46 } as const;
+/** A column that shrinks by this factor in a sweep has lost digits, and may depend on the others. */
+const CANCELLATION = 100;
 
 /**
  * Coordinates of equal curvature in every direction, by Gram-Schmidt in float64. Where columns
@@ -23,9 +25,9 @@ const NOISE = { float32: 2 ** -21, float64: 2 ** -46 } as const;
 export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NOISE): Whitened {
   const { centred, centre } = centreColumns(X, curvature);
   const size = X.columns;
-  const dot = innerProduct(curvature);
+  const inner = innerProduct(curvature);
   const basis = columnsOf(centred);
-  const lengths = basis.map((column) => Math.sqrt(dot(column, column)));
+  const lengths = basis.map((column) => Math.sqrt(inner(column, column)));
   const storedNoise = NOISE[X.values instanceof Float32Array ? 'float32' : 'float64'];
   const fromWeights = new Float64Array(size * size);
   const dependencies: Float64Array[] = [];
@@ -35,16 +37,16 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
     // A second sweep restores the orthogonality that cancellation cost the first.
     for (let sweep = 0; sweep < 2 && length > 0; sweep++) {
       for (let i = 0; i < j; i++) {
-        const overlap = dot(basis[i], column);
+        const overlap = inner(basis[i], column);
         fromWeights[i * size + j] += overlap;
         addScaled(column.entries, -overlap, basis[i].entries);
         addScaled(column.weights, -overlap, basis[i].weights);
       }
-      length = Math.sqrt(dot(column, column));
-      if (length > lengths[j] / 100) break;
+      length = Math.sqrt(inner(column, column));
+      if (length > lengths[j] / CANCELLATION) break;
     }
     const noise = NOISE[precision] * lengths[j] + (storedNoise / 4) * Math.abs(centre[j]);
-    const isDependent = length <= Math.min(noise, lengths[j] / 100);
+    const isDependent = length <= Math.min(noise, lengths[j] / CANCELLATION);
     if (lengths[j] > 0) independence = Math.min(independence, length / lengths[j]);
     if (isDependent) {
       const negligible = (Math.sqrt(NOISE[precision]) / 8) * lengths[j];
@@ -66,11 +68,14 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
   };
 }
 
-function innerProduct({ shares, ridge }: Curvature): (a: Combination, b: Combination) => number {
+function innerProduct({
+  sampleWeights,
+  ridge,
+}: Curvature): (a: Combination, b: Combination) => number {
   return ({ entries: a, weights: u }, { entries: b, weights: v }) => {
     let sum = 0;
-    for (let i = 0; i < a.length; i++) sum += shares[i] * a[i] * b[i];
-    return ridge > 0 ? sum + ridge * plainDot(u, v) : sum;
+    for (let i = 0; i < a.length; i++) sum += sampleWeights[i] * a[i] * b[i];
+    return ridge > 0 ? sum + ridge * dot(u, v) : sum;
   };
 }
 
@@ -98,17 +103,11 @@ function asRows(columns: readonly Float64Array[]): DenseRows {
 /** Removes from each vector its part in the span of the directions. Changes both. */
 function projectOut(directions: readonly Float64Array[], vectors: readonly Float64Array[]): void {
   for (const [index, direction] of directions.entries()) {
-    const squared = plainDot(direction, direction);
+    const squared = dot(direction, direction);
     for (const vector of [...directions.slice(index + 1), ...vectors]) {
-      addScaled(vector, -plainDot(direction, vector) / squared, direction);
+      addScaled(vector, -dot(direction, vector) / squared, direction);
     }
   }
-}
-
-function plainDot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
 }
 
 function addScaled(target: Float64Array, factor: number, source: Float64Array): void {

@@ -1,14 +1,12 @@
-import type { Device } from '../device/contract.js';
-import type { Design } from '../glm/device.js';
+import { type Estimator, wasInterrupted } from './estimator.js';
 import { assignFolds } from './folds.js';
-import { penaltyGrid } from './grid.js';
-import type { FoldOptions, GridOptions, ProblemOptions } from './options.js';
-import { Problem, wasInterrupted } from './problem.js';
-import { normalized } from './shares.js';
-import type { Estimate, Penalty } from './types.js';
+import type { FoldOptions, GridOptions } from './options.js';
+import { penaltyGrid } from './path.js';
+import { normalized } from './sample-weights.js';
+import type { Estimate, Regularization } from './types.js';
 
 /** How one penalty did on rows that its fits had not seen. */
-export interface Score extends Penalty {
+export interface Score extends Regularization {
   /** The weighted mean loss of every row, each scored while held out. It leaves out the penalty. */
   readonly loss: number;
   /** Of `loss`, from the spread between folds. */
@@ -23,16 +21,13 @@ export interface CrossValidation {
   readonly scores: Score[];
 }
 
-/** Chooses a penalty by k-fold cross-validation. The options have passed their checks. */
+/** Chooses a penalty by k-fold cross-validation. */
 export async function crossValidate<V>(
-  device: Device<V>,
-  design: Design<V>,
-  y: ArrayLike<unknown>,
-  options: ProblemOptions<V> & GridOptions & FoldOptions = {},
+  estimator: Estimator<V>,
+  options: GridOptions & FoldOptions,
 ): Promise<CrossValidation> {
-  const problem = new Problem(device, design, y, options);
-  const folds = new Folds(problem, options);
-  const grid = await penaltyGrid(problem, options);
+  const folds = new Folds(estimator, options);
+  const grid = await penaltyGrid(estimator, options);
   const scores: Score[] = [];
   let best: { score: Score; fit: Estimate } | undefined;
   // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
@@ -42,10 +37,15 @@ export async function crossValidate<V>(
     scores.push(score);
     if (!best || score.loss < best.score.loss) best = { score, fit };
   }
-  return { estimate: await problem.fit(best?.score ?? grid[0], best?.fit), scores };
+  return { estimate: await estimator.fit(best?.score ?? grid[0], best?.fit), scores };
 }
 
-function cutShort(best: Estimate, last: Estimate, scores: Score[], grid: Penalty[]): Estimate {
+function cutShort(
+  best: Estimate,
+  last: Estimate,
+  scores: Score[],
+  grid: Regularization[],
+): Estimate {
   const { status } = last.result;
   const message =
     `${status === 'aborted' ? 'The signal' : 'maxSeconds'} ended the cross-validation after ${scores.length} of ${grid.length} penalties. ` +
@@ -60,26 +60,29 @@ class Folds<V> {
   private readonly fits: Estimate[] = [];
 
   constructor(
-    private readonly problem: Problem<V>,
+    private readonly estimator: Estimator<V>,
     { folds = 5, seed = 0 }: FoldOptions,
   ) {
     this.count = folds;
-    this.assigned = assignFolds(problem.shares, problem.classes, { folds, seed });
+    this.assigned = assignFolds(estimator.sampleWeights, estimator.classes, { folds, seed });
   }
 
   /** The last fold's fit, and the score unless that fit was interrupted. */
-  async score(penalty: Penalty): Promise<{ score?: Score; fit: Estimate }> {
-    const { problem, assigned, count, fits } = this;
-    const heldOut: { share: number; total: number }[] = [];
+  async score(penalty: Regularization): Promise<{ score?: Score; fit: Estimate }> {
+    const { estimator, assigned, count, fits } = this;
+    const heldOut: { weight: number; total: number }[] = [];
     for (let fold = 0; fold < count; fold++) {
-      const training = problem.shares.map((share, row) => (assigned[row] === fold ? 0 : share));
-      const fit = await problem.fit(penalty, fits[fold], normalized(training));
+      const training = estimator.sampleWeights.map((s, row) => (assigned[row] === fold ? 0 : s));
+      const fit = await estimator.fit(penalty, fits[fold], normalized(training));
       if (wasInterrupted(fit)) return { fit };
       fits[fold] = fit;
-      heldOut.push(this.sum(await problem.regression.rowLosses(fit), fold));
+      heldOut.push(this.sum(await estimator.glm.rowLosses(fit), fold));
     }
     const loss = heldOut.reduce((sum, { total }) => sum + total, 0);
-    const variance = heldOut.reduce((sum, f) => sum + f.share * (f.total / f.share - loss) ** 2, 0);
+    const variance = heldOut.reduce(
+      (sum, f) => sum + f.weight * (f.total / f.weight - loss) ** 2,
+      0,
+    );
     const score = {
       ...penalty,
       loss: Number.isNaN(loss) ? Infinity : loss,
@@ -89,14 +92,14 @@ class Folds<V> {
     return { score, fit: fits[count - 1] };
   }
 
-  private sum(losses: ArrayLike<number>, fold: number): { share: number; total: number } {
-    const { shares } = this.problem;
-    let [share, total] = [0, 0];
-    for (let row = 0; row < shares.length; row++) {
+  private sum(losses: ArrayLike<number>, fold: number): { weight: number; total: number } {
+    const { sampleWeights } = this.estimator;
+    let [weight, total] = [0, 0];
+    for (let row = 0; row < sampleWeights.length; row++) {
       if (this.assigned[row] !== fold) continue;
-      share += shares[row];
-      total += shares[row] * losses[row];
+      weight += sampleWeights[row];
+      total += sampleWeights[row] * losses[row];
     }
-    return { share, total };
+    return { weight, total };
   }
 }

@@ -1,7 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { differentiate } from '../autodiff/differentiate.js';
-import type { RowLosses } from '../device/contract.js';
-import type { CustomLoss } from '../glm/device.js';
+import type { CustomLoss } from '../glm/data.js';
 import { checkTensor } from '../minimize/structure.js';
 
 /** From margins and targets, both of shape [rows], to each row's loss. */
@@ -9,7 +8,7 @@ export type LossFunction = (margins: tf.Tensor, targets: tf.Tensor) => tf.Tensor
 
 /** Rows do not interact, so the gradient of the total loss holds each row's slope. */
 export function customLoss(loss: LossFunction): CustomLoss<tf.Tensor> {
-  const evaluate = (margins: tf.Tensor, targets: tf.Tensor): RowLosses<tf.Tensor> => {
+  return (margins, targets) => {
     let kept: tf.Tensor | undefined;
     try {
       const [values, slopes] = tf.tidy(() => {
@@ -29,7 +28,6 @@ export function customLoss(loss: LossFunction): CustomLoss<tf.Tensor> {
       kept?.dispose();
     }
   };
-  return { kind: 'custom', evaluate };
 }
 
 const IGNORES_MARGINS =

@@ -1,23 +1,23 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
-import type { Device } from '../device/contract.js';
 import { activeDevice } from '../device/index.js';
-import type { Design } from '../glm/device.js';
+import type { LossName } from '../glm/losses.js';
 import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
 import { customLoss, type LossFunction } from './custom-loss.js';
 import { designMatrix, type Features } from './design-matrix.js';
+import { Estimator } from './estimator.js';
 import { estimateOf, type LinearModel } from './linear-model.js';
 import {
+  type EstimatorOptions,
   LOSS_NAME,
   MODEL_CHECKS,
   type ModelOptions,
   OBJECT,
-  type ProblemOptions,
 } from './options.js';
 import { type RowValues, readRowValues } from './row-values.js';
-import type { Label, LossName } from './types.js';
+import type { Label } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
 export interface SharedOptions extends ModelOptions {
@@ -42,19 +42,13 @@ const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   preconditioner: SOLVER_CHECKS.preconditioner,
 };
 
-type Fitter<Options, Outcome> = (
-  device: Device<tf.Tensor>,
-  design: Design<tf.Tensor>,
-  y: ArrayLike<unknown>,
-  options: Omit<Options, keyof SharedOptions> & ProblemOptions<tf.Tensor>,
-) => Promise<Outcome>;
-
-/** Checks a caller's input, and runs one of the estimator's fitters on the active backend. */
-export async function fitOnBackend<Options extends SharedOptions, Outcome>(
-  fitter: Fitter<Options, Outcome>,
-  { X, y, options }: { X: Features; y: RowValues<Label>; options: Options },
+/** Checks a caller's input and puts it on the active backend. The caller disposes of the design. */
+export async function openEstimator(
+  X: Features,
+  y: RowValues<Label>,
+  options: SharedOptions,
   checks: Record<string, Check>,
-): Promise<Outcome> {
+): Promise<Estimator<tf.Tensor>> {
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await tf.ready();
@@ -64,7 +58,7 @@ export async function fitOnBackend<Options extends SharedOptions, Outcome>(
     const { loss, sampleWeight, warmStart } = options;
     const values = await readRowValues(y, 'y', design.rows);
     if (design.rows * design.columns > 0) await design.checkFinite();
-    return await fitter(device, design, values, {
+    return new Estimator(device, design, values, {
       ...options,
       loss: typeof loss === 'function' ? customLoss(loss) : loss,
       sampleWeight:
@@ -72,8 +66,9 @@ export async function fitOnBackend<Options extends SharedOptions, Outcome>(
       warmStart: estimateOf(warmStart),
       precondition: await weightsPreconditioner(options, design.columns, values),
     });
-  } finally {
+  } catch (error) {
     design.dispose();
+    throw error;
   }
 }
 
@@ -81,7 +76,7 @@ async function weightsPreconditioner(
   { preconditioner, loss }: SharedOptions,
   columns: number,
   y: ArrayLike<Label>,
-): Promise<ProblemOptions<tf.Tensor>['precondition']> {
+): Promise<EstimatorOptions<tf.Tensor>['precondition']> {
   if (preconditioner === undefined) return undefined;
   const example = tf.zeros(loss === 'softmax' ? [columns, new Set(Array.from(y)).size] : [columns]);
   try {

@@ -1,7 +1,6 @@
 import { crossValidate, type Score } from './cross-validate.js';
 import type { Features } from './design-matrix.js';
-import { estimate, estimatePath } from './estimate.js';
-import { fitOnBackend, type SharedOptions } from './fit-input.js';
+import { openEstimator, type SharedOptions } from './fit-input.js';
 import { type LinearModel, linearModel } from './linear-model.js';
 import {
   FOLD_CHECKS,
@@ -11,6 +10,7 @@ import {
   PENALTY_CHECKS,
   type PenaltyOptions,
 } from './options.js';
+import { fitPath } from './path.js';
 import type { RowValues } from './row-values.js';
 import type { Label } from './types.js';
 
@@ -28,8 +28,13 @@ export async function fitLinear<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearOptions & { loss?: L } = {},
 ): Promise<Model<L>> {
-  const fitted = await fitOnBackend(estimate, { X, y, options }, PENALTY_CHECKS);
-  return linearModel({ estimate: fitted }) as Model<L>;
+  const estimator = await openEstimator(X, y, options, PENALTY_CHECKS);
+  try {
+    const estimate = await estimator.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 });
+    return linearModel({ estimate }) as Model<L>;
+  } finally {
+    estimator.design.dispose();
+  }
 }
 
 /** A model for each penalty, each started from the one before. The caller disposes of them all. */
@@ -38,14 +43,18 @@ export async function fitLinearPath<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearPathOptions & { loss?: L } = {},
 ): Promise<Model<L>[]> {
-  const path = await fitOnBackend(estimatePath, { X, y, options }, GRID_CHECKS);
+  const estimator = await openEstimator(X, y, options, GRID_CHECKS);
   const models: Model<L>[] = [];
   try {
-    for (const estimate of path) models.push(linearModel({ estimate }) as Model<L>);
+    for (const estimate of await fitPath(estimator, options)) {
+      models.push(linearModel({ estimate }) as Model<L>);
+    }
     return models;
   } catch (error) {
     for (const model of models) model.dispose();
     throw error;
+  } finally {
+    estimator.design.dispose();
   }
 }
 
@@ -55,7 +64,11 @@ export async function fitLinearCV<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearCVOptions & { loss?: L } = {},
 ): Promise<Model<L> & { readonly scores: readonly Score[] }> {
-  const checks = { ...GRID_CHECKS, ...FOLD_CHECKS };
-  const { estimate, scores } = await fitOnBackend(crossValidate, { X, y, options }, checks);
-  return Object.assign(linearModel({ estimate }) as Model<L>, { scores });
+  const estimator = await openEstimator(X, y, options, { ...GRID_CHECKS, ...FOLD_CHECKS });
+  try {
+    const { estimate, scores } = await crossValidate(estimator, options);
+    return Object.assign(linearModel({ estimate }) as Model<L>, { scores });
+  } finally {
+    estimator.design.dispose();
+  }
 }

@@ -1,15 +1,15 @@
 import { describe } from '../core/option-checks.js';
 import type { Classes } from './labels.js';
 
-/** The fold of each row, or −1 for a row with no share. Each class is dealt out evenly. */
+/** The fold of each row, or −1 for a row with no weight. Each class is dealt out evenly. */
 export function assignFolds(
-  shares: Float64Array,
+  sampleWeights: Float64Array,
   classes: Classes | undefined,
   { folds, seed }: { folds: number; seed: number },
 ): Int32Array {
   const strata: number[][] = classes ? classes.labels.map(() => []) : [[]];
-  for (let row = 0; row < shares.length; row++) {
-    if (shares[row] > 0) strata[classes?.indices[row] ?? 0].push(row);
+  for (let row = 0; row < sampleWeights.length; row++) {
+    if (sampleWeights[row] > 0) strata[classes?.indices[row] ?? 0].push(row);
   }
   const rows = strata.reduce((count, stratum) => count + stratum.length, 0);
   if (rows < folds) {
@@ -23,7 +23,7 @@ export function assignFolds(
       `Only one row has the label ${describe(lone)}, so it cannot be both fitted and held out. Add rows of that class, or merge or drop it.`,
     );
   }
-  const assigned = new Int32Array(shares.length).fill(-1);
+  const assigned = new Int32Array(sampleWeights.length).fill(-1);
   const random = uniform(seed);
   let dealt = 0;
   for (const stratum of strata) {

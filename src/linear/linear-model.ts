@@ -1,8 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Result } from '../core/result.js';
+import type { Plan } from '../glm/plan.js';
 import type { Features } from './design-matrix.js';
 import { decodeModel, encodeModel, type ModelFile, type SavedModel } from './model-file.js';
-import { Predictor } from './predictor.js';
+import { TensorPredictions } from './predict-tensors.js';
 import type { Estimate, Label } from './types.js';
 
 /** A fitted linear model, with margins z = x·w + b. The caller owns each tensor that a method returns. */
@@ -16,8 +17,8 @@ export interface LinearModel<Intercept = number | number[]> {
   readonly labels?: readonly Label[];
   readonly l2: number;
   readonly l1: number;
-  /** How the fit ended. Its `x` is `weights`. */
-  readonly result: Result<tf.Tensor>;
+  /** How the fit ended. Its `x` is `weights`. A loaded model has no `plan`. */
+  readonly result: Result<tf.Tensor> & { readonly plan?: Plan };
   /** For each row: a classifier's label, the mean exp(z) for Poisson, and otherwise z. */
   predict(X: Features): tf.Tensor;
   /** A classifier's label for each row, exactly as it was in y, on any backend. */
@@ -39,23 +40,24 @@ export function estimateOf(model: unknown): Estimate | undefined {
 }
 
 export function linearModel({ estimate, input }: SavedModel): LinearModel {
-  const { loss, labels, columns, intercept, l2, l1 } = estimate;
-  const shape = loss === 'softmax' ? [columns, intercept.length] : [columns];
+  const { loss, labels, columns, intercept, l2, l1, plan } = estimate;
+  const isMulticlass = intercept.length > 1;
+  const shape = isMulticlass ? [columns, intercept.length] : [columns];
   // Copies throughout, so that nothing a caller changes can alter what is predicted or saved.
   const weights = tf.tensor(new Float32Array(estimate.weights), shape);
-  const predictor = new Predictor(estimate, weights);
+  const predictions = new TensorPredictions(estimate, weights);
   const model: LinearModel = {
     loss,
     weights,
-    intercept: loss === 'softmax' ? [...intercept] : intercept[0],
+    intercept: isMulticlass ? [...intercept] : intercept[0],
     labels: labels && [...labels],
     l2,
     l1,
-    result: { ...estimate.result, x: weights },
-    predict: (X) => predictor.predict(X),
-    predictLabels: (X) => predictor.labels(X),
-    probabilities: (X) => predictor.probabilities(X),
-    margins: (X) => predictor.margins(X),
+    result: { ...estimate.result, x: weights, ...(plan && { plan }) },
+    predict: (X) => predictions.predict(X),
+    predictLabels: (X) => predictions.labels(X),
+    probabilities: (X) => predictions.probabilities(X),
+    margins: (X) => predictions.margins(X),
     toJSON: () => encodeModel(estimate, input),
     dispose: () => weights.dispose(),
   };

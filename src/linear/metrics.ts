@@ -1,3 +1,5 @@
+import type { Floats } from '../device/rows.js';
+import { LOSSES } from '../glm/losses.js';
 import type { Predictions } from './predict.js';
 import type { Estimate, Label } from './types.js';
 
@@ -17,16 +19,17 @@ type Mean = (term: (row: number) => number) => number;
 
 export function measure(
   { loss, labels: classes = [] }: Pick<Estimate, 'loss' | 'labels'>,
-  { margins, values, labels = [], probabilities }: Predictions,
+  { margins, values, labels = [] }: Predictions,
   y: ArrayLike<Label>,
   weights?: Float64Array,
 ): Metrics {
+  const { link, target } = LOSSES[loss];
   const weightOf = (row: number): number => weights?.[row] ?? 1;
   const rows = Array.from({ length: y.length }, (_, row) => row).filter((row) => weightOf(row) > 0);
   const total = rows.reduce((sum, row) => sum + weightOf(row), 0);
   const mean: Mean = (term) => rows.reduce((sum, i) => sum + weightOf(i) * term(i), 0) / total;
   if (values) {
-    return { rows: rows.length, ...errors(y as Float64Array, values, mean, loss === 'poisson') };
+    return { rows: rows.length, ...errors(y as Float64Array, values, mean, target === 'count') };
   }
   const places = new Map(classes.map((label, place) => [label, place]));
   const surprise = (row: number): number => {
@@ -43,14 +46,14 @@ export function measure(
   return {
     rows: rows.length,
     accuracy: mean((row) => Number(labels[row] === y[row])),
-    logLoss: probabilities && mean(surprise),
-    auc: loss === 'softmax' ? undefined : areaUnderRoc(rows, margins, isPositive, weightOf),
+    logLoss: link === 'logit' ? mean(surprise) : undefined,
+    auc: target === 'multiclass' ? undefined : areaUnderRoc(rows, margins, isPositive, weightOf),
   };
 }
 
 function errors(
   y: Float64Array,
-  predicted: Float64Array,
+  predicted: Floats,
   mean: Mean,
   areCounts: boolean,
 ): Omit<Metrics, 'rows'> {
@@ -70,7 +73,7 @@ function errors(
 /** The chance that a positive row has a greater margin than a negative one; a tie counts half. */
 function areaUnderRoc(
   rows: readonly number[],
-  margins: Float64Array,
+  margins: Floats,
   isPositive: (row: number) => boolean,
   weightOf: (row: number) => number,
 ): number {

@@ -1,15 +1,16 @@
 import { type Check, describe, NON_NEGATIVE, oneOf } from '../core/option-checks.js';
+import { isClassifier, LOSS_NAMES } from '../glm/losses.js';
 import { checksum } from './checksum.js';
 import { isLabel } from './labels.js';
 import { OBJECT, POSITIVE, wholeNumber } from './options.js';
 import { shortestFloat32 } from './shortest-float32.js';
-import { type Estimate, isClassifier, LOSS_NAMES } from './types.js';
+import type { Estimate } from './types.js';
 
 const FORMAT = 'tfjs-cg-linear-model';
 const VERSION = 1;
 
 /** A model as JSON data: see docs/model-file.md. */
-export interface ModelFile extends Omit<Estimate, 'weights'> {
+export interface ModelFile extends Omit<Estimate, 'weights' | 'plan'> {
   readonly format: typeof FORMAT;
   readonly version: number;
   readonly checksum: string;

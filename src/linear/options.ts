@@ -6,9 +6,10 @@ import {
   numberCheck,
   oneOf,
 } from '../core/option-checks.js';
-import type { CustomLoss } from '../glm/device.js';
+import type { CustomLoss } from '../glm/data.js';
+import { LOSS_NAMES, type LossName } from '../glm/losses.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
-import { type Estimate, type Label, LOSS_NAMES, type LossName } from './types.js';
+import type { Estimate, Label } from './types.js';
 
 export type ClassWeight =
   'balanced' | Readonly<Record<string, number>> | ReadonlyMap<Label, number>;
@@ -22,16 +23,12 @@ export interface ModelOptions extends Omit<SolverOptions, 'preconditioner'> {
   classWeight?: ClassWeight;
 }
 
-/** The options whose form depends on where the fit computes. */
-export interface DeviceOptions<V> {
-  /** Default `'squared'`. */
+export interface EstimatorOptions<V> extends ModelOptions {
   loss?: LossName | CustomLoss<V>;
   sampleWeight?: ArrayLike<number>;
   warmStart?: Estimate;
   precondition?: (gradient: V) => V;
 }
-
-export type ProblemOptions<V> = ModelOptions & DeviceOptions<V>;
 
 export interface PenaltyOptions {
   /** Adds (l2/2)‖w‖². Default 0. */
@@ -111,12 +108,3 @@ export const FOLD_CHECKS: Record<keyof FoldOptions, Check> = {
   folds: wholeNumber(2),
   seed: wholeNumber(0),
 };
-
-/** Picks the solver's options out from among the rest. */
-export function solverOptions(options: ModelOptions): Omit<SolverOptions, 'preconditioner'> {
-  return Object.fromEntries(
-    Object.entries(options).filter(
-      ([name]) => name !== 'preconditioner' && Object.hasOwn(SOLVER_CHECKS, name),
-    ),
-  );
-}

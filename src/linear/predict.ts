@@ -1,29 +1,38 @@
-import type { Rows } from '../device/rows.js';
+import type { Floats, Rows } from '../device/rows.js';
 import { hostMargins } from '../glm/host-rows.js';
-import { type Estimate, hasProbabilities, type Label } from './types.js';
+import { LOSSES } from '../glm/losses.js';
+import type { Estimate, Label } from './types.js';
 
-export interface Predictions {
-  /** [rows, width], where the width is the number of classes for softmax, and otherwise 1. */
-  readonly margins: Float64Array;
-  /** Unless the model is a classifier: exp(margin) for Poisson, and otherwise the margin. */
-  readonly values?: Float64Array;
-  /** For a classifier. */
-  readonly labels?: Label[];
-  /** For logistic and softmax: [rows, classes], in the order of the model's labels. */
-  readonly probabilities?: Float64Array;
+/** What a model makes of margins on the host. Each part is computed when it is asked for. */
+export class Predictions {
+  constructor(
+    private readonly estimate: Estimate,
+    /** [rows, width] */
+    readonly margins: Floats,
+  ) {}
+
+  /** Unless the model is a classifier: exp(z) under a log link, and otherwise z. */
+  get values(): Floats | undefined {
+    if (this.estimate.labels) return undefined;
+    return LOSSES[this.estimate.loss].link === 'log' ? this.margins.map(Math.exp) : this.margins;
+  }
+
+  get labels(): Label[] | undefined {
+    const { labels, intercept } = this.estimate;
+    return labels && pickLabels(this.margins, labels, intercept.length);
+  }
+
+  /** Under a logit link: [rows, classes], in the order of the model's labels. */
+  get probabilities(): Floats | undefined {
+    const { loss, intercept } = this.estimate;
+    return LOSSES[loss].link === 'logit' ? softmax(this.margins, intercept.length) : undefined;
+  }
 }
 
 /** Predicts on the host, in float64. */
 export function predictRows(estimate: Estimate, X: Rows): Predictions {
   checkColumns(estimate, X.columns);
-  const { loss, labels } = estimate;
-  const margins = hostMargins(X, estimate);
-  if (!labels) return { margins, values: loss === 'poisson' ? margins.map(Math.exp) : margins };
-  return {
-    margins,
-    labels: pickLabels(margins, labels, estimate.intercept.length),
-    probabilities: hasProbabilities(loss) ? probabilities(margins, estimate) : undefined,
-  };
+  return new Predictions(estimate, hostMargins(X, estimate));
 }
 
 export function checkColumns(estimate: Estimate, columns: number): void {
@@ -34,11 +43,7 @@ export function checkColumns(estimate: Estimate, columns: number): void {
 }
 
 /** The label with the greatest margin in each row; of equals, the first. */
-export function pickLabels(
-  margins: ArrayLike<number>,
-  labels: readonly Label[],
-  width: number,
-): Label[] {
+function pickLabels(margins: Floats, labels: readonly Label[], width: number): Label[] {
   return Array.from({ length: margins.length / width }, (_, row) => {
     const first = row * width;
     let best = 0;
@@ -54,14 +59,15 @@ export function pickLabels(
   });
 }
 
-export function probabilities(margins: Float64Array, { loss, intercept }: Estimate): Float64Array {
-  if (loss === 'logistic') {
+/** With one margin z a row, of (0, z). */
+function softmax(margins: Floats, width: number): Floats {
+  if (width === 1) {
     const pairs = new Float64Array(2 * margins.length);
     return pairs.map((_, at) => 1 / (1 + Math.exp(margins[at >> 1] * (at % 2 ? -1 : 1))));
   }
-  const result = margins.slice();
-  for (let first = 0; first < result.length; first += intercept.length) {
-    const row = result.subarray(first, first + intercept.length);
+  const result = new Float64Array(margins);
+  for (let first = 0; first < result.length; first += width) {
+    const row = result.subarray(first, first + width);
     const greatest = row.reduce((a, b) => Math.max(a, b));
     let total = 0;
     for (let i = 0; i < row.length; i++) {

@@ -1,5 +1,6 @@
 import type { Rows } from '../device/rows.js';
 import { forEachEntry } from '../glm/host-rows.js';
+import type { Estimator } from './estimator.js';
 import type { Estimate } from './types.js';
 
 /** Residuals above this share of y dwarf the rounding of the margins. */
@@ -11,20 +12,16 @@ const SPLITTER = 2 ** 27 + 1;
  * Iterative refinement of least squares. When a fit is nearly exact, a term far smaller than y is
  * lost in the rounding of the margins. A second fit, to residuals in twice the precision, finds it.
  */
-export async function refined(
-  first: Estimate,
-  X: Rows,
-  y: Float64Array,
-  fitTo: (targets: Float64Array) => Promise<Estimate>,
-): Promise<Estimate> {
+export async function refined<V>(estimator: Estimator<V>, first: Estimate): Promise<Estimate> {
+  const y = estimator.response.targets;
   const { loss, l2, l1, weights, intercept, result } = first;
   const isPlain = loss === 'squared' && l2 === 0 && l1 === 0 && weights instanceof Float64Array;
   if (!isPlain || !result.converged) return first;
   const largest = y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
   if (Math.sqrt(2 * result.value) > CLOSE_FIT * largest) return first;
-  const residuals = preciseResiduals(first, X, y);
+  const residuals = preciseResiduals(first, await estimator.design.host(), y);
   if (!residuals.every(Number.isFinite)) return first;
-  const correction = await fitTo(residuals);
+  const correction = await estimator.withTargets(residuals).fit(first);
   if (!correction.result.converged) return first;
   return {
     ...first,

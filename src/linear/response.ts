@@ -1,9 +1,9 @@
 import { DataError } from '../core/errors.js';
 import { describe } from '../core/option-checks.js';
-import type { Response } from '../glm/device.js';
+import type { CustomLoss, Response } from '../glm/data.js';
+import { isClassifier, LOSSES } from '../glm/losses.js';
 import { type Classes, findClasses, listLabels } from './labels.js';
-import type { ProblemOptions } from './options.js';
-import { isClassifier } from './types.js';
+import type { EstimatorOptions } from './options.js';
 
 /** The most entries in softmax's margins or weights, of which a fit holds several copies. */
 const MOST_SOFTMAX_ENTRIES = 2 ** 28;
@@ -18,25 +18,22 @@ export interface Shape {
 export function encodeResponse<V>(
   y: ArrayLike<unknown>,
   shape: Shape,
-  { loss = 'squared', huberDelta, intercept = true }: ProblemOptions<V>,
+  { loss = 'squared', huberDelta, intercept = true }: EstimatorOptions<V>,
 ): { response: Response<V>; classes?: Classes } {
   checkLength(y, 'y', shape.rows);
   if (huberDelta !== undefined && loss !== 'huber') {
     throw new RangeError("Option 'huberDelta' needs the 'huber' loss. Set that, or leave it out.");
   }
-  const classes = typeof loss === 'string' && isClassifier(loss) ? findClasses(y) : undefined;
-  const described: Response<V>['loss'] =
-    typeof loss !== 'string'
-      ? loss
-      : loss === 'huber'
-        ? { kind: loss, delta: huberDelta ?? 1 }
-        : loss === 'softmax'
-          ? { kind: loss, classes: classes?.labels.length ?? 0 }
-          : { kind: loss };
+  const glmLoss = LOSSES[typeof loss === 'string' ? loss : 'custom'];
+  const { name, target } = glmLoss;
+  const classes = isClassifier(name) ? findClasses(y) : undefined;
   let targets: Float64Array;
-  if (!classes) targets = values(y, shape, loss === 'poisson');
-  else targets = loss === 'softmax' ? oneHot(classes, shape) : signs(classes, described.kind);
-  return { response: { loss: described, targets, intercept }, classes };
+  if (!classes) targets = values(y, shape, target === 'count');
+  else targets = target === 'multiclass' ? oneHot(classes, shape) : signs(classes, name);
+  const width = targets.length / shape.rows;
+  const formula =
+    glmLoss.formula?.({ delta: huberDelta ?? 1, classes: width }) ?? (loss as CustomLoss<V>);
+  return { response: { loss: glmLoss, formula, targets, width, intercept }, classes };
 }
 
 export function checkLength(values: ArrayLike<unknown>, name: string, rows: number): void {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { decodeModel, encodeModel } from '../../src/linear/estimator.js';
+import { decodeModel, encodeModel } from '../../src/linear/model-file.js';
 import { cli, cliOn, csv, expectRefusal, file, HOUSES, json, near, saved } from './support.js';
 
 /** Saved by an earlier release from HOUSES. It must never be written again. */

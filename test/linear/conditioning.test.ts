@@ -3,8 +3,10 @@ import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { float64Device } from '../../src/device/float64/index.js';
 import { hostCsr } from '../../src/device/sparse/index.js';
-import { condition } from '../../src/glm/conditioning.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
+import { choosePlan } from '../../src/glm/plan.js';
+import { standardize } from '../../src/glm/standardize.js';
+import { measureStatistics } from '../../src/glm/statistics.js';
 import { dot, normal, range, toCsr, uniform } from '../fixtures/numbers.js';
 import { syntheticText } from '../fixtures/synthetic.js';
 import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
@@ -14,10 +16,9 @@ useWasmWithoutLeaks();
 const fitted = async (...input) => owned(await fitLinear(...input));
 const sparse = (rows) => owned(SparseMatrix.fromCSR(toCsr(rows)));
 
-function coordinatesOf(X, ridge) {
-  const shares = new Float64Array(X.rows).fill(1 / X.rows);
-  const curvature = { shares, ridge, intercept: true };
-  return condition(hostDesign(X, float64Device), curvature, 'float32').then((c) => c.coordinates);
+async function routeOf(X, ridge) {
+  const statistics = await measureStatistics(hostDesign(X, float64Device));
+  return choosePlan(statistics, { device: float64Device, l1: 0, ridge, intercept: true }).route;
 }
 
 describe.each([
@@ -58,14 +59,18 @@ test('the gradient reported is that of the objective as the caller wrote it', as
 
 test('unit-length rows of text are left as they are', async () => {
   const X = hostCsr(owned(SparseMatrix.fromCSR(syntheticText(2000, 50_000, 40).csr)));
-  expect(await coordinatesOf(X, 1e-4)).toBeUndefined();
+  expect(await routeOf(X, 1e-4)).toBe('row-space');
 });
 
 test('centring fills only the sparse columns that are mostly full', async () => {
   const next = uniform(4);
   const rows = range(200, (i) => range(400, (j) => (j === 0 ? i && 2000 + i : +(next() < 0.02))));
   const X = hostCsr(sparse(rows));
-  expect((await coordinatesOf(X, 0)).X.values.length).toBe(X.values.length + 1);
+  expect(await routeOf(X, 0)).toBe('standardized');
+  const sampleWeights = new Float64Array(X.rows).fill(1 / X.rows);
+  expect(standardize(X, { sampleWeights, ridge: 0, intercept: true }).X.values.length).toBe(
+    X.values.length + 1,
+  );
 });
 
 describe('with no penalty', () => {

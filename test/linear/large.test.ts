@@ -2,7 +2,7 @@ import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { float64Device } from '../../src/device/float64/index.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
-import { estimate } from '../../src/linear/estimate.js';
+import { Estimator } from '../../src/linear/estimator.js';
 import { syntheticText } from '../fixtures/synthetic.js';
 import { owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
@@ -73,12 +73,8 @@ describe.each([
   test('reaches full precision in float64', async () => {
     const options = { loss: 'logistic', l2, intercept: true };
     const design = hostDesign(data.csr, float64Device);
-    const { weights, intercept, result } = await estimate(
-      float64Device,
-      design,
-      data.labels,
-      options,
-    );
+    const estimator = new Estimator(float64Device, design, data.labels, options);
+    const { weights, intercept, result } = await estimator.fit({ l2, l1: 0 });
     expect(result.status).toBe('converged');
     expect(gradientNorm(data, options, weights, intercept[0])).toBeLessThan(1e-10);
   });

@@ -45,8 +45,8 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
     ],
     width: 1,
     penalties: [ridge(l2)],
-    rowShares: shares,
-    marginShares: shares,
+    rowWeights: shares,
+    marginWeights: shares,
     loss: (margins) => kernels.loss({ kind: loss }, margins, y),
   });
   const measured = (measure) => {

@@ -5,8 +5,8 @@ import type { ClassWeight } from './options.js';
 import { checkLength } from './response.js';
 import type { Label } from './types.js';
 
-/** Each row's share of the mean loss. */
-export function rowShares(
+/** Each row's weight times its class's, scaled to sum to 1. */
+export function normalizedWeights(
   rows: number,
   classes: Classes | undefined,
   { sampleWeight, classWeight }: { sampleWeight?: ArrayLike<unknown>; classWeight?: ClassWeight },
@@ -41,9 +41,7 @@ export function normalized(weights: Float64Array): Float64Array {
   let total = 0;
   for (let row = 0; row < weights.length; row++) total += weights[row];
   if (total === Infinity) throw new RangeError("The rows' weights overflow. Scale them down.");
-  const shares = new Float64Array(weights.length);
-  for (let row = 0; row < weights.length; row++) shares[row] = weights[row] / total;
-  return shares;
+  return weights.map((weight) => weight / total);
 }
 
 function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {

@@ -1,5 +1,7 @@
+import type { Result } from '../core/result.js';
 import type { Loss, Matrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
+import type { GlmLoss } from './losses.js';
 
 /** A caller's X. */
 export interface Design<V> {
@@ -15,22 +17,26 @@ export interface Design<V> {
   dispose(): void;
 }
 
-/** A caller's loss, with one margin for each row. */
-export interface CustomLoss<V> {
-  readonly kind: 'custom';
-  evaluate(margins: V, targets: V): RowLosses<V>;
-}
+export type CustomLoss<V> = (margins: V, targets: V) => RowLosses<V>;
 
 export interface Response<V> {
-  readonly loss: Loss | CustomLoss<V>;
+  readonly loss: GlmLoss;
+  /** What computes each row's loss: one of the device's formulas, or the caller's function. */
+  readonly formula: Loss | CustomLoss<V>;
   /** As the loss takes them: values, signs, or one-hot rows. */
   readonly targets: Float64Array;
+  /** The margins of a row: one, or for softmax one a class. */
+  readonly width: number;
   readonly intercept: boolean;
 }
 
 export interface Coefficients {
-  /** [columns, width], where the width is the number of classes for softmax, and otherwise 1. */
+  /** [columns, width] */
   readonly weights: Floats;
   /** [width]; zeros without an intercept. */
   readonly intercept: readonly number[];
+}
+
+export interface Fit extends Coefficients {
+  readonly result: Omit<Result<never>, 'x'>;
 }

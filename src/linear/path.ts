@@ -1,21 +1,37 @@
 import { DataError } from '../core/errors.js';
-import type { Response } from '../glm/device.js';
-import { columnSpread } from './column-spread.js';
+import { columnMoments } from '../glm/statistics.js';
+import { type Estimator, wasInterrupted } from './estimator.js';
 import type { GridOptions, PenaltyValues } from './options.js';
-import type { Problem } from './problem.js';
-import type { Penalty } from './types.js';
+import type { Estimate, Regularization } from './types.js';
 
+/** The weakest penalty depends on the smallest column, so rare columns must be in the sample. */
 const SAMPLED_ENTRIES = 1e6;
 /** How far the weakest penalty lies below the point where it starts to matter. */
 const DEPTH = 1e-3;
 /** At the threshold itself, rounding would decide whether a weight is zero. */
 const CLEAR_OF_ROUNDING = 1.0001;
+/** Below this share of a column's mean square, its variance is rounding. */
+const CONSTANT = 1e-12;
+
+/** Fits a model at each penalty, starting from the one before. An interrupted fit is the last. */
+export async function fitPath<V>(
+  estimator: Estimator<V>,
+  options: GridOptions,
+): Promise<Estimate[]> {
+  const path: Estimate[] = [];
+  for (const penalty of await penaltyGrid(estimator, options)) {
+    const fit = await estimator.fit(penalty, path.at(-1));
+    path.push(fit);
+    if (wasInterrupted(fit)) break;
+  }
+  return path;
+}
 
 /** The penalties of a path: given ones in their order, automatic ones from the strongest down. */
 export async function penaltyGrid<V>(
-  problem: Problem<V>,
+  estimator: Estimator<V>,
   options: GridOptions,
-): Promise<Penalty[]> {
+): Promise<Regularization[]> {
   const { l1Ratio, steps = 20 } = options;
   const { l1 = l1Ratio === undefined ? 0 : 'auto' } = options;
   const { l2 = options.l1 === undefined || l1Ratio !== undefined ? 'auto' : 0 } = options;
@@ -33,16 +49,16 @@ export async function penaltyGrid<V>(
       "One of 'l1' and 'l2' is 'auto', so the other must be 'auto' or a number.",
     );
   }
-  if (l1 !== 'auto') return paired(await ridgeGrid(problem, steps), l1);
-  if (l1Ratio === 0) return paired(await ridgeGrid(problem, steps), 0);
-  const lasso = await lassoGrid(problem, steps);
+  if (l1 !== 'auto') return paired(await ridgeGrid(estimator, steps), l1);
+  if (l1Ratio === 0) return paired(await ridgeGrid(estimator, steps), 0);
+  const lasso = await lassoGrid(estimator, steps);
   const ratio = l1Ratio ?? 0.5;
   return paired(l2 === 'auto' ? lasso.map((value) => (value * (1 - ratio)) / ratio) : l2, lasso);
 }
 
 type Given = Exclude<PenaltyValues, 'auto'>;
 
-function paired(l2: Given, l1: Given): Penalty[] {
+function paired(l2: Given, l1: Given): Regularization[] {
   const lengths = [l2, l1].flatMap((values) => (typeof values === 'number' ? [] : values.length));
   if (lengths.length === 2 && lengths[0] !== lengths[1]) {
     throw new RangeError(
@@ -58,18 +74,19 @@ function paired(l2: Given, l1: Given): Penalty[] {
 }
 
 /** From well above the loss's greatest curvature in the weights to well below its least. */
-async function ridgeGrid<V>({ design, response }: Problem<V>, steps: number): Promise<number[]> {
-  const { total, least } = columnSpread(await design.sample(SAMPLED_ENTRIES), response.intercept);
-  const curvature = lossCurvature(response);
-  const weakest = DEPTH * Math.min(least, total / design.rows);
+async function ridgeGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
+  const { total, least } = await columnVariances(estimator);
+  const { loss, targets } = estimator.response;
+  const curvature = loss.curvature(() => targets.reduce((sum, y) => sum + y, 0) / targets.length);
+  const weakest = DEPTH * Math.min(least, total / estimator.design.rows);
   return geometric(10 * curvature * total, curvature * weakest, steps);
 }
 
 /** From the least l1 that zeroes every weight, down far enough for the smallest column to enter. */
-async function lassoGrid<V>(problem: Problem<V>, steps: number): Promise<number[]> {
-  const { design, response, regression, shares } = problem;
+async function lassoGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
+  const { design, glm, sampleWeights } = estimator;
   // With nothing to explain, every penalty gives the same model.
-  const strongest = CLEAR_OF_ROUNDING * (await regression.largestL1(shares)) || 1;
+  const strongest = CLEAR_OF_ROUNDING * (await glm.largestL1(sampleWeights)) || 1;
   if (!Number.isFinite(strongest)) {
     throw new DataError(
       (say) =>
@@ -77,15 +94,25 @@ async function lassoGrid<V>(problem: Problem<V>, steps: number): Promise<number[
     );
   }
   if (design.columns >= design.rows) return geometric(strongest, DEPTH * strongest, steps);
-  const { least, most } = columnSpread(await design.sample(SAMPLED_ENTRIES), response.intercept);
+  const { least, most } = await columnVariances(estimator);
   return geometric(strongest, DEPTH * strongest * Math.sqrt(least / most), steps);
 }
 
-/** A typical second derivative of the loss in the margin. */
-function lossCurvature<V>({ loss, targets }: Response<V>): number {
-  if (loss.kind === 'logistic' || loss.kind === 'softmax') return 0.25;
-  if (loss.kind !== 'poisson') return 1;
-  return targets.reduce((sum, count) => sum + count, 0) / targets.length || 1;
+/** Their sum, and the extremes of a variance over its column's density: a rare word is not small. */
+async function columnVariances<V>({
+  design,
+  response,
+}: Estimator<V>): Promise<{ total: number; least: number; most: number }> {
+  const X = await design.sample(SAMPLED_ENTRIES);
+  let [total, least, most] = [0, Infinity, 0];
+  for (const { count, sum, squares } of columnMoments(X).sort((a, b) => a.column - b.column)) {
+    const deviations = squares - (response.intercept ? sum ** 2 / X.rows : 0);
+    if (deviations <= CONSTANT * squares) continue;
+    total += deviations / X.rows;
+    least = Math.min(least, deviations / count);
+    most = Math.max(most, deviations / count);
+  }
+  return total > 0 ? { total, least, most } : { total: 1, least: 1, most: 1 };
 }
 
 function geometric(first: number, last: number, steps: number): number[] {

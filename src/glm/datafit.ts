@@ -1,0 +1,132 @@
+import { Batch } from '../core/batch.js';
+import type { Budget } from '../core/budget.js';
+import type { Termination } from '../core/result.js';
+import { Scope } from '../core/scope.js';
+import { runAsync, type Task } from '../core/task.js';
+import type { Device, Matrix, RowLosses } from '../device/contract.js';
+import { ConjugateGradient } from '../solver/cg.js';
+import type { Settings } from '../solver/options.js';
+import { iterate } from '../solver/solve.js';
+import { BlockSpace, type Blocks } from './block-space.js';
+import type { Coefficients, Fit, Response } from './data.js';
+import { repeatEach } from './host-rows.js';
+import { LinearObjective, type ObjectiveParts } from './objective.js';
+import { SEPARABLE } from './separation.js';
+
+export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
+
+/** What varies between the objectives that share a datafit. */
+export interface Subproblem<V>
+  extends Pick<ObjectiveParts<V>, 'penalties' | 'isSolved' | 'precondition' | 'originalGradient'> {
+  readonly X: Matrix<V>;
+  /** A value below this proves that the classes are separable, and ends the run. */
+  readonly floor?: number;
+  /** In place of the start's, where weights cannot be uploaded. */
+  startingWeights?(): V;
+}
+
+/** Σ sᵢ ℓ(zᵢ, yᵢ) for sample weights s, on a device. Coefficients come and go by the host. */
+export class Datafit<V> {
+  readonly width: number;
+  private readonly space: BlockSpace<V>;
+  private readonly targets: V;
+  private readonly weights: { rowWeights: V; marginWeights: V };
+  private readonly ones: Matrix<V>[];
+
+  constructor(
+    readonly device: DatafitDevice<V>,
+    scope: Scope<V>,
+    private readonly response: Response<V>,
+    sampleWeights: Float64Array,
+  ) {
+    const { width, targets, intercept } = response;
+    const rows = sampleWeights.length;
+    const upload = (values: Float64Array): V => scope.adopt(device.upload(values));
+    this.width = width;
+    this.space = new BlockSpace(device);
+    this.targets = upload(targets);
+    const rowWeights = upload(sampleWeights);
+    const marginWeights = width === 1 ? rowWeights : upload(repeatEach(sampleWeights, width));
+    this.weights = { rowWeights, marginWeights };
+    this.ones = intercept
+      ? [scope.own(device.matrix({ rows, columns: 1, values: new Float32Array(rows).fill(1) }))]
+      : [];
+  }
+
+  loss(margins: V): RowLosses<V> {
+    const { formula } = this.response;
+    if (typeof formula === 'function') return formula(margins, this.targets);
+    return this.device.loss(formula, margins, this.targets);
+  }
+
+  /** One run of the solver. The result's counts are the budget's. */
+  async minimize(
+    subproblem: Subproblem<V>,
+    start: Coefficients,
+    settings: Settings,
+    budget?: Budget,
+  ): Promise<Fit> {
+    const { space } = this;
+    const objective = this.objective(subproblem);
+    const x0 = this.upload(start, subproblem);
+    const solver = await runAsync(ConjugateGradient.start(space, objective, x0, settings, budget));
+    const { floor = -Infinity } = subproblem;
+    const separated = (): Termination | undefined => (solver.value < floor ? SEPARABLE : undefined);
+    // biome-ignore lint/correctness/useYield: a task that reads nothing
+    function* afterStep(): Task<Termination | undefined> {
+      return separated();
+    }
+    try {
+      const termination = await runAsync(iterate(solver, afterStep));
+      const coefficients = await this.download(solver.x);
+      const { x, ...result } = solver.finish(separated() ?? termination);
+      space.dispose(x);
+      return { ...coefficients, result };
+    } finally {
+      solver.dispose();
+    }
+  }
+
+  async evaluate(
+    subproblem: Subproblem<V>,
+    at: Coefficients,
+  ): Promise<{ value: number; gradient: Coefficients }> {
+    const scope = new Scope(this.space);
+    try {
+      const batch = new Batch(scope);
+      const x = scope.adopt(this.upload(at, subproblem));
+      const { value, gradient } = this.objective(subproblem).evaluate(x, batch);
+      await runAsync(batch.read());
+      return { value: value(), gradient: await this.download(gradient) };
+    } finally {
+      scope.dispose();
+    }
+  }
+
+  private objective(subproblem: Subproblem<V>): LinearObjective<V> {
+    return new LinearObjective(this.space, {
+      ...subproblem,
+      ...this.weights,
+      matrices: [subproblem.X, ...this.ones],
+      width: this.width,
+      loss: (margins) => this.loss(margins),
+    });
+  }
+
+  private upload({ weights, intercept }: Coefficients, subproblem: Subproblem<V>): Blocks<V> {
+    return this.space.build(1 + this.ones.length, (block) =>
+      block === 0
+        ? (subproblem.startingWeights?.() ?? this.device.upload(weights))
+        : this.device.upload(Float64Array.from(intercept)),
+    );
+  }
+
+  private async download([weights, intercept]: Blocks<V>): Promise<Coefficients> {
+    return {
+      weights: await this.device.download(weights),
+      intercept: intercept
+        ? [...(await this.device.download(intercept))]
+        : new Array(this.width).fill(0),
+    };
+  }
+}

@@ -1,0 +1,125 @@
+// Chooses how to fit. The thresholds are heuristics: each trades time, and none moves the minimum.
+import type { Device } from '../device/contract.js';
+import type { SolverOptions } from '../solver/options.js';
+import type { Statistics } from './statistics.js';
+
+/** How a linear model was fitted: see docs/regression-method.md. */
+export interface Plan {
+  readonly device: string;
+  readonly precision: 'float32' | 'float64';
+  /** The L-BFGS pairs that precondition the iteration. */
+  readonly pairs: number;
+  readonly preconditioner: 'none' | 'user' | 'jacobi' | 'mean-row';
+  readonly route: 'direct' | 'row-space' | 'centred' | 'standardized' | 'whitened' | 'working-set';
+}
+
+export interface PlanInput
+  extends Pick<SolverOptions, 'memory' | 'method' | 'relativeGradientTolerance'> {
+  readonly device: Pick<Device<unknown>, 'name' | 'precision' | 'launchesKernels'>;
+  readonly l1: number;
+  /** l2 over the loss's curvature. */
+  readonly ridge: number;
+  readonly intercept: boolean;
+  readonly hasWarmStart?: boolean;
+  readonly hasPreconditioner?: boolean;
+  readonly hasCustomLoss?: boolean;
+}
+
+/** Up to this many entries, a fit to the limit of the precision costs next to nothing. */
+export const SMALL = 2 ** 16;
+/** Gram-Schmidt takes rows × columns² steps, and a dense copy that must not dwarf X. */
+const WHITENING = { columns: 256, steps: 4e9, fill: 4 };
+/** Below this independence, the Hessian's condition number exceeds 100 however it is scaled. */
+const COLLINEAR = 0.1;
+/** In octaves. Scaling spreads the cluster of curvatures at l2 that makes CG fast on wide or sparse X. */
+const TOLERATED_SPREAD = { dense: 1, sparse: 2, wide: 3 };
+/** One column this much stiffer than the rest sets the condition number, but hardly moves the spread. */
+const HUGE = 1000;
+/** Of a row's squared length. A word in every row is an offset too, but a slight one. */
+const TOLERATED_OFFSET = { dense: 1 / 1000, sparse: 1 / 4 };
+/** Rows shorter than 0.1, or entries above 2³, are out of scale with the intercept's ones. */
+const INTERCEPT_SCALE = { leastSquaredRow: 0.01, mostOctaves: 3 };
+/** Its vectors come in twos, so must be far shorter; with more rows, Jacobi scaling saves more. */
+const ROW_SPACE = { columnsPerRow: 4, rows: 2 ** 16 };
+/** With at most one entry in this many, columns differ in curvature by how often they occur. */
+const THIN = 10;
+/** Softening costs two products a step, so the mean row must be long, and twice as stiff as the rest. */
+const MEAN_ROW = { share: 1 / 10, softening: 1 / 2 };
+/** A pair costs about as much as 8 entries of X for each number of a vector. */
+const PAIRS = { cost: 8, most: 30 };
+/** The corners of the smoothed l1 break conjugacy, and the working set makes pairs cheap. */
+const L1_PAIRS = 20;
+
+/** A costly statistic that is absent is taken to favour the choice that rests on it. */
+export function choosePlan(X: Statistics, input: PlanInput): Plan {
+  const route = chooseRoute(X, input);
+  const length = route === 'row-space' ? 2 * X.rows : X.columns;
+  return {
+    device: input.device.name,
+    precision: input.device.precision,
+    pairs:
+      route === 'working-set' ? (input.memory ?? L1_PAIRS) : pairsFor(X.entries / length, input),
+    preconditioner: route === 'direct' ? choosePreconditioner(X, input) : 'none',
+    route,
+  };
+}
+
+/** As many pairs as cost less than the passes over X. */
+export function pairsFor(
+  entriesPerNumber: number,
+  { device, memory, method }: Pick<PlanInput, 'device' | 'memory' | 'method'>,
+): number {
+  if (memory !== undefined || method !== undefined || device.launchesKernels) return memory ?? 0;
+  return Math.min(Math.floor(entriesPerNumber / PAIRS.cost), PAIRS.most);
+}
+
+function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {
+  if (input.l1 > 0) return 'working-set';
+  if (input.hasPreconditioner) return 'direct';
+  if (canWhiten(X) && (X.independence ?? 0) < COLLINEAR) return 'whitened';
+  if (hasMixedScales(X, input.ridge)) return 'standardized';
+  // Scaled alike, the iterates stay in the span of the rows, which for a wide X is small.
+  if (input.intercept && clashesWithIntercept(X))
+    return X.columns > X.rows ? 'centred' : 'standardized';
+  const staysInSpan = input.ridge > 0 && !input.hasWarmStart && !input.hasCustomLoss;
+  // The check on w that follows would measure a relative tolerance from the wrong start.
+  const canResume = input.relativeGradientTolerance === undefined;
+  return X.entries > SMALL && suitsRowSpace(X) && staysInSpan && canResume ? 'row-space' : 'direct';
+}
+
+function choosePreconditioner(X: Statistics, input: PlanInput): Plan['preconditioner'] {
+  if (input.hasPreconditioner) return 'user';
+  if (X.entries <= SMALL || suitsRowSpace(X)) return 'none';
+  if (X.entries <= (X.rows * X.columns) / THIN) return 'jacobi';
+  const isLong = X.squaredMeanRow >= MEAN_ROW.share * X.meanSquaredRow;
+  return isLong && (X.meanRow?.softening ?? 0) < MEAN_ROW.softening ? 'mean-row' : 'none';
+}
+
+function canWhiten({ rows, columns, entries }: Statistics): boolean {
+  return (
+    columns <= WHITENING.columns &&
+    rows * columns ** 2 <= WHITENING.steps &&
+    rows * columns <= Math.max(WHITENING.fill * entries, SMALL)
+  );
+}
+
+function hasMixedScales(X: Statistics, ridge: number): boolean {
+  const shape = X.columns > X.rows ? 'wide' : X.storage;
+  return (
+    X.scaleSpread > TOLERATED_SPREAD[shape] ||
+    X.largestMeanSquare > HUGE * 4 ** X.scale ||
+    X.hiddenCurvature > ridge
+  );
+}
+
+function clashesWithIntercept(X: Statistics): boolean {
+  return (
+    X.offsetSquares > TOLERATED_OFFSET[X.storage] * X.meanSquaredRow ||
+    X.meanSquaredRow < INTERCEPT_SCALE.leastSquaredRow ||
+    X.scale > INTERCEPT_SCALE.mostOctaves
+  );
+}
+
+function suitsRowSpace({ rows, columns }: Statistics): boolean {
+  return columns >= ROW_SPACE.columnsPerRow * rows && rows <= ROW_SPACE.rows;
+}

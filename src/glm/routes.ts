@@ -1,0 +1,163 @@
+// Carries out a plan.
+import type { Budget } from '../core/budget.js';
+import { Scope } from '../core/scope.js';
+import type { Device } from '../device/contract.js';
+import type { Rows } from '../device/rows.js';
+import { resolveSettings, type SolverOptions } from '../solver/options.js';
+import { ridgeCertificate } from './certificate.js';
+import { inCoordinates, intoCoordinates, outOfCoordinates } from './coordinates.js';
+import type { Coefficients, Design, Fit, Response } from './data.js';
+import { Datafit, type Subproblem } from './datafit.js';
+import { repeatEach } from './host-rows.js';
+import { meanRowPreconditioner } from './mean-row.js';
+import { ridge } from './penalties.js';
+import { type Plan, pairsFor, SMALL } from './plan.js';
+import { RowSpace, type Spanned } from './row-space.js';
+import { separatingLoss } from './separation.js';
+import { type Curvature, standardize } from './standardize.js';
+import { jacobiDiagonal, type Statistics } from './statistics.js';
+import { whiten } from './whiten.js';
+import { WorkingSet } from './working-set.js';
+
+export interface FitRequest<V> {
+  readonly l2: number;
+  readonly l1: number;
+  /** They sum to 1. */
+  readonly sampleWeights: Float64Array;
+  readonly start?: Coefficients;
+  /** The caller's own, on the weights' gradient. */
+  readonly precondition?: (gradient: V) => V;
+  readonly options: Omit<SolverOptions, 'preconditioner'>;
+}
+
+export interface PlannedFit<V> extends FitRequest<V>, Curvature {
+  readonly device: Device<V>;
+  readonly design: Design<V>;
+  readonly response: Response<V>;
+  readonly start: Coefficients;
+  /** The loss's, at the start. */
+  readonly curvature: number;
+  readonly statistics: Statistics;
+  readonly plan: Plan;
+  readonly budget: Budget;
+}
+
+export async function followPlan<V>(planned: PlannedFit<V>): Promise<Fit> {
+  const { route } = planned.plan;
+  const scope = new Scope(planned.device);
+  try {
+    const isOnX = route === 'direct' || route === 'row-space';
+    return await (isOnX ? fitOnX(planned, scope) : fitInCoordinates(planned, scope));
+  } finally {
+    scope.dispose();
+  }
+}
+
+async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> {
+  const { device, design, response, sampleWeights, l2, statistics, options, budget } = planned;
+  const stopsEarly = statistics.entries > SMALL && device.precision === 'float32';
+  const isSolved = stopsEarly
+    ? ridgeCertificate(response, l2, statistics.squaredMeanRow)
+    : undefined;
+  let {
+    start,
+    plan: { pairs: memory },
+  } = planned;
+  if (planned.plan.route === 'row-space') {
+    const fit = await fitInRowSpace(planned, isSolved);
+    const { status, converged } = fit.result;
+    if (status === 'aborted' || status.startsWith('max-')) return fit;
+    // In float32, Xᵀa can stray from its margins, so the fit is finished on the weights themselves.
+    if (converged && device.precision === 'float64') return fit;
+    start = fit;
+    memory = pairsFor(statistics.entries / design.columns, { ...options, device });
+  }
+  const datafit = new Datafit(device, scope, response, sampleWeights);
+  const subproblem = {
+    X: design.matrix(),
+    penalties: l2 > 0 ? [ridge<V>(l2)] : [],
+    isSolved,
+    precondition: await preconditioner(planned, scope),
+    floor: floorOf(planned),
+  };
+  return datafit.minimize(subproblem, start, resolveSettings({ ...options, memory }), budget);
+}
+
+async function fitInRowSpace<V>(
+  { device, design, response, sampleWeights, l2, start, options, plan, budget }: PlannedFit<V>,
+  isSolved: Subproblem<V>['isSolved'],
+): Promise<Fit> {
+  const space = new RowSpace(device, design.matrix(), response.width);
+  const scope = new Scope(space);
+  try {
+    // Built-in losses take any kind of vector.
+    const datafit = new Datafit(
+      space,
+      scope,
+      response as unknown as Response<Spanned<V>>,
+      sampleWeights,
+    );
+    const subproblem = {
+      X: space.X,
+      penalties: [ridge<Spanned<V>>(l2)],
+      isSolved,
+      startingWeights: () => space.zeroWeights(),
+    };
+    const settings = resolveSettings({ ...options, memory: plan.pairs });
+    return await datafit.minimize(subproblem, start, settings, budget);
+  } finally {
+    scope.dispose();
+  }
+}
+
+async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> {
+  const { device, response, sampleWeights, l2, options, plan, budget } = planned;
+  const X = await planned.design.host();
+  const coordinates =
+    plan.route === 'whitened'
+      ? whiten(X, planned, device.precision)
+      : standardize(X, planned, plan.route === 'centred' ? 'alike' : 'each');
+  const datafit = new Datafit(device, scope, response, sampleWeights);
+  const start = intoCoordinates(coordinates, planned.start);
+  const settings = resolveSettings({ ...options, memory: plan.pairs });
+  let fit: Fit;
+  if (plan.route === 'working-set') {
+    fit = await new WorkingSet(datafit, coordinates, planned, settings, budget).fit(scope, start);
+  } else {
+    const subproblem = {
+      ...inCoordinates(datafit, scope, coordinates, l2),
+      floor: floorOf(planned),
+    };
+    fit = await datafit.minimize(subproblem, start, settings, budget);
+  }
+  return { ...fit, ...outOfCoordinates(coordinates, fit) };
+}
+
+function floorOf<V>({ l2, response, sampleWeights }: PlannedFit<V>): number | undefined {
+  return l2 === 0 && response.loss.link === 'logit' ? separatingLoss(sampleWeights) : undefined;
+}
+
+/** A 32nd of the rows, so that estimating a preconditioner costs less than a few iterations. */
+export function preconditionerSample<V>(design: Design<V>, { entries }: Statistics): Promise<Rows> {
+  return design.sample(Math.max(SMALL, entries / 32));
+}
+
+async function preconditioner<V>(
+  planned: PlannedFit<V>,
+  scope: Scope<V>,
+): Promise<Subproblem<V>['precondition']> {
+  const {
+    device,
+    design,
+    statistics,
+    plan,
+    response: { width },
+  } = planned;
+  if (plan.preconditioner === 'mean-row' && statistics.meanRow) {
+    return meanRowPreconditioner(device, scope, statistics.meanRow, width);
+  }
+  if (plan.preconditioner !== 'jacobi') return planned.precondition;
+  const diagonal = jacobiDiagonal(await preconditionerSample(design, statistics), planned.ridge);
+  const factors = scope.adopt(device.upload(repeatEach(diagonal, width)));
+  return (gradient) => device.multiply(gradient, factors);
+}
