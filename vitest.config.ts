@@ -1,4 +1,12 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
+
+const SLOW = 'test/**/*.slow.test.ts';
+/** These mock a module, change tfjs's registries, or import a fixture that has its own afterAll. */
+const ISOLATED = [
+  'test/{autodiff,cli,compatibility,node}/**/*.test.ts',
+  'test/device/{contract,select-backend}.test.ts',
+];
 
 export default defineConfig({
   resolve: {
@@ -11,15 +19,22 @@ export default defineConfig({
   test: {
     testTimeout: 120_000,
     hookTimeout: 600_000,
+    // The default leaves a core idle, which on two cores is half the machine.
+    maxWorkers: Math.max(2, availableParallelism() - 1),
     projects: [
       {
         extends: true,
         test: {
           name: 'library',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{package,backends}/**'],
+          exclude: ['test/{package,backends}/**', SLOW, ...ISOLATED],
+          // Importing tfjs takes about a second, so these files share a worker's modules.
+          isolate: false,
         },
       },
+      { extends: true, test: { name: 'isolated', include: ISOLATED, exclude: [SLOW] } },
+      // Large problems, random inputs, and programs that start a process of their own.
+      { extends: true, test: { name: 'slow', include: [SLOW] } },
       // These need Chromium and `npm run setup:tfjs-node`. A software GPU takes every core.
       {
         extends: true,

@@ -1,4 +1,4 @@
-// Run by wasm-threads.test.ts. Prints how many workers started, and a digest of large results.
+// Run by wasm-threads.slow.test.ts. Prints how many workers started, and a digest of large results.
 import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import threads from 'node:worker_threads';
