@@ -11,6 +11,7 @@ import { encodeModel } from '../linear/model-file.js';
 import { predictRows } from '../linear/predict.js';
 import { refined } from '../linear/refine.js';
 import type { Estimate } from '../linear/types.js';
+import { counted } from '../node/counted.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';
 import type { Examples } from './examples.js';
@@ -19,7 +20,7 @@ import { crossValidates, type FitFlags } from './flags.js';
 import { readNewData } from './new-data.js';
 import { checkOutput, writeOutput } from './output-file.js';
 import { asJson, asSummary, figure, type Report } from './report.js';
-import { counted, type Terminal } from './terminal.js';
+import type { Terminal } from './terminal.js';
 import { readTrainingData, type TrainingData } from './training-data.js';
 
 export async function fit(path: string, flags: FitFlags, terminal: Terminal): Promise<void> {

@@ -1,5 +1,6 @@
 import type { Input, TableInput } from '../linear/input-section.js';
 import type { Estimate } from '../linear/types.js';
+import { counted } from '../node/counted.js';
 import { FileError, MissingColumnError } from '../node/file-error.js';
 import { encodeRows, type Predictor } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
@@ -9,7 +10,7 @@ import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from
 import { usageError } from './failure.js';
 import type { SharedFlags } from './flags.js';
 import { chooseFormat } from './format.js';
-import { counted, listed } from './terminal.js';
+import { listed } from './terminal.js';
 
 export interface Model {
   readonly estimate: Pick<Estimate, 'loss' | 'columns'>;

@@ -3,13 +3,14 @@ import { stringify } from 'csv-stringify/sync';
 import { LOSSES } from '../glm/losses.js';
 import { type Predictions, predictRows } from '../linear/predict.js';
 import type { Label } from '../linear/types.js';
+import { counted } from '../node/counted.js';
 import { DataFile } from './data-file.js';
 import { usageError } from './failure.js';
 import type { PredictFlags } from './flags.js';
 import { readNewData } from './new-data.js';
 import { checkOutput, writeOutput } from './output-file.js';
 import { readModel } from './saved-model.js';
-import { counted, printable, type Terminal } from './terminal.js';
+import { printable, type Terminal } from './terminal.js';
 
 const ROWS_AT_ONCE = 4096;
 

@@ -2,9 +2,10 @@ import type { Score } from '../linear/cross-validate.js';
 import type { Input } from '../linear/input-section.js';
 import type { Metrics } from '../linear/metrics.js';
 import type { Estimate } from '../linear/types.js';
+import { counted } from '../node/counted.js';
 import { featureNames } from '../table/encoding.js';
 import { explainTermination } from './failure.js';
-import { counted, listed, printable } from './terminal.js';
+import { listed, printable } from './terminal.js';
 
 /** All that a fit has to tell. */
 export interface Report {

@@ -17,12 +17,6 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-export function counted(count: number, noun: string, plural = `${noun}s`): string {
-  // Intl's first use costs tens of milliseconds.
-  const digits = String(count).replace(/\B(?=(\d{3})+$)/g, ',');
-  return `${digits} ${count === 1 ? noun : plural}`;
-}
-
 /** A few of `names`, quoted. */
 export function listed(names: readonly string[], most = 8): string {
   const shown = names.slice(0, most).map((name) => `'${name}'`);

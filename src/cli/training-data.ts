@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { isClassifier, type LossName } from '../glm/losses.js';
 import type { Input } from '../linear/input-section.js';
+import { counted } from '../node/counted.js';
 import { choosePredictors, encodeRows, widthOf } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
@@ -9,7 +10,7 @@ import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from
 import { usageError } from './failure.js';
 import { type FitFlags, isPenalised } from './flags.js';
 import { chooseFormat } from './format.js';
-import { counted, listed } from './terminal.js';
+import { listed } from './terminal.js';
 
 export interface TrainingData extends Examples {
   readonly loss: LossName;

@@ -59,10 +59,8 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
   const isSolved = stopsEarly
     ? ridgeCertificate(response, l2, statistics.squaredMeanRow)
     : undefined;
-  let {
-    start,
-    plan: { pairs: memory },
-  } = planned;
+  let { start } = planned;
+  let memory = planned.plan.pairs;
   if (planned.plan.route === 'row-space') {
     const fit = await fitInRowSpace(planned, isSolved);
     const { status, converged } = fit.result;
@@ -146,13 +144,8 @@ async function preconditioner<V>(
   planned: PlannedFit<V>,
   scope: Scope<V>,
 ): Promise<Subproblem<V>['precondition']> {
-  const {
-    device,
-    design,
-    statistics,
-    plan,
-    response: { width },
-  } = planned;
+  const { device, design, statistics, plan } = planned;
+  const { width } = planned.response;
   if (plan.preconditioner === 'mean-row' && statistics.meanRow) {
     return meanRowPreconditioner(device, scope, statistics.meanRow, width);
   }

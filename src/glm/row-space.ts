@@ -4,7 +4,13 @@
 
 import type { Reading } from '../core/task.js';
 import type { Sum, Term } from '../core/vector-space.js';
-import type { Device, Loss, Matrix, RowLosses } from '../device/contract.js';
+import {
+  type Device,
+  type Loss,
+  type Matrix,
+  matrixOf,
+  type RowLosses,
+} from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
 import type { DatafitDevice } from './datafit.js';
 
@@ -95,15 +101,10 @@ export class RowSpace<V> implements DatafitDevice<Spanned<V>> {
 
   matrix(X: Rows): Matrix<Spanned<V>> {
     const matrix = this.device.matrix(X);
-    return {
-      rows: matrix.rows,
-      columns: matrix.columns,
-      multiply: ({ entries }, width) => ({ entries: matrix.multiply(entries, width) }),
-      multiplyTransposed: ({ entries }, width) => ({
-        entries: matrix.multiplyTransposed(entries, width),
-      }),
-      dispose: () => matrix.dispose(),
-    };
+    const product = ({ entries }: Spanned<V>, width: number, transposed: boolean): Spanned<V> => ({
+      entries: matrix[transposed ? 'multiplyTransposed' : 'multiply'](entries, width),
+    });
+    return matrixOf(X.rows, X.columns, product, () => matrix.dispose());
   }
 
   private withMargins(entries: V, margins: () => V): Spanned<V> {

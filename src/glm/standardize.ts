@@ -61,7 +61,7 @@ export function centreColumns(
   const start = (row: number): number =>
     isSparse(centred) ? centred.rowPointers[row] : row * X.columns;
   // Shifting by a row first leaves a constant column exactly zero.
-  const anchor = start(sampleWeights.findIndex((share) => share > 0));
+  const anchor = start(sampleWeights.findIndex((weight) => weight > 0));
   const shifts = Float64Array.from(full, (_, place) => values[anchor + place]);
   const means = new Float64Array(full.length);
   for (let row = 0; row < X.rows; row++) {

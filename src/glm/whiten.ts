@@ -1,3 +1,4 @@
+import { addScaled, scale } from '../device/float64/space.js';
 import type { DenseRows, Rows } from '../device/rows.js';
 import { dot, forEachEntry } from './host-rows.js';
 import { type Coordinates, type Curvature, centreColumns } from './standardize.js';
@@ -17,6 +18,10 @@ interface Combination {
 const NOISE = { float32: 2 ** -21, float64: 2 ** -46 } as const;
 /** A column that shrinks by this factor in a sweep has lost digits, and may depend on the others. */
 const CANCELLATION = 100;
+/** Storing a column rounds its offset once, where `NOISE` allows for several roundings. */
+const OFFSET_NOISE = 1 / 4;
+/** Of √NOISE. A smaller coefficient in a dependency is rounding, and would spread weight to its column. */
+const NEGLIGIBLE = 1 / 8;
 
 /**
  * Coordinates of equal curvature in every direction, by Gram-Schmidt in float64. Where columns
@@ -45,17 +50,18 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
       length = Math.sqrt(inner(column, column));
       if (length > lengths[j] / CANCELLATION) break;
     }
-    const noise = NOISE[precision] * lengths[j] + (storedNoise / 4) * Math.abs(centre[j]);
+    const noise = NOISE[precision] * lengths[j] + OFFSET_NOISE * storedNoise * Math.abs(centre[j]);
     const isDependent = length <= Math.min(noise, lengths[j] / CANCELLATION);
     if (lengths[j] > 0) independence = Math.min(independence, length / lengths[j]);
     if (isDependent) {
-      const negligible = (Math.sqrt(NOISE[precision]) / 8) * lengths[j];
+      const negligible = NEGLIGIBLE * Math.sqrt(NOISE[precision]) * lengths[j];
       const involves = (weight: number, i: number): boolean =>
         Math.abs(weight) * lengths[i] >= negligible;
       dependencies.push(column.weights.map((weight, i) => (involves(weight, i) ? weight : 0)));
     }
     fromWeights[j * size + j] = isDependent ? 0 : length;
-    for (const part of [column.entries, column.weights]) scale(part, isDependent ? 0 : 1 / length);
+    for (const part of [column.entries, column.weights])
+      scale(part, isDependent ? 0 : 1 / length, part);
   }
   const weights = basis.map((column) => column.weights);
   projectOut(dependencies, weights);
@@ -108,12 +114,4 @@ function projectOut(directions: readonly Float64Array[], vectors: readonly Float
       addScaled(vector, -dot(direction, vector) / squared, direction);
     }
   }
-}
-
-function addScaled(target: Float64Array, factor: number, source: Float64Array): void {
-  for (let i = 0; i < target.length; i++) target[i] += factor * source[i];
-}
-
-function scale(target: Float64Array, factor: number): void {
-  for (let i = 0; i < target.length; i++) target[i] *= factor;
 }

@@ -129,10 +129,8 @@ export class WorkingSet<V> {
     const { datafit, settings, budget } = this;
     const { device, width } = datafit;
     const { l1, l2, curvature } = this.strength;
-    const {
-      X,
-      toWeights: { values: scales },
-    } = this.coordinates;
+    const { X, toWeights } = this.coordinates;
+    const scales = toWeights.values;
     const columns = [...this.columns].sort((a, b) => a - b);
     const places = columns.flatMap((j) => Array.from({ length: width }, (_, k) => j * width + k));
     const pick = (values: ArrayLike<number>, indices = places): Float64Array =>

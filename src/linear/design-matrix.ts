@@ -11,15 +11,13 @@ import { checkTensor } from '../minimize/structure.js';
 export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];
 
 export interface DesignMatrix extends Design<tf.Tensor> {
-  /** Throws, naming the entry, if one is NaN or infinite. */
-  checkFinite(): Promise<void>;
+  /** Throws, naming the entry, if one is NaN or infinite. Other input is checked as it is copied. */
+  checkFinite?(): Promise<void>;
 }
-
-const checkedAlready = async (): Promise<void> => undefined;
 
 export function designMatrix(X: Features, device: Device<tf.Tensor>): DesignMatrix {
   if (X instanceof SparseMatrix) return sparseDesign(X);
-  if (Array.isArray(X)) return { ...hostDesign(packRows(X), device), checkFinite: checkedAlready };
+  if (Array.isArray(X)) return hostDesign(packRows(X), device);
   if (!(X instanceof tf.Tensor)) {
     throw new TypeError(
       `X must be a SparseMatrix, a 2-D tensor or an array of rows, but got ${describe(X)}.`,
@@ -51,12 +49,11 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
     }),
     host: async () => hostCsr(X),
     sample: async (entries) => sampleRows(hostCsr(X), entries),
-    checkFinite: checkedAlready,
     dispose,
   };
 }
 
-function tensorDesign(X: tf.Tensor2D, kernels: Device<tf.Tensor>): DesignMatrix {
+function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
   const [rows, columns] = X.shape;
   // A cast copies even a tensor that is float32 already.
   const entries = tf.tidy(() =>
@@ -69,7 +66,7 @@ function tensorDesign(X: tf.Tensor2D, kernels: Device<tf.Tensor>): DesignMatrix 
   return {
     rows,
     columns,
-    matrix: () => (matrix ??= kernels.denseMatrix(entries, rows, columns)),
+    matrix: () => (matrix ??= device.denseMatrix(entries, rows, columns)),
     host,
     async sample(count) {
       const indices = sampledIndices(rows, columns, count);
@@ -79,7 +76,7 @@ function tensorDesign(X: tf.Tensor2D, kernels: Device<tf.Tensor>): DesignMatrix 
       return { rows: indices.length, columns, values };
     },
     async checkFinite() {
-      const sum = (await kernels.reduce([{ kind: 'total', a: entries }]).read())[0];
+      const sum = (await device.reduce([{ kind: 'total', a: entries }]).read())[0];
       if (Number.isFinite(sum)) return;
       const { values } = await host();
       const index = values.findIndex((value) => !Number.isFinite(value));

@@ -42,13 +42,14 @@ const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   preconditioner: SOLVER_CHECKS.preconditioner,
 };
 
-/** Checks a caller's input and puts it on the active backend. The caller disposes of the design. */
-export async function openEstimator(
+/** Checks a caller's input, and keeps it on the active backend until `work` ends. */
+export async function withEstimator<T>(
   X: Features,
   y: RowValues<Label>,
   options: SharedOptions,
   checks: Record<string, Check>,
-): Promise<Estimator<tf.Tensor>> {
+  work: (estimator: Estimator<tf.Tensor>) => Promise<T>,
+): Promise<T> {
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await tf.ready();
@@ -57,8 +58,8 @@ export async function openEstimator(
   try {
     const { loss, sampleWeight, warmStart } = options;
     const values = await readRowValues(y, 'y', design.rows);
-    if (design.rows * design.columns > 0) await design.checkFinite();
-    return new Estimator(device, design, values, {
+    if (design.rows * design.columns > 0) await design.checkFinite?.();
+    const estimator = new Estimator(device, design, values, {
       ...options,
       loss: typeof loss === 'function' ? customLoss(loss) : loss,
       sampleWeight:
@@ -66,9 +67,9 @@ export async function openEstimator(
       warmStart: estimateOf(warmStart),
       precondition: await weightsPreconditioner(options, design.columns, values),
     });
-  } catch (error) {
+    return await work(estimator);
+  } finally {
     design.dispose();
-    throw error;
   }
 }
 

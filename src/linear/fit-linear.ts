@@ -1,6 +1,6 @@
 import { crossValidate, type Score } from './cross-validate.js';
 import type { Features } from './design-matrix.js';
-import { openEstimator, type SharedOptions } from './fit-input.js';
+import { type SharedOptions, withEstimator } from './fit-input.js';
 import { type LinearModel, linearModel } from './linear-model.js';
 import {
   FOLD_CHECKS,
@@ -28,13 +28,10 @@ export async function fitLinear<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearOptions & { loss?: L } = {},
 ): Promise<Model<L>> {
-  const estimator = await openEstimator(X, y, options, PENALTY_CHECKS);
-  try {
-    const estimate = await estimator.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 });
-    return linearModel({ estimate }) as Model<L>;
-  } finally {
-    estimator.design.dispose();
-  }
+  const estimate = await withEstimator(X, y, options, PENALTY_CHECKS, (estimator) =>
+    estimator.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 }),
+  );
+  return linearModel({ estimate }) as Model<L>;
 }
 
 /** A model for each penalty, each started from the one before. The caller disposes of them all. */
@@ -43,18 +40,16 @@ export async function fitLinearPath<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearPathOptions & { loss?: L } = {},
 ): Promise<Model<L>[]> {
-  const estimator = await openEstimator(X, y, options, GRID_CHECKS);
+  const path = await withEstimator(X, y, options, GRID_CHECKS, (estimator) =>
+    fitPath(estimator, options),
+  );
   const models: Model<L>[] = [];
   try {
-    for (const estimate of await fitPath(estimator, options)) {
-      models.push(linearModel({ estimate }) as Model<L>);
-    }
+    for (const estimate of path) models.push(linearModel({ estimate }) as Model<L>);
     return models;
   } catch (error) {
     for (const model of models) model.dispose();
     throw error;
-  } finally {
-    estimator.design.dispose();
   }
 }
 
@@ -64,11 +59,9 @@ export async function fitLinearCV<L extends Loss = 'squared'>(
   y: RowValues<Label>,
   options: LinearCVOptions & { loss?: L } = {},
 ): Promise<Model<L> & { readonly scores: readonly Score[] }> {
-  const estimator = await openEstimator(X, y, options, { ...GRID_CHECKS, ...FOLD_CHECKS });
-  try {
-    const { estimate, scores } = await crossValidate(estimator, options);
-    return Object.assign(linearModel({ estimate }) as Model<L>, { scores });
-  } finally {
-    estimator.design.dispose();
-  }
+  const checks = { ...GRID_CHECKS, ...FOLD_CHECKS };
+  const { estimate, scores } = await withEstimator(X, y, options, checks, (estimator) =>
+    crossValidate(estimator, options),
+  );
+  return Object.assign(linearModel({ estimate }) as Model<L>, { scores });
 }

@@ -8,6 +8,8 @@ import type { Estimate, Regularization } from './types.js';
 const SAMPLED_ENTRIES = 1e6;
 /** How far the weakest penalty lies below the point where it starts to matter. */
 const DEPTH = 1e-3;
+/** The strongest l2, over the Hessian's trace: the weights then shrink at least tenfold. */
+const HEIGHT = 10;
 /** At the threshold itself, rounding would decide whether a weight is zero. */
 const CLEAR_OF_ROUNDING = 1.0001;
 /** Below this share of a column's mean square, its variance is rounding. */
@@ -79,7 +81,7 @@ async function ridgeGrid<V>(estimator: Estimator<V>, steps: number): Promise<num
   const { loss, targets } = estimator.response;
   const curvature = loss.curvature(() => targets.reduce((sum, y) => sum + y, 0) / targets.length);
   const weakest = DEPTH * Math.min(least, total / estimator.design.rows);
-  return geometric(10 * curvature * total, curvature * weakest, steps);
+  return geometric(HEIGHT * curvature * total, curvature * weakest, steps);
 }
 
 /** From the least l1 that zeroes every weight, down far enough for the smallest column to enter. */

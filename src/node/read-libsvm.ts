@@ -1,4 +1,5 @@
 import type { SparseRows } from '../device/rows.js';
+import { counted } from './counted.js';
 import { FileError } from './file-error.js';
 import { Collector, withColumns } from './libsvm/collector.js';
 import { asciiCompatible, wholeLines } from './libsvm/lines.js';
@@ -70,16 +71,12 @@ function notesOn(parser: Parser, X: SparseRows, indexBase: 0 | 1): string[] {
   }
   if (parser.hasQueryIds) notes.push('Ignored the query ids (qid).');
   if (!parser.hasLabels && parser.blankLinesBetweenRows > 0) {
-    const lines = counted(parser.blankLinesBetweenRows, 'blank line', 'blank lines');
+    const lines = counted(parser.blankLinesBetweenRows, 'blank line');
     notes.push(
       `Skipped ${lines} between rows. With no labels, write a row of zeros as "${indexBase}:0".`,
     );
   }
   return notes;
-}
-
-function counted(count: number, one: string, many: string): string {
-  return `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
 }
 
 function checkOptions({ indexBase, columns, precision }: LibsvmOptions): void {

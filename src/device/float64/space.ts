@@ -22,11 +22,11 @@ export const float64Space: VectorSpace<Float64Array> = {
   dispose: () => undefined,
 };
 
-function scale(result: Float64Array, coefficient: number, vector: Float64Array): void {
+export function scale(result: Float64Array, coefficient: number, vector: Float64Array): void {
   for (let i = 0; i < result.length; i++) result[i] = coefficient * vector[i];
 }
 
-function addScaled(result: Float64Array, coefficient: number, vector: Float64Array): void {
+export function addScaled(result: Float64Array, coefficient: number, vector: Float64Array): void {
   for (let i = 0; i < result.length; i++) result[i] += coefficient * vector[i];
 }
 

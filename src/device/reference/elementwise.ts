@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
+import { factorsOf } from '../combination.js';
 import { untaped } from '../untaped.js';
 
 export function combine(terms: readonly Term<tf.Tensor>[]): tf.Tensor {
@@ -19,9 +20,6 @@ export function multiply(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
 }
 
 function scale(coefficient: number, vector: tf.Tensor): tf.Tensor {
-  const size = Math.abs(coefficient);
-  if (size === 0 || (size > 2 ** -126 && size < 2 ** 127)) return tf.mul(vector, coefficient);
-  // A coefficient outside float32's range may still give products within it.
-  const root = Math.sqrt(size);
-  return tf.mul(tf.mul(vector, root), Math.sign(coefficient) * root);
+  const [first, second] = factorsOf(coefficient);
+  return second === 1 ? tf.mul(vector, first) : tf.mul(tf.mul(vector, first), second);
 }

@@ -7,11 +7,6 @@ import { axis, STACK_ENTRIES, scalar, stack } from './ops.js';
 /** Fewer terms than this take no more ops one by one. */
 const MIN_STACKED = 4;
 
-export function fitsFloat32([coefficient]: Term<tf.Tensor>): boolean {
-  const size = Math.abs(coefficient);
-  return size === 0 || (size > 2 ** -126 && size < 2 ** 127);
-}
-
 /** For terms that pass `fitsFloat32`. */
 export function combine(scope: OpScope, terms: readonly Term<tf.Tensor>[]): Handle {
   const stacked = terms.length >= MIN_STACKED && terms.length * terms[0][1].size <= STACK_ENTRIES;

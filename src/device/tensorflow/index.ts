@@ -1,8 +1,9 @@
+import { fitsFloat32 } from '../combination.js';
 import { referenceKernels } from '../reference/index.js';
 import { withMemoryCheck } from '../reference/memory.js';
 import type { Kernels } from '../tensor-device.js';
 import { activeNodeBackend, inScope, type OpScope } from './binding.js';
-import { combine, fitsFloat32, LOSSES } from './elementwise.js';
+import { combine, LOSSES } from './elementwise.js';
 import { denseMatrix, sparseMatrix } from './matrices.js';
 import { reduce } from './reduce.js';
 
@@ -18,7 +19,7 @@ export function tensorflowKernels(): Kernels {
 
   return {
     combine: (terms) =>
-      terms.every(fitsFloat32)
+      terms.every(([coefficient]) => fitsFloat32(coefficient))
         ? onVectors(terms[0][1].size, 3, (scope) => scope.toTensor(combine(scope, terms)))
         : referenceKernels.combine(terms),
     multiply: (a, b) => onVectors(a.size, 1, (scope) => scope.toTensor(scope.run('Mul', [a, b]))),

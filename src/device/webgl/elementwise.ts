@@ -1,5 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
+import { combineInPasses } from '../combination.js';
 import { untaped } from '../untaped.js';
 import type { Renderer } from './renderer.js';
 import { type Shader, vectorShader } from './shader.js';
@@ -12,15 +13,7 @@ const PRODUCT = vectorShader(['a', 'b'], 'float entry(int i) { return a(i) * b(i
 const combinations: Shader[] = [];
 
 export function combine(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  return untaped(() => {
-    let total = combineOnce(renderer, terms.slice(0, TERMS_A_PASS));
-    for (let next = TERMS_A_PASS; next < terms.length; next += TERMS_A_PASS - 1) {
-      const previous = total;
-      total = combineOnce(renderer, [[1, previous], ...terms.slice(next, next + TERMS_A_PASS - 1)]);
-      previous.dispose();
-    }
-    return total;
-  });
+  return combineInPasses(terms, TERMS_A_PASS, (some) => combineOnce(renderer, some));
 }
 
 export function multiply(renderer: Renderer, a: tf.Tensor, b: tf.Tensor): tf.Tensor {

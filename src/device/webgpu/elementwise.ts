@@ -1,5 +1,6 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
+import { combineInPasses, factorsOf } from '../combination.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
 import { numberedVectors, shader } from './shader.js';
@@ -32,13 +33,6 @@ function combineShader(count: number): string {
   });
 }
 
-/** Two factors, since a coefficient outside float32's range may still give products within it. */
-function factorsOf(coefficient: number): [number, number] {
-  const size = Math.abs(coefficient);
-  if (size === 0 || (size > 2 ** -126 && size < 2 ** 127)) return [coefficient, 1];
-  return [Math.sqrt(size), Math.sign(coefficient) * Math.sqrt(size)];
-}
-
 function combineInOnePass(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   const vectors = terms.map(([, vector]) => vector);
   const factors = new Float32Array(terms.flatMap(([c]) => [...factorsOf(c), 0, 0]));
@@ -49,16 +43,7 @@ function combineInOnePass(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tenso
 }
 
 export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  return untaped(() => {
-    let total = combineInOnePass(gpu, terms.slice(0, gpu.maxInputs));
-    const termsPerPass = gpu.maxInputs - 1;
-    for (let next = gpu.maxInputs; next < terms.length; next += termsPerPass) {
-      const previous = total;
-      total = combineInOnePass(gpu, [[1, previous], ...terms.slice(next, next + termsPerPass)]);
-      previous.dispose();
-    }
-    return total;
-  });
+  return combineInPasses(terms, gpu.maxInputs, (some) => combineInOnePass(gpu, some));
 }
 
 export function multiply(gpu: Gpu, a: tf.Tensor, b: tf.Tensor): tf.Tensor {

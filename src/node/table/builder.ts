@@ -1,5 +1,6 @@
 import { nameKey } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
+import { counted } from '../counted.js';
 import { MAX_TABLE_CELLS } from '../limits.js';
 import { hasLeadingZero, kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse } from './comments.js';
@@ -8,7 +9,7 @@ import { Growing } from './growing.js';
 import type { Layout } from './layout.js';
 import { NumberReader } from './number-reader.js';
 import type { ReadTableOptions } from './options.js';
-import { counted, quoted, type Report } from './report.js';
+import { quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
 import { type Selected, selectColumns } from './select.js';
 import { type CategoryTotals, TextReader } from './text-reader.js';

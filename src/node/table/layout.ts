@@ -1,9 +1,10 @@
 import { nameKey } from '../../table/names.js';
+import { counted } from '../counted.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';
 import { NAME_OPTIONS, type ReadTableOptions } from './options.js';
-import { counted, listed, quoted, type Report } from './report.js';
+import { listed, quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
 
 export interface Layout {

@@ -1,6 +1,7 @@
+import { counted } from '../counted.js';
 import { MAX_TABLE_LINES, MAX_TABLE_ROW_CHARACTERS } from '../limits.js';
 import { UndecodableBytes } from './decode.js';
-import { counted, type Report } from './report.js';
+import type { Report } from './report.js';
 
 /** Consecutive lines without their ends. `first` is the number of the first one. */
 export interface Lines {

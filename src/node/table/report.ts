@@ -26,10 +26,6 @@ export function quoted(text: string): string {
   });
 }
 
-export function counted(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
 export function listed(texts: readonly string[]): string {
   const shown = texts.slice(0, SHOWN_ITEMS).map(quoted).join(', ');
   return texts.length > SHOWN_ITEMS ? `${shown} and ${texts.length - SHOWN_ITEMS} more` : shown;

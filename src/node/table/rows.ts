@@ -1,7 +1,8 @@
 import { parse } from 'csv-parse/sync';
+import { counted } from '../counted.js';
 import { MAX_TABLE_COLUMNS, MAX_TABLE_ROW_CHARACTERS } from '../limits.js';
 import type { Lines } from './lines.js';
-import { counted, type Report } from './report.js';
+import type { Report } from './report.js';
 
 export interface Row {
   readonly line: number;

@@ -1,5 +1,6 @@
 import { nameKey } from '../../table/names.js';
 import type { TextColumn } from '../../table/table.js';
+import { counted } from '../counted.js';
 import {
   MAX_COLUMN_CATEGORIES,
   MAX_TABLE_CATEGORIES,
@@ -8,7 +9,7 @@ import {
 import { isDate, isQuantity, kindOf } from './cells.js';
 import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';
-import { counted, listed, quoted, type Report } from './report.js';
+import { listed, quoted, type Report } from './report.js';
 
 /** What all the text columns of a table hold so far. */
 export interface CategoryTotals {
