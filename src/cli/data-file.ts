@@ -1,9 +1,10 @@
 import { FileError } from '../node/file-error.js';
 import type { LibsvmData, LibsvmOptions } from '../node/read-libsvm.js';
 import type { ReadTableOptions } from '../node/read-table.js';
-import type { OnProgress } from '../node/source.js';
+import { type OnProgress, readBytes } from '../node/source.js';
+import { Report } from '../node/table/report.js';
 import type { Table } from '../table/table.js';
-import { withFlags } from './failure.js';
+import { COMMAND_WORDING } from './failure.js';
 import type { SharedFlags } from './flags.js';
 import type { Terminal } from './terminal.js';
 
@@ -22,19 +23,21 @@ export class DataFile {
     if (this.path === '-' && process.stdin.isTTY) terminal.note('Reading from the keyboard.');
   }
 
-  async table(selection: ReadTableOptions): Promise<Table> {
-    const { readTable } = await import('../node/read-table.js');
+  async table(selection: ReadTableOptions, { forModel = false } = {}): Promise<Table> {
+    const { readReported } = await import('../node/read-table.js');
     const { format, delimiter = format === 'tsv' ? '\t' : undefined } = this.flags;
     const { decimal, encoding, header, skipLines, comment } = this.flags;
     const options = { delimiter, decimal, encoding, header, skipLines, comment, ...selection };
-    return this.noted(await readTable(this.path, { ...options, onProgress: this.onProgress }));
+    const report = new Report(this.path, COMMAND_WORDING, forModel);
+    return this.noted(await readReported(report, { ...options, onProgress: this.onProgress }));
   }
 
   async libsvm(options: LibsvmOptions): Promise<LibsvmData> {
-    const { readLibsvm } = await import('../node/read-libsvm.js');
+    const { parseLibsvm } = await import('../node/read-libsvm.js');
     const { indexBase = options.indexBase } = this.flags;
+    const bytes = readBytes(this.path, this.onProgress);
     return this.noted(
-      await readLibsvm(this.path, { ...options, indexBase, onProgress: this.onProgress }),
+      await parseLibsvm(this.path, bytes, { ...options, indexBase }, COMMAND_WORDING),
     );
   }
 
@@ -43,7 +46,7 @@ export class DataFile {
   }
 
   private noted<T extends { notes: readonly string[] }>(data: T): T {
-    for (const note of data.notes) this.terminal.note(`${this.name}: ${withFlags(note)}`);
+    for (const note of data.notes) this.terminal.note(`${this.name}: ${note}`);
     return data;
   }
 

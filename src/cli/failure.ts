@@ -31,14 +31,6 @@ export const COMMAND_WORDING: Wording = {
   option: flagFor,
 };
 
-const READER_OPTIONS =
-  /`(delimiter|decimal|encoding|header|skipLines|comment|textColumns|numberColumns|ignore|indexBase)`/g;
-
-/** The readers' notes and errors mark an option with backticks. Shows each as its flag. */
-export function withFlags(message: string): string {
-  return message.replace(READER_OPTIONS, (_, option: string) => flagFor(option));
-}
-
 /** The solver's remedies for a limit include options that the command does not have. */
 export function explainTermination({ status, message }: Termination): string {
   if (status !== 'max-iterations' && status !== 'max-time') {
@@ -51,10 +43,10 @@ export function explainTermination({ status, message }: Termination): string {
 /** What to tell the user about `error`, or undefined if it is a fault of the program. */
 export function asFailure(error: unknown): Failure | undefined {
   if (error instanceof Failure) return error;
-  if (error instanceof ReaderOptionError) return usageError(withFlags(error.problem));
+  if (error instanceof ReaderOptionError) return usageError(error.problem);
   // The library refuses data that it cannot fit, or hold, with a RangeError.
   if (error instanceof FileError || error instanceof RangeError) {
-    return new Failure(EXIT.data, withFlags(error.message));
+    return new Failure(EXIT.data, error.message);
   }
   return undefined;
 }

@@ -2,6 +2,7 @@ import type { Input, TableInput } from '../linear/input-section.js';
 import type { Estimate } from '../linear/types.js';
 import { counted } from '../node/counted.js';
 import { FileError, MissingColumnError } from '../node/file-error.js';
+import type { ReadTableOptions } from '../node/read-table.js';
 import { encodeRows, type Predictor } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
@@ -25,9 +26,6 @@ export interface Scoring {
 }
 
 type Wanted = Pick<Predictor, 'name' | 'kind'>;
-
-/** The reader offers to drop or retype a column, which a fitted model does not allow. */
-const FITTING_REMEDY = /, or (?:leave|name) th(?:e|is) column (?:out with|in) `\w+`/;
 
 /** Reads a file into the columns that a model was fitted on. `y` is for `scoring` only. */
 export async function readNewData(
@@ -69,9 +67,11 @@ async function byName(
   const nameInFile = renamer(wanted, flags);
   const namesOf = (kind?: string): string[] =>
     wanted.filter((column) => !kind || column.kind === kind).map(({ name }) => nameInFile(name));
-  const table = await file
-    .table({ columns: namesOf(), textColumns: namesOf('text'), numberColumns: namesOf('number') })
-    .catch(withOwnRemedy);
+  const table = await readForModel(file, {
+    columns: namesOf(),
+    textColumns: namesOf('text'),
+    numberColumns: namesOf('number'),
+  });
   const findInFile = columnFinder(file, table);
   const find = (name: string): Column => findInFile(nameInFile(name));
   const columns = predictors.map(({ name }) => find(name));
@@ -103,13 +103,15 @@ function renamer(
   return nameInFile;
 }
 
-function withOwnRemedy(error: unknown): never {
-  if (!(error instanceof FileError)) throw error;
-  const problem =
-    error instanceof MissingColumnError
-      ? `${error.problem} The model needs what is missing: add it, or if it has another name here, give --rename "name here=name in the model".`
-      : error.problem.replace(FITTING_REMEDY, ', or fit another model');
-  throw new FileError(error.path, problem, error);
+async function readForModel(file: DataFile, selection: ReadTableOptions): Promise<Table> {
+  try {
+    return await file.table(selection, { forModel: true });
+  } catch (error) {
+    if (!(error instanceof MissingColumnError)) throw error;
+    const remedy =
+      'The model needs what is missing: add it, or if it has another name here, give --rename "name here=name in the model".';
+    throw new FileError(error.path, `${error.problem} ${remedy}`, error);
+  }
 }
 
 function checkSeen(
@@ -141,7 +143,7 @@ function checkSeen(
 
 /** For a model that knows no names. */
 async function byPosition(file: DataFile, width: number, flags: SharedFlags): Promise<Examples> {
-  const { columns, rows } = await file.table({ ignore: flags.ignore }).catch(withOwnRemedy);
+  const { columns, rows } = await readForModel(file, { ignore: flags.ignore });
   const names = listed(columns.map(({ name }) => name));
   const text = columns.find(({ kind }) => kind === 'text');
   if (text || columns.length !== width) {

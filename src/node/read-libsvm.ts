@@ -1,3 +1,4 @@
+import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
 import type { SparseRows } from '../device/rows.js';
 import { counted } from './counted.js';
 import { FileError } from './file-error.js';
@@ -38,8 +39,9 @@ export async function parseLibsvm(
   path: string,
   source: AsyncIterable<Uint8Array>,
   options: LibsvmOptions = {},
+  say: Wording = LIBRARY_WORDING,
 ): Promise<LibsvmData> {
-  const parser = new Parser(path, options.indexBase);
+  const parser = new Parser(path, options.indexBase, say);
   const collector = new Collector(options.precision ?? 'float64');
   const tooLong = (): FileError =>
     new FileError(

@@ -21,10 +21,14 @@ const MOST_SAMPLE_LINES = 100_000;
  * Reads a CSV or TSV file, gzipped or not, or standard input for `-`. Whatever is wrong with the
  * file is thrown as a `FileError`. See docs/tables.md.
  */
-export async function readTable(path: string, options: ReadTableOptions = {}): Promise<Table> {
-  const report = new Report(path);
+export function readTable(path: string, options: ReadTableOptions = {}): Promise<Table> {
+  return readReported(new Report(path), options);
+}
+
+/** Reads `report.path`, with notes and errors in the report's wording. */
+export async function readReported(report: Report, options: ReadTableOptions): Promise<Table> {
   checkOptions(options, report);
-  const text = decode(readBytes(path, options.onProgress), options.encoding, report);
+  const text = decode(readBytes(report.path, options.onProgress), options.encoding, report);
   const batches = splitLines(text, options.skipLines ?? 0, report);
   try {
     const { sample, rest } = await takeSample(batches);

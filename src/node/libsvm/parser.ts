@@ -1,3 +1,4 @@
+import type { Wording } from '../../core/errors.js';
 import { FileError } from '../file-error.js';
 import { MAX_LIBSVM_ENTRIES, MAX_LIBSVM_INDEX, MAX_LIBSVM_ROWS } from '../limits.js';
 import { diagnose } from './diagnose.js';
@@ -60,6 +61,7 @@ export class Parser {
   constructor(
     private readonly path: string,
     private readonly indexBase: 0 | 1 | undefined,
+    private readonly say: Wording,
   ) {}
 
   /** `bytes` must end with a line end. */
@@ -202,7 +204,7 @@ export class Parser {
     throw this.error(
       this.positionOf(0, 0),
       'index 0 occurs, but the indices were to start at 1. Number the features as in the ' +
-        'training data; if they start at 0 there too, fit with `indexBase` 0.',
+        `training data; if they start at 0 there too, fit with ${this.say.option('indexBase', '`')} 0.`,
       'indexBase',
     );
   }

@@ -71,7 +71,7 @@ export class TableBuilder {
     const { report, layout } = this;
     if (!this.last) {
       throw report.error(
-        'there are no rows below the header. If this line is data, set `header`.',
+        `there are no rows below the header. If this line is data, set ${report.option('header')}.`,
         {
           line: layout.header?.line,
         },
@@ -112,7 +112,7 @@ export class TableBuilder {
     }
     if (firstLikeComment && options.comment === undefined) {
       report.note(
-        `Line ${firstLikeComment.line} starts with #, but fits the table and was read as data. If it is a comment, set \`comment\` to "#".`,
+        `Line ${firstLikeComment.line} starts with #, but fits the table and was read as data. If it is a comment, set ${report.option('comment')} to "#".`,
       );
     }
   }
@@ -131,7 +131,7 @@ export class TableBuilder {
     const padded = whole ? cells.find(hasLeadingZero) : undefined;
     if (!padded) return new NumberReader(name, index, !whole, decimal, report);
     report.note(
-      `${quoted(name)} is text, since ${quoted(padded)} has a leading zero. If it holds quantities, name it in \`numberColumns\`.`,
+      `${quoted(name)} is text, since ${quoted(padded)} has a leading zero. If it holds quantities, name it in ${report.option('numberColumns')}.`,
     );
     return new TextReader(name, index, 'leading zeros', totals, report);
   }
@@ -149,7 +149,7 @@ export class TableBuilder {
     }
     if ((this.lines.length + 1) * this.readers.length > MAX_TABLE_CELLS) {
       throw this.report.error(
-        `the table is past the limit of ${counted(MAX_TABLE_CELLS, 'cell')}. Use fewer rows, or leave columns out with \`ignore\`.`,
+        `the table is past the limit of ${counted(MAX_TABLE_CELLS, 'cell')}. Use fewer rows, or leave columns out with ${this.report.option('ignore')}.`,
         { line, option: 'ignore' },
       );
     }
@@ -168,7 +168,9 @@ export class TableBuilder {
         ? 'Complete the row, or delete it if it is not data.'
         : 'Put quotes around a cell that contains the delimiter, and give each column a name.';
     const layout =
-      this.lines.length === 0 ? ' If the table was misjudged, set `delimiter` or `skipLines`.' : '';
+      this.lines.length === 0
+        ? ` If the table was misjudged, set ${this.report.option('delimiter')} or ${this.report.option('skipLines')}.`
+        : '';
     return this.report.error(
       `the row has ${counted(count, 'cell')}, but line ${top.line} has ${width}. ${remedy}${layout}`,
       { line: row.line, column: Math.min(count, width) + 1 },

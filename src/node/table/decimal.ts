@@ -37,9 +37,9 @@ export class Decimal {
     }
     const reason = this.proof
       ? `${quoted(this.proof.cell)} on line ${this.proof.line} has one`
-      : '`decimal` asks for one';
+      : `${this.report.option('decimal')} asks for one`;
     throw this.report.error(
-      `${quoted(cell)} is not a number with a decimal ${MARK_NAMES[this.mark]}, and ${reason}. Write all numbers the same way, or name this column in \`textColumns\`.`,
+      `${quoted(cell)} is not a number with a decimal ${MARK_NAMES[this.mark]}, and ${reason}. Write all numbers the same way, or ${this.report.columnRemedy('name this column in', 'textColumns')}.`,
       { line, column, option: this.proof ? 'textColumns' : 'decimal' },
     );
   }
@@ -61,13 +61,13 @@ export class Decimal {
     const numeral = parseNumeral(cell);
     if (mark === undefined) {
       throw this.report.error(
-        `${quoted(cell)} could be ${numeral?.['.']} or ${numeral?.[',']}. Set \`decimal\` to "." for the first, or to "," for the second.`,
+        `${quoted(cell)} could be ${numeral?.['.']} or ${numeral?.[',']}. Set ${this.report.option('decimal')} to "." for the first, or to "," for the second.`,
         { line, column, option: 'decimal' },
       );
     }
     if (!this.mark && implied.size !== 1 && this.delimiter !== ',') {
       this.report.note(
-        `Read ${quoted(cell)} on line ${line} with a decimal point. If it marks thousands, set \`decimal\` to ",".`,
+        `Read ${quoted(cell)} on line ${line} with a decimal point. If it marks thousands, set ${this.report.option('decimal')} to ",".`,
       );
     }
     return mark;

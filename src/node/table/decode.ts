@@ -42,7 +42,7 @@ export async function* decode(
   const infer = (): Decoder => {
     if ([2, 3, 4].some((length) => isUtf8(held.subarray(0, length)))) return utf8Decoder();
     report.note(
-      `The text is not UTF-8, and was read as ${LEGACY_ENCODING}. If letters look wrong, set \`encoding\`.`,
+      `The text is not UTF-8, and was read as ${LEGACY_ENCODING}. If letters look wrong, set ${report.option('encoding')}.`,
     );
     return legacyDecoder();
   };

@@ -35,7 +35,9 @@ function infer(lines: Lines, options: ReadTableOptions, report: Report): string 
       .split(lines)
       .filter((row) => !looksLikeProse(row));
   if (isOneColumnOfNumbers(rowsWith(NO_DELIMITER), options)) {
-    report.note('Read one column, with commas inside its numbers. For more, set `delimiter`.');
+    report.note(
+      `Read one column, with commas inside its numbers. For more, set ${report.option('delimiter')}.`,
+    );
     return NO_DELIMITER;
   }
   let best = { delimiter: ',', name: '', score: 0 };

@@ -149,7 +149,7 @@ function isHeader(
   const years = cells.filter((cell, i) => numeric[i] && /^(19|20)\d\d$/.test(cell)).length;
   if (number > 0 && (word > 0 || (years > 1 && years === number && !below.some(hasYear)))) {
     throw report.error(
-      `${quoted(row.text)} could be the names of the columns or a row of data. Say which with \`header\`.`,
+      `${quoted(row.text)} could be the names of the columns or a row of data. Say which with ${report.option('header')}.`,
       { line, option: 'header' },
     );
   }
@@ -157,11 +157,13 @@ function isHeader(
     below.some((other) => other !== row && other.cells[i] === cell);
   const repeated = below.some((other) => other !== row && other.text === row.text);
   if (number === 0 && (numeric.includes(true) || repeated || !cells.every(recurs))) {
-    report.note(`Took line ${line} as the names of the columns. If it is data, set \`header\`.`);
+    report.note(
+      `Took line ${line} as the names of the columns. If it is data, set ${report.option('header')}.`,
+    );
     return true;
   }
   report.note(
-    `Line ${line} looks like data, so the columns are named "column 1" and so on. If it holds names, set \`header\`.`,
+    `Line ${line} looks like data, so the columns are named "column 1" and so on. If it holds names, set ${report.option('header')}.`,
   );
   return false;
 }

@@ -30,7 +30,7 @@ export async function* splitLines(
       const texts = text.split(text.includes('\r') ? /\r\n?|\n/ : '\n');
       if (BINARY.test(text)) {
         throw report.error(
-          'this is binary data, not a table in text. Export the table as CSV, or set `encoding`.',
+          `this is binary data, not a table in text. Export the table as CSV, or set ${report.option('encoding')}.`,
           { line: line + texts.findIndex((each) => BINARY.test(each)) },
         );
       }
@@ -51,7 +51,7 @@ export async function* splitLines(
   } catch (error) {
     if (!(error instanceof UndecodableBytes)) throw error;
     throw report.error(
-      `${error.message}. Name the file's encoding with \`encoding\`, or save it again as UTF-8.`,
+      `${error.message}. Name the file's encoding with ${report.option('encoding')}, or save it again as UTF-8.`,
       { line, option: 'encoding' },
     );
   }

@@ -44,7 +44,7 @@ export class NumberReader {
     }
     if (!this.allowsLeadingZeros && hasLeadingZero(cell)) {
       throw this.report.error(
-        `${quoted(cell)} has a leading zero, so ${quoted(this.name)} may hold identifiers. Name it in \`textColumns\` or in \`numberColumns\`.`,
+        `${quoted(cell)} has a leading zero, so ${quoted(this.name)} may hold identifiers. Name it in ${this.report.option('textColumns')} or in ${this.report.option('numberColumns')}.`,
         { line, column: this.index + 1, option: 'textColumns' },
       );
     }
@@ -64,7 +64,7 @@ export class NumberReader {
     else if (this.unit) note(`holds amounts in ${this.unit}, read without the sign.`);
     if (this.rounded) {
       note(
-        `has whole numbers too long to keep exactly, such as ${quoted(this.rounded)}. If they are identifiers, name it in \`textColumns\`.`,
+        `has whole numbers too long to keep exactly, such as ${quoted(this.rounded)}. If they are identifiers, name it in ${this.report.option('textColumns')}.`,
       );
     }
     return { kind: 'number', name: this.name, values };
@@ -105,12 +105,15 @@ export class NumberReader {
     const what = kind === 'number' ? 'a finite decimal number' : 'a number';
     const problem = `${quoted(cell)} is not ${what}, but ${quoted(this.name)} is a column of numbers.`;
     if (cell[0] === '#' && this.index === 0) {
-      const remedy = 'If such lines are comments, set `comment` to "#".';
+      const remedy = `If such lines are comments, set ${this.report.option('comment')} to "#".`;
       return this.report.error(`${problem} ${remedy}`, { ...place, option: 'comment' });
     }
-    const title = this.values.length === 0 ? ' If the header is lower down, set `skipLines`.' : '';
+    const title =
+      this.values.length === 0
+        ? ` If the header is lower down, set ${this.report.option('skipLines')}.`
+        : '';
     return this.report.error(
-      `${problem} Correct the cell, delete the row if it is not data, or name the column in \`textColumns\`.${title}`,
+      `${problem} Correct the cell, delete the row if it is not data, or ${this.report.columnRemedy('name the column in', 'textColumns')}.${title}`,
       { ...place, option: 'textColumns' },
     );
   }
@@ -124,7 +127,7 @@ export function missingValue(
 ): Error {
   const shown = cell === '' ? 'the cell is empty' : `the cell is ${quoted(cell)}`;
   return report.error(
-    `a value of ${quoted(name)} is missing: ${shown}. Fill it in, delete the row, or leave the column out with \`ignore\`.`,
+    `a value of ${quoted(name)} is missing: ${shown}. Fill it in, delete the row, or ${report.columnRemedy('leave the column out with', 'ignore')}.`,
     { ...place, option: 'ignore' },
   );
 }

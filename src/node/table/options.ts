@@ -32,9 +32,8 @@ export function checkOptions(options: ReadTableOptions, report: Report): void {
   const check = (option: keyof ReadTableOptions, valid: boolean, expected: string): void => {
     if (options[option] === undefined || valid) return;
     const given = quoted(String(options[option]));
-    throw new ReaderOptionError(report.path, `\`${option}\` must be ${expected}, not ${given}.`, {
-      option,
-    });
+    const problem = `${report.option(option)} must be ${expected}, not ${given}.`;
+    throw new ReaderOptionError(report.path, problem, { option });
   };
   const { delimiter, decimal, encoding, header, skipLines, comment } = options;
   check('delimiter', /^[^"\r\n]$/.test(String(delimiter)), 'one character other than a quote');

@@ -1,3 +1,4 @@
+import { LIBRARY_WORDING, type Wording } from '../../core/errors.js';
 import { FileError, type FileErrorDetails } from '../file-error.js';
 
 const SHOWN_CHARACTERS = 60;
@@ -7,7 +8,20 @@ const SHOWN_ITEMS = 8;
 export class Report {
   readonly notes: string[] = [];
 
-  constructor(readonly path: string) {}
+  constructor(
+    readonly path: string,
+    private readonly say: Wording = LIBRARY_WORDING,
+    /** Whether a fitted model dictates the columns, so that none can be dropped or retyped. */
+    private readonly forModel = false,
+  ) {}
+
+  option(name: string): string {
+    return this.say.option(name, '`');
+  }
+
+  columnRemedy(action: string, option: string): string {
+    return this.forModel ? 'fit another model' : `${action} ${this.option(option)}`;
+  }
 
   note(text: string): void {
     this.notes.push(text);

@@ -56,12 +56,14 @@ export function selectColumns(
     const twin = indexOf.get(key);
     if (twin !== undefined) {
       throw report.error(
-        `${quoted(name)} is also the name of column ${twin + 1}. Rename one, or leave both out with \`ignore\`.`,
+        `${quoted(name)} is also the name of column ${twin + 1}. Rename one, or leave both out with ${report.option('ignore')}.`,
         { line: header?.line, column: index + 1, option: 'ignore' },
       );
     }
     if (text.has(key) && numbers.has(key)) {
-      throw report.error(`${quoted(name)} is in both \`textColumns\` and \`numberColumns\`.`);
+      throw report.error(
+        `${quoted(name)} is in both ${report.option('textColumns')} and ${report.option('numberColumns')}.`,
+      );
     }
     if (header && unnamed) report.note(`Column ${index + 1} has no name, so it is "${name}".`);
     indexOf.set(key, index);

@@ -54,7 +54,7 @@ export class TextReader {
     const check = (count: number, limit: number, noun: string, scope: string): void => {
       if (count <= limit) return;
       throw this.report.error(
-        `${quoted(this.name)} goes past the limit of ${counted(limit, noun)} in ${scope}. If it holds identifiers or free text, leave it out with \`ignore\`.`,
+        `${quoted(this.name)} goes past the limit of ${counted(limit, noun)} in ${scope}. If it holds identifiers or free text, leave it out with ${this.report.option('ignore')}.`,
         { ...place, option: 'ignore' },
       );
     };
@@ -83,7 +83,7 @@ export class TextReader {
       const place = { line: lines[row], column: this.index + 1 };
       if (kindOf(cell) === 'missing') throw missingValue(cell, this.name, place, this.report);
       throw this.report.error(
-        `${quoted(cell)} is not a number, but most values of ${name} are. Correct the cell, or name the column in \`textColumns\`.`,
+        `${quoted(cell)} is not a number, but most values of ${name} are. Correct the cell, or ${this.report.columnRemedy('name the column in', 'textColumns')}.`,
         { ...place, option: 'textColumns' },
       );
     }
