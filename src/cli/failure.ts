@@ -1,6 +1,5 @@
 import type { Wording } from '../core/errors.js';
 import type { Termination } from '../core/result.js';
-import { penaltyAdvice } from '../glm/separation.js';
 import { FileError, ReaderOptionError } from '../node/file-error.js';
 
 export const EXIT = { ok: 0, bug: 1, usage: 2, data: 3, unconverged: 4, output: 5 } as const;
@@ -33,9 +32,7 @@ export const COMMAND_WORDING: Wording = {
 
 /** The solver's remedies for a limit include options that the command does not have. */
 export function explainTermination({ status, message }: Termination): string {
-  if (status !== 'max-iterations' && status !== 'max-time') {
-    return message.replace(penaltyAdvice(), penaltyAdvice(COMMAND_WORDING));
-  }
+  if (status !== 'max-iterations' && status !== 'max-time') return message;
   const flag = status === 'max-time' ? '--max-seconds' : '--max-iterations';
   return `Reached ${flag} before converging. Raise it, or use a larger --l2.`;
 }

@@ -122,6 +122,7 @@ async function solve(
   const options = {
     ...{ loss, intercept, classWeight, huberDelta, maxIterations, maxSeconds, onIteration },
     sampleWeight: weights,
+    wording: COMMAND_WORDING,
   };
   const design = hostDesign(X, device);
   try {

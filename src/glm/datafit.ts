@@ -11,7 +11,6 @@ import { BlockSpace, type Blocks } from './block-space.js';
 import type { Coefficients, Fit, Response } from './data.js';
 import { repeatEach } from './host-rows.js';
 import { LinearObjective, type ObjectiveParts } from './objective.js';
-import { SEPARABLE } from './separation.js';
 
 export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
 
@@ -19,8 +18,8 @@ export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
 export interface Subproblem<V>
   extends Pick<ObjectiveParts<V>, 'penalties' | 'isSolved' | 'precondition' | 'originalGradient'> {
   readonly X: Matrix<V>;
-  /** A value below this proves that the classes are separable, and ends the run. */
-  readonly floor?: number;
+  /** A value below this proves that the classes are separable, and ends the run so. */
+  readonly floor?: { readonly value: number; readonly termination: Termination };
   /** In place of the start's, where weights cannot be uploaded. */
   startingWeights?(): V;
 }
@@ -70,8 +69,9 @@ export class Datafit<V> {
     const objective = this.objective(subproblem);
     const x0 = this.upload(start, subproblem);
     const solver = await runAsync(ConjugateGradient.start(space, objective, x0, settings, budget));
-    const { floor = -Infinity } = subproblem;
-    const separated = (): Termination | undefined => (solver.value < floor ? SEPARABLE : undefined);
+    const { floor } = subproblem;
+    const separated = (): Termination | undefined =>
+      floor && solver.value < floor.value ? floor.termination : undefined;
     // biome-ignore lint/correctness/useYield: a task that reads nothing
     function* afterStep(): Task<Termination | undefined> {
       return separated();

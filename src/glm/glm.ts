@@ -85,7 +85,7 @@ export class Glm<V> {
     const whole = { ...shifted(fit, this.offset - common), plan };
     const note = l1 === 0 && l2 === 0 ? await this.separationNote(whole, sampleWeights) : undefined;
     if (!note) return whole;
-    const message = `${fit.result.message} ${note}: add ${penaltyAdvice()}`;
+    const message = `${fit.result.message} ${note}: add ${penaltyAdvice(request.wording)}`;
     return { ...whole, result: { ...fit.result, message } };
   }
 

@@ -1,5 +1,6 @@
 // Carries out a plan.
 import type { Budget } from '../core/budget.js';
+import type { Wording } from '../core/errors.js';
 import { Scope } from '../core/scope.js';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
@@ -13,7 +14,7 @@ import { meanRowPreconditioner } from './mean-row.js';
 import { ridge } from './penalties.js';
 import { type Plan, pairsFor, SMALL } from './plan.js';
 import { RowSpace, type Spanned } from './row-space.js';
-import { separatingLoss } from './separation.js';
+import { separable, separatingLoss } from './separation.js';
 import { type Curvature, standardize } from './standardize.js';
 import { jacobiDiagonal, type Statistics } from './statistics.js';
 import { whiten } from './whiten.js';
@@ -28,6 +29,7 @@ export interface FitRequest<V> {
   /** The caller's own, on the weights' gradient. */
   readonly precondition?: (gradient: V) => V;
   readonly options: Omit<SolverOptions, 'preconditioner'>;
+  readonly wording?: Wording;
 }
 
 export interface PlannedFit<V> extends FitRequest<V>, Curvature {
@@ -131,8 +133,14 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   return { ...fit, ...outOfCoordinates(coordinates, fit) };
 }
 
-function floorOf<V>({ l2, response, sampleWeights }: PlannedFit<V>): number | undefined {
-  return l2 === 0 && response.loss.link === 'logit' ? separatingLoss(sampleWeights) : undefined;
+function floorOf<V>({
+  l2,
+  response,
+  sampleWeights,
+  wording,
+}: PlannedFit<V>): Subproblem<V>['floor'] {
+  if (l2 !== 0 || response.loss.link !== 'logit') return undefined;
+  return { value: separatingLoss(sampleWeights), termination: separable(wording) };
 }
 
 /** A 32nd of the rows, so that estimating a preconditioner costs less than a few iterations. */

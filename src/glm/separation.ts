@@ -6,10 +6,12 @@ export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
   return `a penalty, such as an ${say.option('l2')} of 1 / rows.`;
 }
 
-export const SEPARABLE: Termination = {
-  status: 'unbounded',
-  message: `The classes are separable: these weights get every row right, and with no penalty the loss falls forever as they grow. Add ${penaltyAdvice()}`,
-};
+export function separable(say?: Wording): Termination {
+  return {
+    status: 'unbounded',
+    message: `The classes are separable: these weights get every row right, and with no penalty the loss falls forever as they grow. Add ${penaltyAdvice(say)}`,
+  };
+}
 
 /** A misclassified row i adds at least sᵢ ln 2, so below this mean loss there is none. */
 export function separatingLoss(sampleWeights: Float64Array): number {

@@ -42,9 +42,17 @@ export class Estimator<V> {
     start = this.warmStart,
     sampleWeights = this.sampleWeights,
   ): Promise<Estimate> {
-    const { maxSeconds = Infinity, precondition } = this.options;
+    const { maxSeconds = Infinity, precondition, wording } = this.options;
     const options = { ...this.options, maxSeconds: Math.max(0, maxSeconds - this.clock.seconds) };
-    const fit = await this.glm.fit({ l2, l1, sampleWeights, start, precondition, options });
+    const fit = await this.glm.fit({
+      l2,
+      l1,
+      sampleWeights,
+      start,
+      precondition,
+      options,
+      wording,
+    });
     const { loss, formula } = this.response;
     // The solver knows only the time that was left.
     const late =

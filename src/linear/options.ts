@@ -1,3 +1,4 @@
+import type { Wording } from '../core/errors.js';
 import {
   BOOLEAN,
   type Check,
@@ -28,6 +29,8 @@ export interface EstimatorOptions<V> extends ModelOptions {
   sampleWeight?: ArrayLike<number>;
   warmStart?: Estimate;
   precondition?: (gradient: V) => V;
+  /** For the advice in a result's message. */
+  wording?: Wording;
 }
 
 export interface PenaltyOptions {
