@@ -1,5 +1,6 @@
 export { type BackendSelection, selectBackend } from './device/select-backend.js';
-export { SparseMatrix, sparseMatMul } from './device/sparse/index.js';
+export { sparseMatMul } from './device/sparse/sparse-mat-mul.js';
+export { SparseMatrix } from './device/sparse/sparse-matrix.js';
 export * from './float64.js';
 export { fitModel } from './layers/fit-model.js';
 export type { FitModelOptions, FitModelResult } from './layers/fit-options.js';

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { describe } from '../core/option-checks.js';
 import type { Device, Matrix } from '../device/contract.js';
 import type { DenseRows } from '../device/rows.js';
-import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/index.js';
+import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import type { Design } from '../glm/data.js';
 import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';

@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { activeDevice } from '../device/index.js';
 import type { Floats } from '../device/rows.js';
-import { hostCsr, SparseMatrix } from '../device/sparse/index.js';
+import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { LOSSES } from '../glm/losses.js';
 import { checkTensor } from '../minimize/structure.js';
 import { designMatrix, type Features, packRows } from './design-matrix.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { hostCsr, SparseMatrix } from '../../src/device/sparse/index.js';
+import { hostCsr, SparseMatrix } from '../../src/device/sparse/sparse-matrix.js';
 
 const zeros = (rows: number, columns: number) =>
   Array.from({ length: rows }, () => new Array(columns).fill(0));

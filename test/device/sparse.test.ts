@@ -2,12 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import '@tensorflow/tfjs-backend-wasm';
 import fc from 'fast-check';
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
-import {
-  deviceMatrix,
-  hostCsr,
-  SparseMatrix,
-  sparseMatMul,
-} from '../../src/device/sparse/index.js';
+import { sparseMatMul } from '../../src/device/sparse/sparse-mat-mul.js';
+import { deviceMatrix, hostCsr, SparseMatrix } from '../../src/device/sparse/sparse-matrix.js';
 
 // 1 0 2 0
 // 0 0 0 0

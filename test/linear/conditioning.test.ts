@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
 import { describe, expect, test } from 'vitest';
 import { float64Device } from '../../src/device/float64/index.js';
-import { hostCsr } from '../../src/device/sparse/index.js';
+import { hostCsr } from '../../src/device/sparse/sparse-matrix.js';
 import { hostDesign } from '../../src/glm/host-rows.js';
 import { choosePlan } from '../../src/glm/plan.js';
 import { standardize } from '../../src/glm/standardize.js';
