@@ -15,4 +15,4 @@ export {
 } from './linear/fit-linear.js';
 export { type LinearModel, loadLinearModel } from './linear/linear-model.js';
 export { checkGradient } from './minimize/check-gradient.js';
-export { minimize } from './minimize/minimize.js';
+export { type MinimizeOptions, type MinimizeResult, minimize } from './minimize/minimize.js';

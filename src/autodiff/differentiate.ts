@@ -1,9 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
-import { withEarlyRelease } from './early-release.js';
-import { DEVICE_GRADIENTS } from './gradient-overrides.js';
-import { withLazyMatMulGradients } from './lazy-matmul.js';
-import { withSwaps } from './registry-swaps.js';
-import { wasmSwaps } from './wasm-swaps.js';
+import { withHooks } from './engine-hooks.js';
+import { activeRecording } from './recording.js';
+import { Tape } from './tape.js';
 
 export interface Derivatives {
   readonly value: tf.Tensor;
@@ -11,21 +9,30 @@ export interface Derivatives {
   readonly gradients: (tf.Tensor | undefined)[];
 }
 
-/** Like `tf.valueAndGrads`, but it allows unused inputs and leaks nothing when `f` throws. */
+/**
+ * The gradients of the sum of f's entries. Like `tf.valueAndGrads`, but it allows unused inputs and leaks nothing when `f` throws. Inside a
+ * recording its results are lazy; outside one, each op runs on tfjs.
+ */
 export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivatives {
-  const engine = tf.engine();
-  const record = (): tf.Tensor => withEarlyRelease(() => withLazyMatMulGradients(f));
+  const tape = new Tape();
+  tape.watch(inputs);
   try {
-    const { value, grads } = withSwaps([...DEVICE_GRADIENTS, ...wasmSwaps()], () =>
-      engine.gradients(record, inputs, undefined, true),
+    return withHooks(
+      (next) => tape.hooks(next),
+      () => {
+        const value = tf.tidy('forward', f);
+        const backward = (): Derivatives['gradients'] => {
+          const gradients = tape.finish(value, inputs);
+          // It depends on them through comparisons alone.
+          const isFlat = tape.isWatched(value) && gradients.every((gradient) => !gradient);
+          return isFlat ? inputs.map((input) => tf.zerosLike(input)) : gradients;
+        };
+        const recording = activeRecording();
+        const signature = recording && tape.signature(value);
+        return { value, gradients: signature ? recording.reuse(signature, backward) : backward() };
+      },
     );
-    return { value, gradients: grads.map((gradient) => gradient ?? undefined) };
-  } catch (error) {
-    // tfjs frees the tensors saved for the backward pass only after a backward pass that ends.
-    if (engine.state.gradientDepth === 0) {
-      for (const node of engine.state.activeTape ?? []) tf.dispose(node.saved);
-      engine.state.activeTape = [];
-    }
-    throw error;
+  } finally {
+    tape.dispose();
   }
 }

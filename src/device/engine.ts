@@ -1,6 +1,7 @@
 // The only use of the tfjs engine's backend registry. `tf.setBackend` alone will not do: when a
 // start fails it logs the cause, returns false and leaves no backend active.
 import * as tf from '@tensorflow/tfjs';
+import { noteStockKernels } from './registry.js';
 
 interface EngineInternals {
   registry: Record<string, tf.KernelBackend | undefined>;
@@ -32,6 +33,7 @@ export async function activate(
   await engine.pendingBackendInit;
   engine.registry[name] ??= (await preferred?.()) ?? (await tf.findBackendFactory(name)());
   await tf.setBackend(name);
+  noteStockKernels(name);
 }
 
 /** `tf.findBackend` will not do: it starts a backend that is only registered. */

@@ -1,9 +1,12 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Device } from './contract.js';
+import { type Executor, tensorExecutor } from './executor.js';
 import { referenceKernels } from './reference/index.js';
+import { tensorOperation } from './reference/operations.js';
 import { type Kernels, tensorDevice } from './tensor-device.js';
 import { tensorflowKernels } from './tensorflow/index.js';
-import { wasmKernels } from './wasm/index.js';
+import { wasmExecutor } from './wasm/executor.js';
+import { wasmKernels, wasmRuntime } from './wasm/index.js';
 import { webglKernels } from './webgl/index.js';
 import { webgpuKernels } from './webgpu/index.js';
 
@@ -19,4 +22,13 @@ export function activeDevice(): Device<tf.Tensor> {
   // Until a backend is first used, tfjs has not chosen one.
   tf.backend();
   return tensorDevice(TUNED[tf.getBackend()]?.() ?? referenceKernels);
+}
+
+/** How the active backend runs a graph: in generated kernels where it has them, else op by op. */
+export function activeExecutor(): Executor<tf.Tensor> {
+  tf.backend();
+  const runtime = wasmRuntime();
+  return runtime
+    ? wasmExecutor(runtime)
+    : tensorExecutor('tfjs ops', { operation: tensorOperation });
 }

@@ -1,7 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
+import { COMPILE_CHECK, type CompileOption } from '../autodiff/compiler.js';
 import type { Progress } from '../core/budget.js';
 import { type Check, checkOptions, numberCheck } from '../core/option-checks.js';
 import type { Result, Status } from '../core/result.js';
+import type { Plan } from '../minimize/plan.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import { type Batches, isDataset } from './data-source.js';
 import type { LossFunction } from './layer-internals.js';
@@ -30,6 +32,8 @@ export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIte
   validationData?: readonly [xs: ModelData, ys: ModelData, sampleWeight?: RowWeights] | Batches;
   /** Stop after this many steps with no new lowest validation loss, and keep the best weights. */
   patience?: number;
+  /** Whether to compile the model's ops to fused kernels. Default `'auto'`. */
+  compile?: CompileOption;
   /** Called after each accepted step, whose weights the model then holds. */
   onIteration?: (progress: FitModelProgress) => void;
 }
@@ -46,6 +50,8 @@ export interface FitModelResult extends Omit<Result<never>, 'x' | 'status'> {
   readonly history: HistoryEntry[];
   /** Where early stopping chose the weights: their place in `history`. */
   readonly bestIteration?: number;
+  /** What ran. None if the run was aborted before it began. */
+  readonly plan?: Plan;
 }
 
 const COUNT = numberCheck(
@@ -71,6 +77,7 @@ const CHECKS: Record<keyof FitModelOptions, Check> = {
     accepts: (value) => isDataset(value) || (Array.isArray(value) && [2, 3].includes(value.length)),
   },
   patience: COUNT,
+  compile: COMPILE_CHECK,
   ...SOLVER_CHECKS,
 };
 

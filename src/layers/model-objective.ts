@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Evaluator } from '../autodiff/compiler.js';
 import { differentiate } from '../autodiff/differentiate.js';
 import type { Batch } from '../core/batch.js';
 import { PRECISIONS } from '../core/precision.js';
@@ -30,6 +31,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
   constructor(
     private readonly network: Network,
     private readonly data: DataSource,
+    private readonly evaluator: Evaluator,
     preconditioner?: Preconditioner<tf.Tensor[]>,
   ) {
     const apply = flatPreconditioner(preconditioner, network.structure);
@@ -109,15 +111,16 @@ export class ModelObjective implements Objective<tf.Tensor> {
       const share = fraction === 1 ? drawn.value : tf.mul(drawn.value, fraction);
       return firstRow === 0 ? network.penalize(share) : share;
     };
-    return tf.tidy(() => {
+    const [value, gradient] = this.evaluator.evaluate(network.variables, () => {
       const { value, gradients } = differentiate(loss, network.variables);
       if (firstRow === 0 && gradients.every((gradient) => gradient === undefined)) {
         throw new Error(
           'The loss does not depend on the trainable weights. Compute it from the predictions, with tfjs operations.',
         );
       }
-      return { value: tf.reshape(value, [1]), gradient: network.structure.join(gradients) };
+      return [value, network.structure.join(gradients)];
     });
+    return { value, gradient };
   }
 
   private add(share: Sums): void {

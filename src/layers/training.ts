@@ -1,8 +1,10 @@
 import * as tf from '@tensorflow/tfjs';
+import { Evaluator } from '../autodiff/compiler.js';
 import { ABORTED, Interruption, type Progress } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
 import { awaiting, runAsync, type Task } from '../core/task.js';
 import { activeDevice } from '../device/index.js';
+import { planOf } from '../minimize/plan.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { Settings } from '../solver/options.js';
 import { iterate } from '../solver/solve.js';
@@ -17,6 +19,7 @@ const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-fini
 
 /** One run of the solver on a model, with what happens between its steps. */
 export class Training {
+  private readonly evaluator: Evaluator;
   private readonly objective: ModelObjective;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
@@ -29,7 +32,8 @@ export class Training {
     private readonly validation: DataSource | undefined,
     private readonly options: FitModelOptions,
   ) {
-    this.objective = new ModelObjective(network, data, options.preconditioner);
+    this.evaluator = new Evaluator(options.compile);
+    this.objective = new ModelObjective(network, data, this.evaluator, options.preconditioner);
     if (options.patience) this.stopping = new EarlyStopping(network, options.patience);
   }
 
@@ -50,12 +54,14 @@ export class Training {
     );
     const { x, ...result } = solver.finish(termination);
     x.dispose();
-    return this.conclude({ ...result, history: this.history });
+    const plan = planOf(settings, this.options, 'float32', this.evaluator.plan);
+    return this.conclude({ ...result, history: this.history, plan });
   }
 
   dispose(): void {
     this.solver?.dispose();
     this.objective.dispose();
+    this.evaluator.dispose();
     this.stopping?.dispose();
   }
 

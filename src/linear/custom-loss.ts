@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { Evaluator } from '../autodiff/compiler.js';
 import { differentiate } from '../autodiff/differentiate.js';
 import type { CustomLoss } from '../glm/data.js';
 import { checkTensor } from '../minimize/structure.js';
@@ -8,25 +9,18 @@ export type LossFunction = (margins: tf.Tensor, targets: tf.Tensor) => tf.Tensor
 
 /** Rows do not interact, so the gradient of the total loss holds each row's slope. */
 export function customLoss(loss: LossFunction): CustomLoss<tf.Tensor> {
+  let evaluator: Evaluator | undefined;
   return (margins, targets) => {
-    let kept: tf.Tensor | undefined;
-    try {
-      const [values, slopes] = tf.tidy(() => {
-        // The function gets handles of its own, as it may dispose of them.
-        const [z, y] = [tf.clone(margins), tf.clone(targets)];
-        const total = (): tf.Tensor => {
-          const losses = checkLosses(loss(z, y), margins.size);
-          kept = tf.keep(tf.reshape(losses, [margins.size]));
-          return tf.sum(losses);
-        };
-        const [gradient] = differentiate(total, [z]).gradients;
-        if (!gradient) throw new Error(IGNORES_MARGINS);
-        return [tf.clone(kept as tf.Tensor), gradient];
-      });
-      return { values, slopes };
-    } finally {
-      kept?.dispose();
-    }
+    // With no constants it holds no tensor, and so needs no disposal.
+    evaluator ??= new Evaluator('auto', false);
+    const [values, slopes] = evaluator.evaluate([margins, targets], () => {
+      // The function gets handles of its own, as it may dispose of them.
+      const [z, y] = [tf.clone(margins), tf.clone(targets)];
+      const { value, gradients } = differentiate(() => checkLosses(loss(z, y), margins.size), [z]);
+      if (!gradients[0]) throw new Error(IGNORES_MARGINS);
+      return [value, gradients[0]];
+    });
+    return { values, slopes };
   };
 }
 

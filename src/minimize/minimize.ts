@@ -1,13 +1,55 @@
 import * as tf from '@tensorflow/tfjs';
-import { checkOptions } from '../core/option-checks.js';
+import { COMPILE_CHECK, type CompileOption, Compiler, NOT_COMPILED } from '../autodiff/compiler.js';
+import { Budget } from '../core/budget.js';
+import { checkOptions, oneOf } from '../core/option-checks.js';
 import type { Result } from '../core/result.js';
+import { Scope } from '../core/scope.js';
 import { runAsync } from '../core/task.js';
-import { activeDevice } from '../device/index.js';
-import { resolveSettings, SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import type { Device } from '../device/contract.js';
+import type { Entries } from '../device/executor.js';
+import { float64Device } from '../device/float64/index.js';
+import { activeDevice, activeExecutor } from '../device/index.js';
+import { float64Executor } from '../device/wasm/float64-executor.js';
+import {
+  resolveSettings,
+  type Settings,
+  SOLVER_CHECKS,
+  type SolverOptions,
+} from '../solver/options.js';
 import { solve } from '../solver/solve.js';
-import { checkPreconditioner } from './preconditioner.js';
+import { type Call, CompiledObjective, recordCall } from './compiled-objective.js';
+import {
+  EagerObjective,
+  type FlatFunction,
+  flatFunction,
+  type TensorObjective,
+} from './flat-function.js';
+import { type Plan, planOf } from './plan.js';
+import { checkFloat64, isCheapInFloat64, type PrecisionOption, roundingOp } from './precision.js';
+import { checkPreconditioner, flatPreconditioner } from './preconditioner.js';
 import { Structure, type Variables } from './structure.js';
-import { FlatObjective, type TensorObjective } from './tensor-objective.js';
+
+export interface MinimizeOptions<X = never> extends SolverOptions<X> {
+  /** Whether to compile the objective to fused kernels. Default `'auto'`. */
+  compile?: CompileOption;
+  /** Of the arithmetic. Default `'auto'`: float64 where it costs little. */
+  precision?: PrecisionOption;
+}
+
+export interface MinimizeResult<X> extends Result<X> {
+  /** After a run in float64, all the digits of x, flat. */
+  readonly values?: Float64Array;
+  readonly plan: Plan;
+}
+
+const CHECKS = {
+  ...SOLVER_CHECKS,
+  compile: COMPILE_CHECK,
+  precision: oneOf(['auto', 'float32', 'float64']),
+};
+
+/** Where float64 was not asked for, x is wanted to the last digit of float32. */
+const ROUNDED_X_TOLERANCE = 1e-7;
 
 /**
  * Minimises a smooth objective from `x0`, on the active backend. The caller owns `x0`, which is
@@ -16,20 +58,154 @@ import { FlatObjective, type TensorObjective } from './tensor-objective.js';
 export async function minimize<X extends Variables>(
   objective: TensorObjective<X>,
   x0: X,
-  options: SolverOptions<X> = {},
-): Promise<Result<X>> {
-  checkOptions(options, SOLVER_CHECKS);
+  options: MinimizeOptions<X> = {},
+): Promise<MinimizeResult<X>> {
+  checkOptions(options, CHECKS);
   const settings = resolveSettings(options);
   const structure = new Structure(x0, 'x0');
-  const flatObjective = new FlatObjective(objective, structure, options.preconditioner);
+  const f = flatFunction(objective, structure);
   await tf.ready();
   await checkPreconditioner(options.preconditioner, structure);
-  const kernels = activeDevice();
-  const start = structure.join(structure.list(x0, 'x0'));
-  const result = await runAsync(solve(kernels, flatObjective, start, settings));
+  const isCompiled = typeof objective === 'function' && options.compile !== false;
+  if (options.precision === 'float64') checkFloat64(isCompiled);
+  const run = new Run(f, settings, options, flatPreconditioner(options.preconditioner, structure));
   try {
+    const start = run.scope.adopt(structure.join(structure.list(x0, 'x0')));
+    const result = await (isCompiled
+      ? run.compiled(start)
+      : run.eager(start, typeof objective !== 'function'));
     return { ...result, x: structure.arrange(structure.split(result.x)) };
   } finally {
-    result.x.dispose();
+    run.scope.dispose();
+  }
+}
+
+/** One call of `minimize`, on flat vectors. Its scope owns each result's x. */
+class Run {
+  private readonly device = activeDevice();
+  readonly scope = new Scope(this.device);
+  private readonly budget: Budget;
+
+  constructor(
+    private readonly f: FlatFunction,
+    private readonly settings: Settings,
+    private readonly options: Pick<MinimizeOptions<unknown>, 'compile' | 'precision'> & {
+      preconditioner?: unknown;
+    },
+    private readonly precondition?: (gradient: tf.Tensor) => tf.Tensor,
+  ) {
+    this.budget = new Budget(settings);
+  }
+
+  async eager(start: tf.Tensor, hasSuppliedGradient: boolean): Promise<MinimizeResult<tf.Tensor>> {
+    const { device, scope, settings, precondition } = this;
+    const objective = new EagerObjective(
+      this.f,
+      hasSuppliedGradient,
+      precondition && ((g, own) => own.adopt(precondition(g))),
+    );
+    const result = await runAsync(
+      solve(device, objective, scope.release(start), settings, this.budget),
+    );
+    scope.adopt(result.x);
+    return { ...result, plan: planOf(settings, this.options, 'float32', NOT_COMPILED) };
+  }
+
+  async compiled(
+    start: tf.Tensor,
+    precision = this.options.precision ?? 'auto',
+  ): Promise<MinimizeResult<tf.Tensor>> {
+    const { device, scope, settings, precondition } = this;
+    const compiler = scope.own(new Compiler(activeExecutor()));
+    if (precision === 'float64') {
+      const precise = scope.own(compiler.on(float64Executor()));
+      const first = this.record(precise, start);
+      const op = roundingOp(first);
+      if (op)
+        throw new RangeError(
+          `The objective uses ${op}, which has no float64 form. Write it with other ops, or use precision: 'auto'.`,
+        );
+      return (await this.inFloat64(precise, first, start, settings)).result;
+    }
+    const first = this.record(compiler, start);
+    if (precision === 'auto' && isCheapInFloat64(first)) {
+      const precise = scope.own(compiler.on(float64Executor()));
+      const { result, wasInterrupted } = await this.inFloat64(precise, first, start, {
+        ...settings,
+        xTolerance: ROUNDED_X_TOLERANCE,
+      });
+      // A later call rounded some of its work, which a float64 run would mistake for a kink.
+      return wasInterrupted && !this.budget.exhaustion() && result.status === 'line-search-failed'
+        ? this.compiled(result.x, 'float32')
+        : result;
+    }
+    const { result } = await this.solve(
+      device,
+      compiler,
+      first,
+      scope.release(start),
+      settings,
+      precondition,
+    );
+    scope.adopt(result.x);
+    return result;
+  }
+
+  private record(compiler: Compiler<Entries>, start: tf.Tensor): Call {
+    const call = recordCall(compiler, this.f, start, start.size);
+    this.scope.own(call.recording);
+    return call;
+  }
+
+  private async inFloat64(
+    compiler: Compiler<Float64Array>,
+    first: Call,
+    start: tf.Tensor,
+    settings: Settings,
+  ): Promise<{ result: MinimizeResult<tf.Tensor>; wasInterrupted: boolean }> {
+    const { device, precondition } = this;
+    const onHost =
+      precondition &&
+      ((g: Float64Array): Float64Array =>
+        new Float64Array(tf.tidy(() => precondition(device.upload(g)).dataSync<'float32'>())));
+    const x0 = new Float64Array(start.dataSync<'float32'>());
+    const { result, wasInterrupted } = await this.solve(
+      float64Device,
+      compiler,
+      first,
+      x0,
+      settings,
+      onHost,
+    );
+    return {
+      result: { ...result, x: this.scope.adopt(device.upload(result.x)), values: result.x },
+      wasInterrupted,
+    };
+  }
+
+  private async solve<V extends Entries>(
+    device: Device<V>,
+    compiler: Compiler<V>,
+    first: Call,
+    x0: V,
+    settings: Settings,
+    precondition?: (gradient: V) => V,
+  ): Promise<{ result: MinimizeResult<V>; wasInterrupted: boolean }> {
+    const { recording } = first;
+    const objective = new CompiledObjective(compiler, this.f, {
+      first,
+      isRecordedOnce: this.options.compile === 'once' && !recording.isInterrupted,
+      precondition: precondition && ((g, scope) => scope.adopt(precondition(g))),
+      scalar: (value) => device.upload(Float64Array.of(value)),
+    });
+    const result = await runAsync(solve(device, objective, x0, settings, this.budget));
+    const plan = planOf(
+      settings,
+      this.options,
+      device.precision,
+      compiler.plan,
+      objective.usesCachedProducts,
+    );
+    return { result: { ...result, plan }, wasInterrupted: objective.wasInterrupted };
   }
 }

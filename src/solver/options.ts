@@ -107,6 +107,8 @@ export interface Settings extends Limits {
   /** Off, the iteration is as published: no restart, no Newton step at a stall, no rounding fix. */
   readonly safeguards: boolean;
   readonly memory: number;
+  /** In place of the precision's own, for arithmetic that has more digits than the answer will. */
+  readonly xTolerance?: number;
   readonly rule: BetaRule;
   readonly constants: RuleConstants;
   readonly strong: boolean;

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
-import { deviceMatrix, SparseMatrix } from './sparse-matrix.js';
+import { supplyGradient, supplyKernel } from '../registry.js';
+import { deviceMatrix, hostCsr, SparseMatrix } from './sparse-matrix.js';
 
 /** X·w for w of shape [columns] or [columns, k]. Differentiable in w, to any order. */
 export function sparseMatMul<T extends tf.Tensor>(X: SparseMatrix, w: T): Product<T> {
@@ -10,22 +11,45 @@ export function sparseMatMul<T extends tf.Tensor>(X: SparseMatrix, w: T): Produc
 /** A plain tensor of the operand's rank, also where the operand is a variable. */
 type Product<T> = T extends tf.Tensor<infer R> ? tf.Tensor<R> : never;
 
-function product(X: SparseMatrix, operand: tf.Tensor, transposed: boolean): tf.Tensor {
-  const [, ...trailing] = operand.shape;
-  const width = trailing[0] ?? 1;
-  return tf.customGrad(() => {
-    const matrix = deviceMatrix(X);
-    const flat = tf.reshape(operand, [operand.size]);
-    const result = transposed
-      ? matrix.multiplyTransposed(flat, width)
-      : matrix.multiply(flat, width);
-    return {
-      value: tf.reshape(result, [transposed ? X.columns : X.rows, ...trailing]),
-      // The same op again, so that the gradient has a gradient.
-      gradFunc: (upstream: tf.Tensor): tf.Tensor => product(X, upstream, !transposed),
-    };
-  })(operand);
+/** A kernel like any of tfjs's, so that it is recorded, compiled and differentiated as they are. */
+export const SPARSE_MAT_MUL = 'SparseMatrixMatMul';
+
+export interface SparseProduct {
+  readonly X: SparseMatrix;
+  readonly transposed: boolean;
 }
+
+export function product(X: SparseMatrix, w: tf.Tensor, transposed: boolean): tf.Tensor {
+  const backendName = tf.getBackend() ?? (tf.backend() && tf.getBackend());
+  if (!tf.getKernel(SPARSE_MAT_MUL, backendName)) {
+    supplyKernel({ kernelName: SPARSE_MAT_MUL, backendName, kernelFunc: multiply });
+  }
+  // A disposed X is refused here, and not when a compiled product comes to run.
+  hostCsr(X);
+  return tf.engine().runKernel(SPARSE_MAT_MUL, { w }, { X, transposed } as never);
+}
+
+const multiply: tf.KernelFunc = ({ inputs, attrs }) =>
+  tf.tidy(() => {
+    const { X, transposed } = attrs as unknown as SparseProduct;
+    const w = inputs.w as tf.Tensor;
+    const [, ...trailing] = w.shape;
+    const matrix = deviceMatrix(X);
+    const result = matrix[transposed ? 'multiplyTransposed' : 'multiply'](
+      tf.reshape(w, [w.size]),
+      trailing[0] ?? 1,
+    );
+    return tf.reshape(result, [transposed ? X.columns : X.rows, ...trailing]);
+  });
+
+// The same op again, so that the gradient has a gradient.
+supplyGradient({
+  kernelName: SPARSE_MAT_MUL,
+  gradFunc: (upstream, _saved, attrs) => {
+    const { X, transposed } = attrs as unknown as SparseProduct;
+    return { w: () => product(X, upstream as tf.Tensor, !transposed) };
+  },
+});
 
 function checkOperands(X: SparseMatrix, w: tf.Tensor): void {
   if (!(X instanceof SparseMatrix)) {

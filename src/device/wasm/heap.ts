@@ -54,9 +54,14 @@ export class Heap {
         `Expected ${length} float32 values, but got a ${tensor.dtype} tensor of shape [${tensor.shape}].`,
       );
     }
+    return this.locate(tensor);
+  }
+
+  /** The same for a tensor of any type and length. */
+  locate(tensor: tf.Tensor): Address {
     if (!this.backend.dataIdMap.has(tensor.dataId)) {
       // tfjs's move drops the old copy first, so make sure that there is room.
-      this.withScratch(length * 4, () => undefined);
+      this.withScratch(tensor.size * 4, () => undefined);
     }
     return this.backend.getMemoryOffset(tensor.dataId);
   }

@@ -4,11 +4,12 @@ import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
 import { rowLosses } from './loss.js';
 import { type OpOverrides, opOverrides } from './ops/index.js';
-import { createRuntime } from './runtime.js';
+import { createRuntime, type Runtime } from './runtime.js';
 import { sparseMatrix } from './sparse-matrix.js';
 import { combine, multiply, reduce } from './vectors.js';
 
 interface Loaded {
+  readonly runtime: Runtime;
   readonly kernels: Kernels;
   readonly ops: OpOverrides;
 }
@@ -25,7 +26,7 @@ function create(backend: tf.KernelBackend): Loaded {
     denseMatrix: (entries, rows, columns) => denseMatrix(runtime, entries, rows, columns),
     loss: (loss, margins, targets) => rowLosses(runtime, loss, margins, targets),
   };
-  return { kernels, ops: opOverrides(runtime) };
+  return { runtime, kernels, ops: opOverrides(runtime) };
 }
 
 /** Undefined unless the active backend is tfjs's single-threaded wasm build, with SIMD. */
@@ -45,6 +46,10 @@ function load(): Loaded | undefined {
 
 export function wasmKernels(): Kernels | undefined {
   return load()?.kernels;
+}
+
+export function wasmRuntime(): Runtime | undefined {
+  return load()?.runtime;
 }
 
 /** Faster forms of tfjs's own ops. */

@@ -1,5 +1,3 @@
-import { KERNELS } from './binary.generated.js';
-import { decodeBinary, isShared } from './binary.js';
 import type { Formula } from './formula.js';
 
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
@@ -147,9 +145,4 @@ export interface Routines {
     scratch: Address,
     out: Address,
   ): void;
-}
-
-/** Compiles synchronously, which browsers allow for a module this small. Throws without SIMD. */
-export function compileRoutines(memory: WebAssembly.Memory): WebAssembly.Module {
-  return new WebAssembly.Module(decodeBinary(KERNELS, isShared(memory)));
 }

@@ -3,6 +3,7 @@ import { isShared } from './binary.js';
 import { allowedThreads } from './thread-count.js';
 import {
   MAX_ARGUMENTS,
+  type ModuleMessage,
   SLOT,
   SPIN_MILLISECONDS,
   WORKER_SOURCE,
@@ -11,6 +12,14 @@ import {
 
 type Routine = (...args: number[]) => void;
 
+/** A module, as this thread runs it. */
+export interface Loaded {
+  readonly module: WebAssembly.Module;
+  readonly routines: WebAssembly.Exports;
+}
+
+/** Generated modules that stay compiled, and modules that the workers hold. Each takes a few pages. */
+export const MAX_MODULES = 512;
 /** The capacity of the task buffer. A longer job is posted in several batches. */
 const MAX_TASKS = 256;
 const PAGE_BYTES = 65_536;
@@ -24,25 +33,56 @@ function terminate(workers: Worker[]): void {
   for (const worker of workers) void worker.terminate();
 }
 
+/** One character a byte. */
+const BYTES_AS_TEXT = new TextDecoder('latin1');
+
+/** Makes room for one more module, and returns what was dropped for it. */
+function evictOldest<K, T>(modules: Map<K, T>): T | undefined {
+  if (modules.size < MAX_MODULES) return undefined;
+  const [[key, value]] = modules;
+  modules.delete(key);
+  return value;
+}
+
 /** This thread and its workers. Each claims the next task, so a late worker delays nothing. */
 export class WorkerPool {
   size: number;
   private shared?: WorkerData;
   private readonly workers: Worker[] = [];
-  private readonly names: string[];
+  /** By their bytes, the most recently used last. */
+  private readonly generated = new Map<string, Loaded>();
+  /** The id by which the workers know each, the oldest first. */
+  private readonly posted = new Map<Loaded, number>();
+  private nextId = 0;
 
-  constructor(
-    private readonly module: WebAssembly.Module,
-    private readonly memory: WebAssembly.Memory,
-    private readonly routines: WebAssembly.Exports,
-  ) {
+  constructor(private readonly memory: WebAssembly.Memory) {
     this.size = isShared(memory) ? allowedThreads() : 1;
-    this.names = Object.keys(routines);
   }
 
-  run(name: string, tasks: number[][]): void {
+  /** Compiles synchronously, which browsers allow for modules this small. Throws without SIMD. */
+  instantiate(binary: Uint8Array<ArrayBuffer>): Loaded {
+    const module = new WebAssembly.Module(binary);
+    const imports = { env: { memory: this.memory }, Math } as unknown as WebAssembly.Imports;
+    return { module, routines: new WebAssembly.Instance(module, imports).exports };
+  }
+
+  /** The same for a generated module, which may well have been seen before. */
+  load(binary: Uint8Array<ArrayBuffer>): Loaded {
+    const key = BYTES_AS_TEXT.decode(binary);
+    const loaded = this.generated.get(key) ?? this.instantiate(binary);
+    this.generated.delete(key);
+    evictOldest(this.generated);
+    this.generated.set(key, loaded);
+    return loaded;
+  }
+
+  /**
+   * Calls a routine with each task's arguments, in any order and on any thread, and returns when
+   * all are done. No two tasks may write the same bytes. A single task starts no workers.
+   */
+  run(loaded: Loaded, name: string, tasks: number[][]): void {
     if (this.size === 1 || tasks.length < 2) {
-      for (const args of tasks) (this.routines[name] as Routine)(...args);
+      for (const args of tasks) (loaded.routines[name] as Routine)(...args);
       return;
     }
     if (tasks.some((args) => args.length > MAX_ARGUMENTS)) {
@@ -51,14 +91,24 @@ export class WorkerPool {
       );
     }
     this.shared ??= this.spawn();
+    const { control } = this.shared;
+    control[SLOT.module] = this.posted.get(loaded) ?? this.post(loaded);
+    control[SLOT.routine] = Object.keys(loaded.routines).indexOf(name);
     for (let first = 0; first < tasks.length; first += MAX_TASKS) {
-      this.runBatch(this.shared, name, tasks.slice(first, first + MAX_TASKS));
+      this.runBatch(this.shared, loaded, name, tasks.slice(first, first + MAX_TASKS));
     }
+  }
+
+  private post(loaded: Loaded): number {
+    const evicts = evictOldest(this.posted);
+    const message: ModuleMessage = { id: this.nextId++, module: loaded.module, evicts };
+    this.posted.set(loaded, message.id);
+    for (const worker of this.workers) worker.postMessage(message);
+    return message.id;
   }
 
   private spawn(): WorkerData {
     const workerData: WorkerData = {
-      module: this.module,
       memory: this.memory,
       control: new Int32Array(new SharedArrayBuffer(Object.keys(SLOT).length * 4)),
       tasks: new Float64Array(new SharedArrayBuffer(MAX_TASKS * MAX_ARGUMENTS * 8)),
@@ -81,14 +131,18 @@ export class WorkerPool {
     return workerData;
   }
 
-  private runBatch({ control, tasks: posted }: WorkerData, name: string, tasks: number[][]): void {
+  private runBatch(
+    { control, tasks: posted }: WorkerData,
+    { routines }: Loaded,
+    name: string,
+    tasks: number[][],
+  ): void {
     for (let index = 0; index < tasks.length; index++) {
       const args = tasks[index];
       for (let k = 0; k < MAX_ARGUMENTS; k++) {
         posted[index * MAX_ARGUMENTS + k] = k < args.length ? args[k] : 0;
       }
     }
-    control[SLOT.routine] = this.names.indexOf(name);
     control[SLOT.tasks] = control[SLOT.unfinished] = tasks.length;
     control[SLOT.pages] = this.memory.buffer.byteLength / PAGE_BYTES;
     control[SLOT.failed] = 0;
@@ -100,7 +154,7 @@ export class WorkerPool {
     for (let left = tasks.length; left > 0; left = Atomics.load(control, SLOT.unclaimed)) {
       if (Atomics.compareExchange(control, SLOT.unclaimed, left, left - 1) !== left) continue;
       try {
-        (this.routines[name] as Routine)(...tasks[tasks.length - left]);
+        (routines[name] as Routine)(...tasks[tasks.length - left]);
       } catch (error) {
         cause = error;
         control[SLOT.failed] = 1;

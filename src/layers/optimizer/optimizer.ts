@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { Evaluator } from '../../autodiff/compiler.js';
 import { Budget, Interruption, type Progress } from '../../core/budget.js';
 import { checkOptions, describe } from '../../core/option-checks.js';
 import type { Status, Termination } from '../../core/result.js';
@@ -22,6 +23,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
   private readonly options: OptimizerOptions;
   private budget?: Budget;
   private stepper?: Stepper;
+  private compiled?: { backend: tf.KernelBackend; evaluator: Evaluator };
   private termination?: Termination;
   /** The step of this call, which goes to `onIteration` once the variables hold it. */
   private progress?: Progress;
@@ -66,7 +68,13 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
       const cost = tf.tidy(() => {
         const budget = this.openBudget();
         const closure = (): tf.Scalar => caller.run(f);
-        const loss = new VariableLoss(closure, varList ?? undefined, budget, assignments);
+        const loss = new VariableLoss(
+          closure,
+          varList ?? undefined,
+          budget,
+          this.evaluator(),
+          assignments,
+        );
         const hasTrained = this.train(loss, budget);
         if (hasTrained) assignments.apply();
         if (this.progress) this.options.onIteration?.(this.progress);
@@ -138,6 +146,14 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
     if (this.options.preconditioner && !varList) {
       throw new TypeError("Option 'preconditioner' follows the order of varList, so pass one.");
     }
+  }
+
+  /** It expects no tensor to stay the same between calls, and so holds none. */
+  private evaluator(): Evaluator {
+    const backend = tf.backend();
+    if (this.compiled?.backend !== backend)
+      this.compiled = { backend, evaluator: new Evaluator('auto', false) };
+    return this.compiled.evaluator;
   }
 
   /** The limits count from the first call. */

@@ -1,10 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Evaluator } from '../../autodiff/compiler.js';
 import { type Derivatives, differentiate } from '../../autodiff/differentiate.js';
 import type { Budget } from '../../core/budget.js';
 import { describe } from '../../core/option-checks.js';
 import { activeDevice } from '../../device/index.js';
+import { checkScalar } from '../../minimize/flat-function.js';
 import { Structure } from '../../minimize/structure.js';
-import { checkScalar } from '../../minimize/tensor-objective.js';
 import { explainMissingKernel } from '../missing-kernel.js';
 import { HeldAssignments, newSeed, withSeed } from '../side-effects.js';
 
@@ -34,19 +35,22 @@ export class VariableLoss {
     private readonly closure: () => tf.Tensor,
     varList: tf.Variable[] | undefined,
     private readonly budget: Budget,
+    private readonly evaluator: Evaluator,
     assignments: HeldAssignments,
   ) {
     const candidates = trainableVariables(varList);
-    const { value, gradients } = this.derivatives(candidates, assignments);
-    const isUsed = (index: number): boolean => gradients[index] !== undefined;
-    const ignoresAll = !candidates.some((_, index) => isUsed(index));
-    const isChosen = (_: unknown, index: number): boolean =>
-      varList !== undefined || ignoresAll || isUsed(index);
-    this.variables = candidates.filter(isChosen);
-    this.structure = new Structure<tf.Tensor[]>(this.variables, 'varList');
-    this.held = this.structure.join(this.variables);
-    const gradient = this.structure.join(gradients.filter(isChosen));
-    this.start = { x: this.held, value: tf.reshape(value, [1]), gradient };
+    let [variables, ignoresAll] = [candidates, false];
+    const start = this.evaluate(candidates, assignments, (gradients) => {
+      ignoresAll = gradients.every((gradient) => gradient === undefined);
+      const isChosen = (_: unknown, index: number): boolean =>
+        varList !== undefined || ignoresAll || gradients[index] !== undefined;
+      variables = candidates.filter(isChosen);
+      return new Structure<tf.Tensor[]>(variables, 'varList').join(gradients.filter(isChosen));
+    });
+    this.variables = variables;
+    this.structure = new Structure<tf.Tensor[]>(variables, 'varList');
+    this.held = this.structure.join(variables);
+    this.start = { x: this.held, ...start };
     const { value: total, gradientNorm } = measure(this.start);
     this.startValue = total;
     this.startGradientNorm = gradientNorm;
@@ -64,10 +68,9 @@ export class VariableLoss {
     this.assign(x);
     const discarded = new HeldAssignments();
     try {
-      return tf.tidy(() => {
-        const { value, gradients } = this.derivatives(this.variables, discarded);
-        return { value: tf.reshape(value, [1]), gradient: this.structure.join(gradients) };
-      });
+      return this.evaluate(this.variables, discarded, (gradients) =>
+        this.structure.join(gradients),
+      );
     } finally {
       discarded.dispose();
     }
@@ -83,11 +86,19 @@ export class VariableLoss {
     this.held = x;
   }
 
-  private derivatives(variables: tf.Variable[], assignments: HeldAssignments): Derivatives {
+  private evaluate(
+    variables: tf.Variable[],
+    assignments: HeldAssignments,
+    join: (gradients: Derivatives['gradients']) => tf.Tensor,
+  ): ValueAndGradient {
     const forward = (): tf.Tensor =>
       checkScalar(withSeed(this.seed, () => assignments.hold(this.closure)).value, "f's result");
     try {
-      return differentiate(forward, variables);
+      const [value, gradient] = this.evaluator.evaluate(variables, () => {
+        const { value, gradients } = differentiate(forward, variables);
+        return [value, join(gradients)];
+      });
+      return { value, gradient };
     } catch (error) {
       throw explainMissingKernel(error);
     }

@@ -1,0 +1,66 @@
+// Where a recorded graph runs.
+import * as tf from '@tensorflow/tfjs';
+import type { Graph } from '../compiler/graph.js';
+import type { Node, Routine } from '../compiler/node.js';
+import { Program, type Target } from '../compiler/program.js';
+import { untaped } from './untaped.js';
+
+/** The entries of a graph's input or output. */
+export type Entries = tf.Tensor | Float64Array;
+
+/** A routine that runs as a tfjs kernel, on operands of the shapes that the graph gives them. */
+export interface TensorRoutine extends Routine {
+  run(operands: tf.Tensor[]): tf.Tensor;
+  adjoint?(): TensorRoutine;
+}
+
+export interface Executable<A extends Entries> {
+  /** The kernels and routines of one run. */
+  readonly length: number;
+  /** The outputs, flat, which the caller owns. */
+  run(inputAt: (slot: number) => Entries): A[];
+  dispose(): void;
+}
+
+export interface Executor<A extends Entries> {
+  readonly precision: 'float32' | 'float64';
+  /** What its kernels are written in. */
+  readonly code: 'wasm' | 'wgsl' | 'tfjs ops';
+  compile(graph: Graph, outputs: readonly Node[]): Executable<A>;
+  /** Frees its copies of inputs. */
+  dispose(): void;
+}
+
+/** A float32 executor on the active backend. */
+export function tensorExecutor(
+  code: Executor<tf.Tensor>['code'],
+  { operation, fused }: Pick<Target<tf.Tensor>, 'operation' | 'fused'>,
+): Executor<tf.Tensor> {
+  const flat = (array: tf.Tensor): tf.Tensor => tf.reshape(array, [array.size]);
+  const target: Target<tf.Tensor> = {
+    // Kept, so that what a program holds between runs outlives the caller's tidy.
+    share: (array) => tf.keep(flat(array)),
+    free: (array) => array.dispose(),
+    operation,
+    fused,
+  };
+  return {
+    precision: 'float32',
+    code,
+    compile(graph, outputs) {
+      const program = new Program(target, graph, outputs);
+      return {
+        length: program.length,
+        run: (inputAt) =>
+          untaped(() => {
+            const tensorOf = ({ slot }: { slot: number }): tf.Tensor => inputAt(slot) as tf.Tensor;
+            const results = program.run(tensorOf, (input) => tensorOf(input).dataId);
+            for (const result of results) result.kept = false;
+            return results;
+          }),
+        dispose: () => program.dispose(),
+      };
+    },
+    dispose: () => undefined,
+  };
+}
