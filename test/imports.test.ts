@@ -5,7 +5,7 @@ import { expect, it } from 'vitest';
 
 /** A folder may import only itself and those after it. The entry files come before all. */
 const LAYERS =
-  'cli node linear layers minimize table glm autodiff device compiler solver core'.split(' ');
+  'cli node linear layers minimize table glm autodiff device solver core compiler'.split(' ');
 const WITHOUT_TFJS = ['table', 'glm', 'compiler', 'solver', 'core'];
 
 const files = readdirSync('src', { recursive: true })

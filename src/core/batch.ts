@@ -1,3 +1,4 @@
+import type { Formula } from './formula.js';
 import type { Scope } from './scope.js';
 import type { Task } from './task.js';
 import type { Sum } from './vector-space.js';
@@ -23,6 +24,19 @@ export class Batch<V> {
 
   absoluteDot(a: V, b: V): Later {
     return this.add({ kind: 'absolute-dot', a, b });
+  }
+
+  /** A formula's vectors, which the scope owns, and its sums. */
+  compute(
+    formula: Formula,
+    inputs: readonly V[],
+    numbers?: readonly number[],
+  ): { vectors: V[]; sums: Later[] } {
+    const { vectors, sums } = this.scope.space.compute(formula, inputs, numbers);
+    return {
+      vectors: vectors.map((vector) => this.scope.adopt(vector)),
+      sums: sums.map((sum) => this.total(this.temporary(sum))),
+    };
   }
 
   /** Takes over a vector that is needed only until the sums are under way. */

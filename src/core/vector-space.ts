@@ -1,3 +1,4 @@
+import type { Formula, Outputs } from './formula.js';
 import type { Reading } from './task.js';
 
 /** A coefficient and the vector it multiplies. */
@@ -26,5 +27,10 @@ export interface VectorSpace<V> {
    * NaN or infinite.
    */
   reduce(sums: readonly Sum<V>[]): Reading;
+  /**
+   * A formula's vectors, and each of its sums as a vector whose `total` it is, without waiting.
+   * The numbers are rounded to this precision. Only a new formula or size is compiled.
+   */
+  compute(formula: Formula, vectors: readonly V[], numbers?: readonly number[]): Outputs<V>;
   dispose(vector: V): void;
 }

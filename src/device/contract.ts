@@ -77,9 +77,4 @@ export interface Device<V> extends VectorSpace<V> {
   matrix(X: Rows): Matrix<V>;
   /** A view of row-major entries, which the caller keeps alive until the matrix is disposed. */
   denseMatrix(entries: V, rows: number, columns: number): Matrix<V>;
-  /**
-   * Accurate relative to each result (for poisson, to its larger term), and finite, at any finite
-   * margin that allows it. A NaN margin gives a NaN value.
-   */
-  loss(loss: Loss, margins: V, targets: V): RowLosses<V>;
 }

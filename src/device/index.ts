@@ -3,7 +3,7 @@ import type { Device } from './contract.js';
 import { type Executor, tensorExecutor } from './executor.js';
 import { referenceKernels } from './reference/index.js';
 import { tensorOperation } from './reference/operations.js';
-import { type Kernels, tensorDevice } from './tensor-device.js';
+import { type Kernels, tensorDevice, tensorFormulas } from './tensor-device.js';
 import { tensorflowKernels } from './tensorflow/index.js';
 import { wasmExecutor } from './wasm/executor.js';
 import { wasmKernels, wasmRuntime } from './wasm/index.js';
@@ -17,11 +17,17 @@ const TUNED: Readonly<Record<string, (() => Kernels | undefined) | undefined>> =
   wasm: wasmKernels,
 };
 
+/** Compiled formulas outlive a fit, so that the next one of that size compiles nothing. */
+const formulas = new WeakMap<tf.KernelBackend, Device<tf.Tensor>['compute']>();
+
 /** The active tfjs backend, with the fastest kernels that it has. */
 export function activeDevice(): Device<tf.Tensor> {
   // Until a backend is first used, tfjs has not chosen one.
-  tf.backend();
-  return tensorDevice(TUNED[tf.getBackend()]?.() ?? referenceKernels);
+  const backend = tf.backend();
+  const kernels = TUNED[tf.getBackend()]?.() ?? referenceKernels;
+  const compute = formulas.get(backend) ?? tensorFormulas(activeExecutor());
+  formulas.set(backend, compute);
+  return tensorDevice(kernels, compute);
 }
 
 /** How the active backend runs a graph: in generated kernels where it has them, else op by op. */

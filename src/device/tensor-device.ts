@@ -1,10 +1,13 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Csr, Device, Matrix } from './contract.js';
+import type { Csr, Device, Loss, Matrix, RowLosses } from './contract.js';
+import type { Executor } from './executor.js';
+import { formulaRunner } from './formulas.js';
 import { type Floats, isSparse, type Rows } from './rows.js';
 
 /** The members of a device that each tfjs backend implements in its own way. */
 export interface Kernels
-  extends Pick<Device<tf.Tensor>, 'combine' | 'multiply' | 'reduce' | 'denseMatrix' | 'loss'> {
+  extends Pick<Device<tf.Tensor>, 'combine' | 'multiply' | 'reduce' | 'denseMatrix'> {
+  loss?(loss: Loss, margins: tf.Tensor, targets: tf.Tensor): RowLosses<tf.Tensor>;
   /** Copies what it needs: the arrays may change afterwards. */
   sparseMatrix(csr: Csr): Matrix<tf.Tensor>;
 }
@@ -13,12 +16,25 @@ function inFloat32(values: Floats): Float32Array {
   return values instanceof Float32Array ? values : new Float32Array(values);
 }
 
+type Compute = Device<tf.Tensor>['compute'];
+
+/** Formulas through an executor of the active backend. */
+export function tensorFormulas(executor: Pick<Executor<tf.Tensor>, 'compile'>): Compute {
+  return formulaRunner<tf.Tensor>({
+    compile: (graph, outputs) => executor.compile(graph, outputs),
+    vector: (numbers) => tf.tensor1d(new Float32Array(numbers)),
+    sizeOf: ({ size }) => size,
+    dispose: (vector) => vector.dispose(),
+  });
+}
+
 /** Adds what all tfjs backends share to the kernels of the active one. */
-export function tensorDevice(kernels: Kernels): Device<tf.Tensor> {
+export function tensorDevice(kernels: Kernels, compute: Compute): Device<tf.Tensor> {
   const name = tf.getBackend();
   const upload = (values: Floats): tf.Tensor => tf.tensor1d(inFloat32(values));
   return {
     ...kernels,
+    compute,
     name,
     precision: 'float32',
     launchesKernels: name !== 'wasm',

@@ -1,3 +1,4 @@
+import type { Formula, Outputs } from '../core/formula.js';
 import type { Reading } from '../core/task.js';
 import type { Sum, Term, VectorSpace } from '../core/vector-space.js';
 
@@ -38,6 +39,27 @@ export class BlockSpace<V> implements VectorSpace<Blocks<V>> {
       readSync: () => addUp(reading.readSync()),
       read: async () => addUp(await reading.read()),
     };
+  }
+
+  /** Block by block, which suits an elementwise formula. A sum has a part from each block. */
+  compute(
+    formula: Formula,
+    inputs: readonly Blocks<V>[],
+    numbers?: readonly number[],
+  ): Outputs<Blocks<V>> {
+    const parts: Outputs<V>[] = [];
+    try {
+      for (const block of inputs[0].keys()) {
+        const own = inputs.map((input) => input[block]);
+        parts.push(this.space.compute(formula, own, numbers));
+      }
+    } catch (error) {
+      for (const { vectors, sums } of parts) this.dispose([...vectors, ...sums]);
+      throw error;
+    }
+    const joined = (kind: keyof Outputs<V>): Blocks<V>[] =>
+      parts[0][kind].map((_, at) => parts.map((part) => part[kind][at]));
+    return { vectors: joined('vectors'), sums: joined('sums') };
   }
 
   dispose(vector: Blocks<V>): void {

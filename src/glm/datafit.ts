@@ -4,6 +4,7 @@ import type { Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
+import { rowLosses } from '../device/losses.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { Settings } from '../solver/options.js';
 import { iterate } from '../solver/solve.js';
@@ -55,7 +56,7 @@ export class Datafit<V> {
   loss(margins: V): RowLosses<V> {
     const { formula } = this.response;
     if (typeof formula === 'function') return formula(margins, this.targets);
-    return this.device.loss(formula, margins, this.targets);
+    return rowLosses(this.device, formula, margins, this.targets);
   }
 
   /** One run of the solver. The result's counts are the budget's. */

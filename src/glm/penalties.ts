@@ -2,6 +2,7 @@ import type { Batch, Later } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
 import type { Device, Matrix } from '../device/contract.js';
+import { rowLosses } from '../device/losses.js';
 import type { Floats } from '../device/rows.js';
 import type { Blocks } from './block-space.js';
 import { norm } from './host-rows.js';
@@ -63,7 +64,7 @@ export class L1Penalty {
 
   /** The Moreau envelope at multipliers y in [−1, 1]: Σ (t²/ρ) (huber(ρw/t + y) − y²/2). */
   envelope<V>(
-    device: Pick<Device<V>, 'upload' | 'multiply' | 'loss'>,
+    device: Pick<Device<V>, 'upload' | 'multiply' | 'compute'>,
     scope: Scope<V>,
     y: Float64Array,
     rho: number,
@@ -77,7 +78,7 @@ export class L1Penalty {
     const size = this.subgradientNorm(y);
     const at: SmoothPenalty<V>['at'] = (w, batch) => {
       const [scaled] = batch.temporary([device.multiply(w[0], steepness)]);
-      const { values, slopes } = device.loss({ kind: 'huber', delta: 1 }, scaled, centres);
+      const { values, slopes } = rowLosses(device, { kind: 'huber', delta: 1 }, scaled, centres);
       batch.temporary([slopes]);
       const total = batch.dot(batch.temporary([values]), [heights]);
       const gradient = batch.temporary([device.multiply(slopes, thresholds)]);

@@ -2,15 +2,10 @@
 // for some a with one entry a row. Keeping a, and its margins XXᵀa, gives the same iteration on
 // short vectors, for one product with XXᵀ a step.
 
+import type { Formula, Outputs } from '../core/formula.js';
 import type { Reading } from '../core/task.js';
 import type { Sum, Term } from '../core/vector-space.js';
-import {
-  type Device,
-  type Loss,
-  type Matrix,
-  matrixOf,
-  type RowLosses,
-} from '../device/contract.js';
+import { type Device, type Matrix, matrixOf } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
 import type { DatafitDevice } from './datafit.js';
 
@@ -84,9 +79,18 @@ export class RowSpace<V> implements DatafitDevice<Spanned<V>> {
     if (margins !== undefined) this.device.dispose(margins);
   }
 
-  loss(loss: Loss, margins: Spanned<V>, targets: Spanned<V>): RowLosses<Spanned<V>> {
-    const { values, slopes } = this.device.loss(loss, margins.entries, targets.entries);
-    return { values: { entries: values }, slopes: { entries: slopes } };
+  compute(
+    formula: Formula,
+    inputs: readonly Spanned<V>[],
+    numbers?: readonly number[],
+  ): Outputs<Spanned<V>> {
+    if (inputs.some(({ isWeights }) => isWeights)) {
+      throw new Error('A formula needs the entries of the weights, which the row space lacks.');
+    }
+    const own = inputs.map(({ entries }) => entries);
+    const { vectors, sums } = this.device.compute(formula, own, numbers);
+    const wrap = (entries: V): Spanned<V> => ({ entries });
+    return { vectors: vectors.map(wrap), sums: sums.map(wrap) };
   }
 
   upload(values: Floats): Spanned<V> {

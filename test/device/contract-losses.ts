@@ -1,4 +1,5 @@
 import { type Loss, marginsPerRow } from '../../src/device/contract.js';
+import { rowLosses } from '../../src/device/losses.js';
 import {
   assertClose,
   type Checks,
@@ -140,7 +141,7 @@ export const lossChecks: Checks = Object.fromEntries(
     async (kernels, vector) => {
       for (const problem of problems()) {
         const [loss, margins, targets] = problem;
-        const { values, slopes } = kernels.loss(loss, vector(margins), vector(targets));
+        const { values, slopes } = rowLosses(kernels, loss, vector(margins), vector(targets));
         assertLosses(
           problem,
           ...(await Promise.all([take(kernels, values), take(kernels, slopes)])),

@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import { rowLosses } from '../../src/device/losses.js';
 import {
   assert,
   assertClose,
@@ -33,10 +34,10 @@ function startEverything(kernels: TensorDevice, a: tf.Tensor, b: tf.Tensor) {
     sparse.multiplyTransposed(b, 1),
     row.multiply(b, 1),
     column.multiplyTransposed(b, 1),
-    ...Object.values(kernels.loss({ kind: 'squared' }, a, b)),
-    ...Object.values(kernels.loss({ kind: 'logistic' }, a, b)),
-    ...Object.values(kernels.loss({ kind: 'huber', delta: 0.5 }, a, b)),
-    ...Object.values(kernels.loss({ kind: 'softmax', classes: SIZE }, a, label)),
+    ...Object.values(rowLosses(kernels, { kind: 'squared' }, a, b)),
+    ...Object.values(rowLosses(kernels, { kind: 'logistic' }, a, b)),
+    ...Object.values(rowLosses(kernels, { kind: 'huber', delta: 0.5 }, a, b)),
+    ...Object.values(rowLosses(kernels, { kind: 'softmax', classes: SIZE }, a, label)),
   ].map(tf.keep);
   label.dispose();
   const reading = kernels.reduce([
@@ -115,7 +116,7 @@ export const ownershipChecks: Checks = {
     tf.tidy(() => {
       kernels.combine([[2, a]]);
       kernels.multiply(a, a);
-      kernels.loss({ kind: 'squared' }, a, a);
+      rowLosses(kernels, { kind: 'squared' }, a, a);
     });
     assert(tf.memory().numTensors === before, 'a result outlived the tidy');
   },

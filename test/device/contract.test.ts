@@ -1,17 +1,22 @@
 import * as tf from '@tensorflow/tfjs';
+import { tensorExecutor } from '../../src/device/executor.js';
+import { tensorOperation } from '../../src/device/reference/operations.js';
 import '@tensorflow/tfjs-backend-wasm';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { activeDevice } from '../../src/device/index.js';
 import { referenceKernels } from '../../src/device/reference/index.js';
 import { withMemoryCheck } from '../../src/device/reference/memory.js';
-import { tensorDevice } from '../../src/device/tensor-device.js';
+import { tensorDevice, tensorFormulas } from '../../src/device/tensor-device.js';
 import { contractCases } from './contract-cases.js';
 
 const use = async (backend: string) => expect(await tf.setBackend(backend)).toBe(true);
 
+const opByOp = tensorFormulas(tensorExecutor('tfjs ops', { operation: tensorOperation }));
+const reference = () => tensorDevice(referenceKernels, opByOp);
+
 describe.each([
-  { name: 'reference', backend: 'cpu', kernels: () => tensorDevice(referenceKernels) },
-  { name: 'reference', backend: 'wasm', kernels: () => tensorDevice(referenceKernels) },
+  { name: 'reference', backend: 'cpu', kernels: reference },
+  { name: 'reference', backend: 'wasm', kernels: reference },
   { name: 'tuned', backend: 'wasm', kernels: activeDevice },
 ])('$name kernels on $backend', ({ backend, kernels }) => {
   beforeAll(() => use(backend));

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { float64Device as device } from '../../src/device/float64/index.js';
+import { rowLosses } from '../../src/device/losses.js';
 import { assertLosses, lossProblems } from './contract-losses.js';
 import { range } from './contract-support.js';
 
@@ -8,7 +9,12 @@ describe('float64Device', () => {
   it.each(Object.entries(lossProblems))('%s', (_, problems) => {
     for (const problem of problems()) {
       const [loss, margins, targets] = problem;
-      const { values, slopes } = device.loss(loss, device.upload(margins), device.upload(targets));
+      const { values, slopes } = rowLosses(
+        device,
+        loss,
+        device.upload(margins),
+        device.upload(targets),
+      );
       assertLosses(problem, values, slopes, { round: Number, unit: 2 ** -52 });
     }
   });

@@ -1,9 +1,11 @@
 // Run by wasm-threads.slow.test.ts. Prints how many workers started, and a digest of large results.
+
 import { createHash } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import threads from 'node:worker_threads';
 import * as tf from '@tensorflow/tfjs';
 import { activeDevice } from '../../src/device/index.js';
+import { rowLosses } from '../../src/device/losses.js';
 import { selectBackend } from '../../src/device/select-backend.js';
 
 const [ROWS, COLUMNS] = [4099, 301];
@@ -19,7 +21,7 @@ function digestOfLargeJobs(kernels) {
     const X = kernels.denseMatrix(entries, ROWS, COLUMNS);
     for (const width of [1, 2, 10]) {
       const margins = X.multiply(random(COLUMNS * width, 2), width);
-      const { slopes } = kernels.loss({ kind: 'logistic' }, margins, tf.onesLike(margins));
+      const { slopes } = rowLosses(kernels, { kind: 'logistic' }, margins, tf.onesLike(margins));
       hash.update(X.multiplyTransposed(slopes, width).dataSync());
     }
   }

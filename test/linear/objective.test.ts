@@ -4,6 +4,7 @@ import { Batch } from '../../src/core/batch.js';
 import { Scope } from '../../src/core/scope.js';
 import { runSync } from '../../src/core/task.js';
 import { activeDevice } from '../../src/device/index.js';
+import { rowLosses } from '../../src/device/losses.js';
 import { BlockSpace } from '../../src/glm/block-space.js';
 import { LinearObjective } from '../../src/glm/objective.js';
 import { ridge } from '../../src/glm/penalties.js';
@@ -47,7 +48,7 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
     penalties: [ridge(l2)],
     rowWeights: shares,
     marginWeights: shares,
-    loss: (margins) => kernels.loss({ kind: loss }, margins, y),
+    loss: (margins) => rowLosses(kernels, { kind: loss }, margins, y),
   });
   const measured = (measure) => {
     const batch = new Batch(scope);

@@ -1,9 +1,11 @@
 // The peers in JavaScript. Neither has sparse products, so each borrows this library's kernels.
+
 import * as tf from '@tensorflow/tfjs';
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
 import type { Csr, Device, Loss, Matrix } from '../../../src/device/contract.js';
 import { float64Device } from '../../../src/device/float64/index.js';
 import { activeDevice } from '../../../src/device/index.js';
+import { rowLosses } from '../../../src/device/losses.js';
 import { transpose } from '../../../src/device/transpose.js';
 import { type Dense, type Problem, widthOf } from '../../../test/fixtures/linear-objective.js';
 import type { Setting } from '../protocol.js';
@@ -35,7 +37,7 @@ function summedObjective<V>(
   const penalty = problem.l2 * matrix.rows;
   return (w) => {
     const margins = matrix.multiply(w, width);
-    const { values, slopes } = kernels.loss(loss, margins, targets);
+    const { values, slopes } = rowLosses(kernels, loss, margins, targets);
     const data = matrix.multiplyTransposed(slopes, width);
     const gradient = kernels.combine([
       [1, data],

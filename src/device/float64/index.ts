@@ -1,5 +1,4 @@
 import type { Device } from '../contract.js';
-import { float64Loss } from './loss.js';
 import { float64Matrix } from './matrix.js';
 import { float64Space } from './space.js';
 
@@ -11,5 +10,4 @@ export const float64Device: Device<Float64Array> = {
   download: async (vector) => vector.slice(),
   matrix: float64Matrix,
   denseMatrix: (values, rows, columns) => float64Matrix({ rows, columns, values }),
-  loss: float64Loss,
 };

@@ -1,5 +1,8 @@
+import { Program } from '../../compiler/program.js';
 import { finishedReading } from '../../core/task.js';
 import type { Sum, VectorSpace } from '../../core/vector-space.js';
+import { formulaRunner } from '../formulas.js';
+import { interpreter } from './interpreter.js';
 
 /** Sums are taken in blocks, so that their error does not grow with the length. */
 const BLOCK = 1024;
@@ -19,6 +22,21 @@ export const float64Space: VectorSpace<Float64Array> = {
     return result;
   },
   reduce: (sums) => finishedReading(sums.map(evaluate)),
+  compute: formulaRunner<Float64Array>({
+    compile(graph, outputs) {
+      const program = new Program(interpreter, graph, outputs);
+      return {
+        run: (inputAt) =>
+          program.run(
+            ({ slot }) => inputAt(slot),
+            () => undefined,
+          ),
+      };
+    },
+    vector: (numbers) => new Float64Array(numbers),
+    sizeOf: ({ length }) => length,
+    dispose: () => undefined,
+  }),
   dispose: () => undefined,
 };
 

@@ -1,7 +1,6 @@
 import type { Kernels } from '../tensor-device.js';
 import { denseMatrix } from './dense.js';
 import { combine, multiply } from './elementwise.js';
-import { loss } from './loss.js';
 import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse.js';
 
@@ -12,5 +11,4 @@ export const referenceKernels: Kernels = {
   reduce,
   sparseMatrix,
   denseMatrix,
-  loss,
 };

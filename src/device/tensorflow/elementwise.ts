@@ -1,6 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
-import type { Loss } from '../contract.js';
 import type { Handle, Operand, OpScope } from './binding.js';
 import { axis, STACK_ENTRIES, scalar, stack } from './ops.js';
 
@@ -32,26 +31,3 @@ function combineInTurn(scope: OpScope, [first, ...rest]: readonly Term<tf.Tensor
     return sum;
   }, operand(first));
 }
-
-type NativeLoss = (
-  scope: OpScope,
-  margins: Operand,
-  targets: Operand,
-) => [values: Handle, slopes: Handle];
-
-export const LOSSES: Partial<Record<Loss['kind'], NativeLoss>> = {
-  squared(scope, margins, targets) {
-    const residuals = scope.run('Sub', [margins, targets]);
-    // Halving first keeps the largest results finite.
-    const halves = scope.run('Mul', [residuals, scalar(scope, 0.5)]);
-    return [scope.run('Mul', [halves, residuals]), residuals];
-  },
-  logistic(scope, margins, targets) {
-    const opposites = scope.run('Neg', [targets]);
-    const disagreement = scope.run('Mul', [margins, opposites]);
-    return [
-      scope.run('Softplus', [disagreement]),
-      scope.run('SoftplusGrad', [opposites, disagreement]),
-    ];
-  },
-};

@@ -3,7 +3,7 @@ import { referenceKernels } from '../reference/index.js';
 import { withMemoryCheck } from '../reference/memory.js';
 import type { Kernels } from '../tensor-device.js';
 import { activeNodeBackend, inScope, type OpScope } from './binding.js';
-import { combine, LOSSES } from './elementwise.js';
+import { combine } from './elementwise.js';
 import { denseMatrix, sparseMatrix } from './matrices.js';
 import { reduce } from './reduce.js';
 
@@ -29,13 +29,5 @@ export function tensorflowKernels(): Kernels {
     },
     sparseMatrix: (csr) => sparseMatrix(backend, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(backend, entries, rows, columns),
-    loss(loss, margins, targets) {
-      const native = LOSSES[loss.kind];
-      if (!native) return referenceKernels.loss(loss, margins, targets);
-      return onVectors(margins.size, 4, (scope) => {
-        const [values, slopes] = native(scope, margins, targets);
-        return { values: scope.toTensor(values), slopes: scope.toTensor(slopes) };
-      });
-    },
   };
 }

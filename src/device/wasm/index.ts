@@ -2,7 +2,6 @@ import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../tensor-device.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
-import { rowLosses } from './loss.js';
 import { type OpOverrides, opOverrides } from './ops/index.js';
 import { createRuntime, type Runtime } from './runtime.js';
 import { sparseMatrix } from './sparse-matrix.js';
@@ -24,7 +23,6 @@ function create(backend: tf.KernelBackend): Loaded {
     reduce: (sums) => reduce(runtime, sums),
     sparseMatrix: (csr) => sparseMatrix(runtime, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(runtime, entries, rows, columns),
-    loss: (loss, margins, targets) => rowLosses(runtime, loss, margins, targets),
   };
   return { runtime, kernels, ops: opOverrides(runtime) };
 }

@@ -3,10 +3,6 @@ import type { Formula } from './formula.js';
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
 export type Address = number;
 
-export type LossOperands = [z: Address, y: Address, rows: number, values: Address, slopes: Address];
-
-type LossRoutine<Extra extends unknown[] = []> = (...all: [...LossOperands, ...Extra]) => void;
-
 type Tiles = [first: Address, end: Address];
 
 type CombineRoutine = (
@@ -37,12 +33,6 @@ export interface Routines {
   combineInFloat64: CombineRoutine;
   multiply(a: Address, b: Address, length: number, out: Address): void;
   reduce(sums: Address, count: number, first: number, end: number): void;
-  squaredLoss: LossRoutine;
-  huberLoss: LossRoutine<[delta: number]>;
-  poissonLoss: LossRoutine;
-  logisticLoss: LossRoutine;
-  squaredHingeLoss: LossRoutine;
-  softmaxLoss: LossRoutine<[classes: number, scratch: Address]>;
   denseMultiply(
     ...all: [...DenseRows, w: Address, width: number, scratch: Address, out: Address]
   ): void;

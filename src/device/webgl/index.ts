@@ -4,7 +4,6 @@ import { requireContext } from './context-loss.js';
 import { denseMatrix } from './dense.js';
 import { combine, multiply } from './elementwise.js';
 import type { WebglBackend } from './internals.js';
-import { loss } from './loss.js';
 import { reduce } from './reduce.js';
 import { Renderer } from './renderer.js';
 import { requireWebgl2Float32 } from './requirements.js';
@@ -29,6 +28,5 @@ function kernelsOn(renderer: Renderer): Kernels {
     reduce: (sums) => reduce(renderer, sums),
     sparseMatrix: (csr) => sparseMatrix(renderer, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(renderer, entries, rows, columns),
-    loss: (...request) => loss(renderer, ...request),
   };
 }

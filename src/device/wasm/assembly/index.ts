@@ -15,10 +15,8 @@ export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './de
 export { combine, combineInFloat64, multiply } from './elementwise';
 export { applyFormula, clipGradient } from './formulas';
 export { gemm } from './gemm';
-export { huberLoss, logisticLoss, poissonLoss, squaredHingeLoss, squaredLoss } from './loss';
 export { reduce } from './reduce';
 export { skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
-export { softmaxLoss } from './softmax';
 export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
 export { countBuckets, stageEntries } from './sparse-stage';
