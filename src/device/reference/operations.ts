@@ -9,7 +9,7 @@ const truth = (x: tf.Tensor): tf.Tensor => (x.dtype === 'bool' ? x : tf.notEqual
 
 /**
  * Kahan's way to f(x), for an f with f(x) ≈ x near 0 that loses x's digits in u = 1 + something:
- * the ratio of two functions of the rounded u is accurate. WebGL's own log1p and expm1 are naive.
+ * the ratio of two functions of the rounded u is accurate. The log1p of wasm and GPUs is naive.
  */
 function corrected(x: tf.Tensor, naive: tf.Tensor, inverse: tf.Tensor): tf.Tensor {
   const near = tf.where(tf.equal(inverse, 0), x, tf.mul(naive, tf.div(x, inverse)));
@@ -63,7 +63,7 @@ const OTHERS: Record<Exclude<ElementwiseOp, keyof typeof ON_REALS>, TensorFuncti
   or: (a, b) => tf.logicalOr(truth(a), truth(b)),
   not: (a) => tf.logicalNot(truth(a)),
   select: (condition, a, b) => tf.where(truth(condition), real(a), real(b)),
-  log1p: (x) => (tf.getBackend() === 'webgl' ? log1p : tf.log1p)(real(x)),
+  log1p: (x) => (['cpu', 'tensorflow'].includes(tf.getBackend()) ? tf.log1p : log1p)(real(x)),
   expm1: (x) => (tf.getBackend() === 'webgl' ? expm1 : tf.expm1)(real(x)),
 };
 
