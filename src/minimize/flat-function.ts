@@ -59,7 +59,8 @@ export function valueOfCall<V>(value: V, batch: Batch<V>, isConstantStart: boole
   const total = batch.total(batch.temporary(value));
   return () => {
     if (isConstantStart && Number.isFinite(total())) throw new Error(IGNORES_X);
-    return total();
+    // A fall past float32's range shows an unbounded objective in float64 too.
+    return Math.fround(total()) === -Infinity ? -Infinity : total();
   };
 }
 

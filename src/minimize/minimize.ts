@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption, Compiler, NOT_COMPILED } from '../autodiff/compiler.js';
 import { Budget } from '../core/budget.js';
 import { checkOptions, oneOf } from '../core/option-checks.js';
+import { PRECISIONS } from '../core/precision.js';
 import type { Result } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync } from '../core/task.js';
@@ -132,7 +133,7 @@ class Run {
       const precise = scope.own(compiler.on(float64Executor()));
       const { result, wasInterrupted } = await this.inFloat64(precise, first, start, {
         ...settings,
-        xTolerance: ROUNDED_X_TOLERANCE,
+        answer: { xTolerance: ROUNDED_X_TOLERANCE },
       });
       // A later call rounded some of its work, which a float64 run would mistake for a kink.
       return wasInterrupted && !this.budget.exhaustion() && result.status === 'line-search-failed'
@@ -174,7 +175,8 @@ class Run {
       compiler,
       first,
       x0,
-      settings,
+      // x is returned as a float32 tensor, and has to fit in one.
+      { ...settings, answer: { ...settings.answer, horizon: PRECISIONS.float32.horizon } },
       onHost,
     );
     return {

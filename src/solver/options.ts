@@ -9,6 +9,7 @@ import {
   numberCheck,
   oneOf,
 } from '../core/option-checks.js';
+import type { Precision } from '../core/precision.js';
 import {
   type BetaRule,
   type InnerProducts,
@@ -108,7 +109,7 @@ export interface Settings extends Limits {
   readonly safeguards: boolean;
   readonly memory: number;
   /** In place of the precision's own, for arithmetic that has more digits than the answer will. */
-  readonly xTolerance?: number;
+  readonly answer?: Partial<Pick<Precision, 'xTolerance' | 'horizon'>>;
   readonly rule: BetaRule;
   readonly constants: RuleConstants;
   readonly strong: boolean;

@@ -50,8 +50,7 @@ export function* initialState<V>(
   const evaluator = { objective, scope, budget, inverseHessian };
   budget.startRun();
   const point = yield* evaluate(evaluator, x0);
-  const own = PRECISIONS[scope.space.precision];
-  const precision = { ...own, xTolerance: settings.xTolerance ?? own.xTolerance };
+  const precision = { ...PRECISIONS[scope.space.precision], ...settings.answer };
   const { gradientTolerance: absolute, relativeGradientTolerance: relative } = settings;
   const { gradientNorm } = reported({ objective, point });
   return {

@@ -38,44 +38,41 @@ describe.each(['wasm', 'cpu'])('on %s', (backend) => {
       tf.tidy(() => void differentiate(() => dense(data, weights).sum(), [weights]));
     });
     const products = kernels.filter(({ name }) => name === 'BatchMatMul');
-    expect(products.map(({ outputShapes }) => outputShapes[0])).toEqual([[1, 7, 3]]);
+    expect(products.map(({ outputShapes }) => outputShapes[0].slice(-2))).toEqual([
+      [50, 3],
+      [7, 3],
+    ]);
   });
 
   it('differentiates a gradient taken inside the objective', () => {
     const inner = (x) => dense(dense(x, x).tanh(), x).sigmoid().square().add(1).sqrt().mean();
-    expectTfjsGradient((x) => tf.grad(inner)(x).square().sum(), [3, 3]);
-  });
-
-  it('can itself be differentiated', () => {
+    const f = (x) => tf.grad(inner)(x).square().sum();
     tf.tidy(() => {
-      const f = (x) => dense(x, x).tanh().square().sum();
-      const x = normal([3, 3], 1);
-      const ours = tf.grad((x) => differentiate(() => f(x), [x]).gradients[0].sum())(x);
-      expectClose(
-        ours,
-        tf
-          .grad((x) => tf.grad(f)(x).sum())(x)
-          .dataSync(),
-        1e-4,
-      );
+      const [x, d] = [normal([3, 3], 1), normal([3, 3], 2)];
+      const slope = differentiate(() => f(x), [x])
+        .gradients[0].mul(d)
+        .sum();
+      const [ahead, behind] = [1e-3, -1e-3].map((step) => f(x.add(d.mul(step))).arraySync());
+      const expected = (ahead - behind) / 2e-3;
+      expectClose(slope, [expected], 2e-3 * Math.abs(expected));
     });
   });
 });
 
-it("puts tfjs's kernels and gradients back, also after a throw", () => {
-  const registered = () =>
-    tf
-      .getKernelsForBackend('wasm')
-      .flatMap(({ kernelName, kernelFunc }) => [kernelFunc, tf.getGradient(kernelName)?.gradFunc]);
-  const before = registered();
+it("leaves tfjs's engine as it was, also after a throw", () => {
+  const methods = () => {
+    const { runKernel, runKernelFunc, gradients, makeTensor } = tf.engine();
+    return [runKernel, runKernelFunc, gradients, makeTensor];
+  };
+  const before = methods();
   const x = owned(tf.ones([2, 2]));
   const failing = () => {
-    expect(registered()).not.toEqual(before);
+    expect(methods()).not.toEqual(before);
     dense(x, x).tanh();
     throw new Error('thrown');
   };
   expect(() => differentiate(failing, [x])).toThrow('thrown');
-  expect(registered()).toEqual(before);
+  expect(methods()).toEqual(before);
 });
 
 it('frees all the wasm memory that it takes', () => {

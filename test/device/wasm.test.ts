@@ -10,8 +10,9 @@ const OUT_OF_MEMORY = /out of memory: \d+\.\d MiB more are needed.*at most 4 GiB
 
 it('refuses an objective whose temporaries do not fit, and leaves its tensors intact', async () => {
   const x0 = owned(tf.range(0, 40_000));
-  const outerProduct = (x) => x.reshape([-1, 1]).mul(x).sum();
+  const outerProduct = (x) => x.reshape([-1, 1]).mul(x).cumsum(1).sum();
   await expect(minimize(outerProduct, x0)).rejects.toThrow(OUT_OF_MEMORY);
+  await expect(minimize(outerProduct, x0, { compile: false })).rejects.toThrow(OUT_OF_MEMORY);
   expectClose(x0, [...Array(40_000).keys()], 0);
 });
 

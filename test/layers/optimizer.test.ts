@@ -27,6 +27,7 @@ describe('on plain variables', () => {
       const [expected, actual] = [[], []];
       const result = await minimize(valley, vector([-1.2, 1]), {
         ...options,
+        precision: 'float32',
         maxIterations: 15,
         onIteration: ({ value }) => expected.push(value),
       });

@@ -100,9 +100,14 @@ describe('stopping', () => {
     [{ maxSeconds: 0 }, { status: 'max-time', iterations: 0 }],
     [{ signal: AbortSignal.abort() }, { status: 'aborted', iterations: 0 }],
   ])('%o ends the run, with the value at x', async (options, expected) => {
-    const result = await run(rosenbrock, vector([-1.2, 1]), options);
+    const result = await run(rosenbrock, vector([-1.2, 1]), { ...options, precision: 'float32' });
     expect(result).toMatchObject({ ...expected, converged: false });
     expect(result.value).toBe(tf.tidy(() => rosenbrock(result.x).arraySync()));
+
+    const precise = await run(rosenbrock, vector([-1.2, 1]), options);
+    const [x, y] = precise.values;
+    expect(precise).toMatchObject({ ...expected, converged: false });
+    expect(precise.value).toBeCloseTo((x - 1) ** 2 + 100 * (y - x * x) ** 2, 12);
   });
 
   test('an abort from a timer arrives during a long run', async () => {

@@ -258,7 +258,7 @@ describe.each(SOLVERS)('$name', ({ solve, isFloat32, round }) => {
   });
 
   test('a tolerance out of reach ends promptly, at the minimum', async () => {
-    const centres = [100, 100.1, 100.3];
+    const centres = [100, 100.125, 100.375];
     const problem = {
       f: ([x], gradient) => {
         for (const centre of centres) gradient[0] += 2 * (x - centre);
@@ -266,9 +266,9 @@ describe.each(SOLVERS)('$name', ({ solve, isFloat32, round }) => {
       },
       tensors: (x) => x.sub(centres).square().sum(),
     };
-    const result = await solve(problem, [0], { gradientTolerance: isFloat32 ? 1e-12 : 1e-20 });
+    const result = await solve(problem, [0], { gradientTolerance: 1e-20 });
     expect(result.status).toBe('precision-limit');
-    expectClose(result.x, [300.4 / 3], 1e-4);
+    expectClose(result.x, [300.5 / 3], 1e-4);
     expect(result.functionEvaluations).toBeLessThan(100);
   });
 

@@ -42,6 +42,13 @@ export const SOLVERS = [0, 10].flatMap((memory) => [
     isFloat32: true,
     round: Math.fround,
     solve: ({ f, tensors }, start, options) =>
+      minimizeTensors(tensors ?? onTensors(f), start, { memory, precision: 'float32', ...options }),
+  },
+  {
+    name: `wasm in the default precision, memory ${memory}`,
+    isFloat32: true,
+    round: Math.fround,
+    solve: ({ f, tensors }, start, options) =>
       minimizeTensors(tensors ?? onTensors(f), start, { memory, ...options }),
   },
   {
