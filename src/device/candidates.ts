@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { activate } from './engine.js';
 import { startTensorflow } from './tensorflow/start.js';
+import { wasmRuntime } from './wasm/index.js';
 import { startWasm } from './wasm/start.js';
 import { startWebgl } from './webgl/start.js';
 import { startWebgpu } from './webgpu/start.js';
@@ -39,7 +40,11 @@ export const CANDIDATES: Readonly<Record<string, Start>> = {
     ),
   webgpu: startWebgpu,
   webgl: startWebgl,
-  wasm: reportingGpu(startWasm),
+  wasm: reportingGpu(async () => {
+    await startWasm();
+    // Loading it supplies the kernels that tfjs lacks, which the caller's own training needs too.
+    wasmRuntime();
+  }),
   cpu: registered('cpu'),
 };
 

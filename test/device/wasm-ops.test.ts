@@ -1,309 +1,271 @@
-// Each op runs inside `differentiate` on wasm, and is compared with tfjs's cpu backend.
+// The kernels that we supply to tfjs's wasm backend, against its cpu backend or the definition.
 import * as tf from '@tensorflow/tfjs';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { differentiate } from '../../src/autodiff/differentiate.js';
 import { useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
 
-const SPECIAL = [0, -0, NaN, Infinity, -Infinity, 1, -1, 1e-40, 1e-20, 88.7, -88.7, -100, 3e38];
-
-function random(shape, seed = 1) {
-  return { shape, values: tf.tidy(() => tf.randomNormal(shape, 0, 1, 'float32', seed).dataSync()) };
-}
-
-const method =
-  (name) =>
-  (x, ...rest) =>
-    x[name](...rest);
-const listed = (values) => ({ shape: [values.length], values });
-const read = (tensor) => ({ shape: tensor.shape, values: tensor.dataSync() });
-
-/** The op's result, then the gradients of a weighted sum of it. */
-function run(op, arrays, gradientsOf) {
-  let results = [];
-  tf.tidy(() => {
-    const inputs = arrays.map(({ values, shape }) => tf.tensor(values, shape, 'float32'));
-    const gradients = gradientsOf(() => {
-      const y = op(...inputs);
-      results = [read(y)];
-      return y.mul(tf.randomUniform(y.shape, 0.5, 1.5, 'float32', 7)).sum();
-    }, inputs);
-    results.push(...gradients.map(read));
+/** Small integers, so that every sum is exact and maxima are often tied. */
+function integers(shape, seed = 1, dtype = 'float32', [low, high] = [-4, 3]) {
+  let state = seed;
+  const values = Array.from({ length: tf.util.sizeFromShape(shape) }, () => {
+    state = (state * 48_271) % 2_147_483_647;
+    return low + (state % (high - low + 1));
   });
-  return results;
+  return { shape, values, dtype };
 }
 
-function onCpu(work) {
-  tf.setBackend('cpu');
+function runOn(backend, name, arrays, attrs) {
+  tf.setBackend(backend);
   try {
-    return work();
+    let result;
+    tf.tidy(() => {
+      const inputs = Object.entries(arrays).map(([key, { values, shape, dtype }]) => [
+        key,
+        tf.tensor(values, shape, dtype),
+      ]);
+      const y = tf.engine().runKernel(name, Object.fromEntries(inputs), attrs);
+      result = { shape: y.shape, dtype: y.dtype, values: y.dataSync() };
+    });
+    return result;
   } finally {
     tf.setBackend('wasm');
   }
 }
 
-const ours = (f, inputs) => differentiate(f, inputs).gradients;
-const theirs = (f, inputs) => tf.grads(f)(inputs);
-
-function expectSame(actual, expected, absolute, relative = 1e-6) {
-  expect(actual.length).toBe(expected.length);
-  const wrong = expected.findIndex((value, i) =>
-    Number.isFinite(value)
-      ? !(Math.abs(actual[i] - value) <= absolute + relative * Math.abs(value))
-      : !Object.is(actual[i], value),
+function expectLikeCpu(name, arrays, attrs, tolerance = 0) {
+  const [actual, expected] = ['wasm', 'cpu'].map((on) => runOn(on, name, arrays, attrs));
+  expect([actual.shape, actual.dtype]).toEqual([expected.shape, expected.dtype]);
+  const wrong = expected.values.findIndex(
+    (value, at) =>
+      actual.values[at] !== value && !(Math.abs(actual.values[at] - value) <= tolerance),
   );
-  expect(wrong, `${actual[wrong]} against ${expected[wrong]}`).toBe(-1);
+  expect(wrong, `${name}: ${actual.values[wrong]} against ${expected.values[wrong]}`).toBe(-1);
+  return expected;
 }
 
-function expectLikeCpu(op, arrays, absolute = 1e-5, relative = 1e-5) {
-  const actual = run(op, arrays, ours);
-  onCpu(() => run(op, arrays, theirs)).forEach(({ shape, values }, i) => {
-    expect(actual[i].shape).toEqual(shape);
-    expectSame(actual[i].values, values, absolute, relative);
-  });
+const dot = (a, b) => a.values.reduce((sum, value, at) => sum + value * b.values[at], 0);
+
+/** For y linear in x, ⟨y, dy⟩ = ⟨x, dx⟩. This holds where cpu's gradient is missing or wrong. */
+function expectAdjoint([x, y, dy], dx, tolerance = 0) {
+  expect(dx.shape).toEqual(x.shape);
+  expect(Math.abs(dot(x, dx) - dot(y, dy))).toBeLessThanOrEqual(tolerance);
 }
 
-function forAll(arbitraries, check, numRuns = 60) {
-  fc.assert(
-    fc.property(fc.tuple(...arbitraries), (values) => check(...values)),
-    { seed: 1, numRuns },
-  );
+function forAll(model, check, numRuns = Number(process.env.RUNS ?? 25)) {
+  fc.assert(fc.property(fc.record(model), check), { seed: 1, numRuns, endOnFailure: true });
 }
 
-const sizes = (...choices) => fc.constantFrom(...choices);
-const shapes = fc.array(sizes(1, 2, 3, 5, 9), { maxLength: 4 });
-const flags = fc.array(fc.boolean(), { minLength: 4, maxLength: 4 });
+const oneOf = (...choices) => fc.constantFrom(...choices);
+const each = (rank, choice) => fc.array(choice, { minLength: rank, maxLength: rank });
 
-describe('elementwise ops', () => {
-  const exact = {
-    neg: (x) => -x,
-    square: (x) => x * x,
-    sqrt: Math.sqrt,
-    relu: (x) => Math.max(x, 0),
-    exp: Math.exp,
-    log: Math.log,
-    tanh: Math.tanh,
-    sigmoid: (x) => 1 / (1 + Math.exp(-x)),
+function geometry(rank) {
+  const explicit = each(2, each(2, oneOf(0, 1))).map((pads) => [[0, 0], ...pads, [0, 0]]);
+  return {
+    batch: oneOf(1, 2),
+    sides: each(rank, rank === 2 ? oneOf(5, 6, 9) : oneOf(5, 6)),
+    taps: each(rank, oneOf(1, 2, 3)),
+    strides: each(rank, oneOf(1, 1, 2, 3)),
+    pad: rank === 2 ? fc.oneof(oneOf('same', 'valid', 1), explicit) : oneOf('same', 'valid'),
+    rounding: oneOf(undefined, 'floor', 'round', 'ceil'),
+    channels: rank === 2 ? oneOf(1, 2, 3, 4, 9) : oneOf(1, 5),
   };
+}
 
-  it.each(Object.keys(exact))('%s is within 4e-7 of float64 over the whole range', (name) => {
-    const powers = Array.from({ length: 20_001 }, (_, i) => 2 ** (-149 + i * 0.0138));
-    const steps = Array.from({ length: 20_001 }, (_, i) => i * 0.0055);
-    const values = Float32Array.from([...powers, ...steps, ...SPECIAL].flatMap((x) => [x, -x]));
-    const [result] = run(method(name), [listed(values)], ours);
-    expectSame(result.values, values.map(exact[name]), 3e-45, 4e-7);
-  });
+function checkConvolution([forward, toInput, toFilter], x, filter, attrs) {
+  const y = expectLikeCpu(forward, { x, filter }, attrs);
+  const dy = integers(y.shape, 3);
+  const shapes = { ...attrs, inputShape: x.shape, filterShape: filter.shape };
+  expectAdjoint([x, y, dy], runOn('wasm', toInput, { dy, filter }, shapes));
+  expectAdjoint([filter, y, dy], runOn('wasm', toFilter, { x, dy }, shapes));
+  // Most of cpu's gradients ignore dilations.
+  if ([attrs.dilations].flat().some((dilation) => dilation > 1)) return;
+  expectLikeCpu(toInput, { dy, filter }, shapes);
+  expectLikeCpu(toFilter, { x, dy }, shapes);
+}
 
-  it.each(Object.keys(exact))("%s has tfjs's gradient, also at special values", (name) => {
-    expectLikeCpu(method(name), [listed([...SPECIAL, ...random([22]).values])]);
-  });
+const CONV2D = ['Conv2D', 'Conv2DBackpropInput', 'Conv2DBackpropFilter'];
+const CONV3D = ['Conv3D', 'Conv3DBackpropInputV2', 'Conv3DBackpropFilterV2'];
+const DEPTHWISE = ['', 'BackpropInput', 'BackpropFilter'].map((s) => `DepthwiseConv2dNative${s}`);
 
-  it('passes a gradient through a clip only within its bounds', () => {
-    const values = [-2, -1, 0, 1, 2, Infinity, -Infinity];
-    expectLikeCpu((x) => x.clipByValue(-1, 1), [listed(values)]);
-  });
-
-  it.each(['add', 'sub', 'mul', 'div'])('%s broadcasts in every pattern', (name) => {
-    forAll([shapes, flags, flags, sizes(0, 1, 2)], (shape, inA, inB, dropped) => {
-      const thin = (keeps) => shape.map((size, axis) => (keeps[axis] ? size : 1));
-      const arrays = [random(thin(inA)), random(thin(inB).slice(dropped), 2)];
-      expectLikeCpu(method(name), arrays, 1e-4, 1e-4);
-      expectLikeCpu(method(name), arrays.reverse(), 1e-4, 1e-4);
-    });
-  });
-});
-
-describe('sums', () => {
-  it.each(['sum', 'mean'])('takes the %s over any axes', (name) => {
-    forAll(
-      [shapes, flags, fc.boolean()],
-      (shape, isSummed, keepDims) => {
-        const axes = [...shape.keys()].filter((axis) => isSummed[axis]);
-        expectLikeCpu((x) => x[name](axes, keepDims), [random(shape)], 1e-4);
-      },
-      150,
-    );
-  });
-
-  it.each([[undefined], [0], [1]])('rounds a long sum over axis %s once', (axis) => {
-    const shape = axis === 0 ? [500_001, 2] : [2, 500_001];
-    const values = new Float32Array(1_000_002).fill(0.1);
-    const [result] = run((x) => x.sum(axis), [{ shape, values }], ours);
-    expect(result.values[0]).toBe(Math.fround((values[0] * values.length) / result.values.length));
-  });
-});
-
-describe('copies', () => {
-  const margins = fc.array(fc.tuple(sizes(0, 0, 1, 3), sizes(0, 0, 2)), {
-    minLength: 4,
-    maxLength: 4,
-  });
-  const boxes = fc.oneof(
-    shapes.filter((shape) => shape.length > 0),
-    fc.constant([3, 131]),
-  );
-
-  it('slices and pads', () => {
-    forAll([boxes, margins, sizes(0, 0, 2)], (shape, all, filler) => {
-      const paddings = all.slice(0, shape.length);
-      const padded = shape.map((size, axis) => size + paddings[axis][0] + paddings[axis][1]);
-      const begin = paddings.map(([before]) => before);
-      expectLikeCpu((x) => x.slice(begin, shape), [random(padded)], 0, 0);
-      expectLikeCpu((x) => x.pad(paddings, filler), [random(shape)], 0, 0);
-    });
-  });
-
-  it('stacks and unstacks', () => {
-    forAll(
-      [boxes, fc.nat(3)],
-      (shape, choice) => {
-        const axis = choice % shape.length;
-        // tfjs has no gradient for unstacking into one tensor.
-        fc.pre(shape[axis] > 1);
-        expectLikeCpu((x) => tf.stack(tf.unstack(x, axis).reverse(), axis), [random(shape)], 0, 0);
-      },
-      30,
-    );
-  });
-
-  it('concatenates and splits', () => {
-    forAll([boxes, fc.nat(3), sizes(1, 4)], (shape, choice, other) => {
-      const axis = choice % shape.length;
-      const parts = [random(shape), random(shape.with(axis, other), 2), random(shape, 3)];
-      expectLikeCpu((...xs) => tf.concat(xs, axis), parts, 0, 0);
-    });
-  });
-});
-
-describe('tensors large enough to share between threads', () => {
-  it.each([[[132_001]], [[44_001, 3]], [[37, 3701]]])('works on the shape %j', (shape) => {
-    const inner = shape.map((size) => size - 1);
-    const ones = shape.map(() => 1);
-    const paddings = shape.map((_, axis) => (axis === 0 ? [2, 1] : [0, 0]));
-    const arrays = [random(shape), random(shape.slice(-1), 2)];
-    expectLikeCpu((a, b) => tf.sub(1, a.mul(b)).square(), arrays, 1e-2, 1e-4);
-    expectLikeCpu((x) => x.slice(ones, inner), [arrays[0]], 0, 0);
-    expectLikeCpu((x) => x.pad(paddings), [arrays[0]], 0, 0);
-  });
-
-  it('stacks and unstacks columns', () => {
-    const swap = (x) => tf.stack(tf.unstack(x, 1).reverse(), 1);
-    expectLikeCpu(swap, [random([131_075, 2])], 0, 0);
-  });
-});
-
-describe('freeing during the backward pass', () => {
-  const large = () => random([40_000]);
-
-  it('adds up the gradients of tensors that are used many times', () => {
-    const reuse = (x) => {
-      const y = x.square();
-      return y.mul(y).add(y.mul(x)).sub(x);
-    };
-    expectLikeCpu(reuse, [large()], 1e-4);
-  });
-
-  it('leaves alone a tensor that a custom gradient returns', () => {
-    const fixed = tf.fill([40_000], 3);
-    const custom = tf.customGrad((x) => ({ value: x.neg(), gradFunc: () => fixed }));
-    const [, gradient] = run((x) => custom(x.mul(2).add(1)), [large()], ours);
-    expect(new Set(gradient.values)).toEqual(new Set([6]));
-    expect(fixed.isDisposed).toBe(false);
-    fixed.dispose();
-  });
-
-  it('differentiates a gradient', () => {
-    const slope = (x) => ours(() => x.square().mul(x).sum(), [x])[0];
-    const { values } = large();
-    const [result] = tf.tidy(() => {
-      const x = tf.tensor(values);
-      return ours(() => slope(x).sum(), [x]).map((gradient) => gradient.dataSync());
-    });
-    const expected = values.map((value) => 6 * value);
-    expectSame(result, expected, 1e-5);
-  });
-
-  it('holds few arrays by the end of a long chain', () => {
-    const arrays = () => tf.backend().numDataIds();
-    let held = Infinity;
-    const watch = tf.customGrad((x) => ({
-      value: x.neg(),
-      gradFunc: (upstream) => {
-        held = arrays();
-        return upstream.neg();
-      },
-    }));
-    const before = arrays();
-    run((x) => Array.from({ length: 30 }).reduce((y) => y.tanh(), watch(x)), [large()], ours);
-    expect(held - before).toBeLessThan(10);
-  });
-});
-
-describe('matrix products', () => {
-  const side = sizes(1, 2, 3, 4, 7, 10, 13, 32, 37);
-  const oriented = (rows, columns, isTransposed) =>
-    isTransposed ? [columns, rows] : [rows, columns];
-
-  it('multiplies at awkward shapes, transposed, batched and with a bias', () => {
-    const inners = sizes(1, 2, 5, 32, 129, 300);
-    forAll(
-      [side, inners, side, flags],
-      (rows, inner, columns, [transposeA, transposeB, isBatched, isFused]) => {
-        const batch = isBatched ? [2] : [];
-        const arrays = [
-          random([...batch, ...oriented(rows, inner, transposeA)]),
-          random([...batch, ...oriented(inner, columns, transposeB)], 2),
-        ];
-        const fused = (a, b, bias) => tf.fused.matMul({ a, b, bias, transposeA, transposeB });
-        if (isFused) expectLikeCpu(fused, [...arrays, random([columns], 3)], 1e-4);
-        else expectLikeCpu((a, b) => tf.matMul(a, b, transposeA, transposeB), arrays, 1e-4);
-      },
-      200,
-    );
-  });
-
-  it('keeps a long inner sum accurate', () => {
-    const tenths = (shape) => ({ shape, values: new Float32Array(200_006).fill(0.1) });
-    const [product] = run(tf.matMul, [tenths([2, 100_003]), tenths([100_003, 2])], ours);
-    expectSame(product.values, new Array(4).fill(100_003 * Math.fround(0.1) ** 2), 0, 3e-6);
-  });
-
-  it.each([[NaN], [Infinity], [1]])(
-    'multiplies mostly zeros, with a %d in either factor',
-    (odd) => {
-      forAll(
-        [sizes(67, 200), sizes(64, 131), sizes(10, 16, 32, 45, 70), flags],
-        (rows, inner, columns, [transposeA, transposeB, isInA]) => {
-          const a = random(oriented(rows, inner, transposeA));
-          const b = random(oriented(inner, columns, transposeB), 2);
-          a.values = a.values.map((value) => (value > 1.2 ? value : 0));
-          (isInA ? a : b).values[70] = odd;
-          const op = (a, b, bias) => tf.fused.matMul({ a, b, bias, transposeA, transposeB });
-          expectLikeCpu(op, [a, b, random([columns], 3)], 2e-4);
-        },
-        15,
+describe('convolution', () => {
+  it.each([
+    ['NHWC', CONV2D, 2, [1, 3, 8, 13]],
+    ['NCHW', CONV2D, 2, [1, 3, 8]],
+    ['NDHWC', CONV3D, 3, [1, 6]],
+    ['depthwise', DEPTHWISE, 2, [1, 1, 2, 3]],
+  ])('and its gradients are right: %s', (format, names, rank, widths) => {
+    const dilated = each(rank, oneOf(1, 1, 1, 2));
+    forAll({ ...geometry(rank), dilated, width: oneOf(...widths) }, (g) => {
+      const isFirst = format === 'NCHW';
+      const isDilated = g.dilated.includes(2);
+      const x = integers(
+        isFirst ? [g.batch, g.channels, ...g.sides] : [g.batch, ...g.sides, g.channels],
       );
-    },
-  );
-});
-
-describe('what is left to tfjs', () => {
-  it('runs integers, empty tensors and broadcast batches', () => {
-    expectLikeCpu(
-      (x) => x.mul(tf.range(0, 3, 1, 'int32').add(tf.scalar(1, 'int32'))),
-      [random([3])],
-    );
-    expectLikeCpu((x) => x.add(tf.zeros([0]).square().sum()), [random([3])]);
-    expectLikeCpu((x) => x.add(tf.matMul(tf.ones([2, 3, 4]), tf.ones([4, 3]))), [random([3])]);
+      checkConvolution(names, x, integers([...g.taps, g.channels, g.width], 2), {
+        strides: isDilated ? 1 : g.strides,
+        dilations: g.dilated,
+        pad: isFirst && Array.isArray(g.pad) ? [[0, 0], ...g.pad.slice(0, 3)] : g.pad,
+        dimRoundingMode: typeof g.pad === 'string' ? undefined : g.rounding,
+        dataFormat: isFirst ? format : 'NHWC',
+      });
+    });
   });
 
   it.each([
-    [(x) => x.add(tf.ones([2])), /could not be broadcast/],
-    [(x) => x.sum(2), /must be in range/],
-    [(x) => tf.concat([x.reshape([1, 3]), tf.ones([1, 2])]), /does not match/],
-  ])('reports a mistake in its usual words', (op, message) => {
-    expect(() => run(op, [random([3])], ours)).toThrow(message);
+    [CONV2D, [1, 70, 66, 4], [3, 3, 4, 9]],
+    [DEPTHWISE, [5, 40, 41, 5], [3, 3, 5, 1]],
+  ])('is right when threads share it: %s', (names, input, filter) => {
+    const attrs = { strides: 1, dilations: 1, pad: 'same', dataFormat: 'NHWC' };
+    checkConvolution(names, integers(input), integers(filter, 2), attrs);
   });
+});
+
+describe.each([
+  ['', 2],
+  ['3D', 3],
+])('pooling%s', (suffix, rank) => {
+  const operands = (g) => ({
+    x: integers([g.batch, ...g.sides, g.channels]),
+    attrs: {
+      // Every window has an entry that is not padding.
+      filterSize: g.taps.map((taps) => (typeof g.pad === 'string' ? taps : 3)),
+      strides: typeof g.pad === 'string' ? g.strides : Math.min(g.strides[0], 2),
+      pad: g.pad,
+      dimRoundingMode: typeof g.pad === 'string' ? undefined : g.rounding,
+      dataFormat: 'NDHWC',
+    },
+  });
+
+  it('finds maxima, negative ones too, and gives the gradient to the first', () => {
+    forAll(geometry(rank), (g) => {
+      const { x, attrs } = operands(g);
+      const y = expectLikeCpu(`MaxPool${suffix}`, { x }, attrs);
+      const dy = integers(y.shape, 3);
+      const inputs = { dy, input: x, output: y };
+      expectAdjoint([x, y, dy], runOn('wasm', `MaxPool${suffix}Grad`, inputs, attrs));
+      // In three dimensions, cpu takes the last of equal maxima.
+      if (rank === 2) expectLikeCpu('MaxPoolGrad', inputs, attrs);
+    });
+  });
+
+  it('averages without the padding, in the gradient too', () => {
+    forAll(geometry(rank), (g) => {
+      const { x, attrs } = operands(g);
+      const y = expectLikeCpu(`AvgPool${suffix}`, { x }, attrs, 1e-6);
+      const dy = integers(y.shape, 3);
+      // As tfjs's gradient calls it.
+      const unrounded = { ...attrs, dimRoundingMode: undefined };
+      const dx = runOn('wasm', `AvgPool${suffix}Grad`, { dy, input: x }, unrounded);
+      expectAdjoint([x, y, dy], dx, 1e-3);
+    });
+  });
+});
+
+describe('sums and indices', () => {
+  const shapes = (minLength) => fc.array(oneOf(1, 2, 5, 9), { minLength, maxLength: 4 });
+
+  it.each(['Sum', 'Mean'])('takes the %s over any axes', (name) => {
+    forAll({ shape: shapes(0), flags: each(5, fc.boolean()) }, ({ shape, flags }) => {
+      const axis = [...shape.keys()].filter((at) => flags[at]);
+      expectLikeCpu(name, { x: integers(shape) }, { axis, keepDims: flags[4] }, 1e-6);
+    });
+  });
+
+  it.each([[undefined], [0], [1]])('rounds a long sum over axis %s once', (axis) => {
+    const shape = axis === 1 ? [3, 100_001] : [100_001, 3];
+    const [sum, mean] = tf.tidy(() =>
+      [tf.sum, tf.mean].map((op) => op(tf.fill(shape, 0.1), axis).dataSync()[0]),
+    );
+    expect(sum).toBe(Math.fround(Math.fround(0.1) * (axis === undefined ? 300_003 : 100_001)));
+    expect(mean).toBe(Math.fround(0.1));
+  });
+
+  it('gathers along any axis, in batches too', () => {
+    forAll({ shape: shapes(1), pick: fc.nat(3), isBatched: fc.boolean() }, (g) => {
+      const axis = g.pick % g.shape.length;
+      const batchDims = Number(g.isBatched && axis > 0);
+      const indices = integers([batchDims ? g.shape[0] : 2, 3], 2, 'int32', [0, g.shape[axis] - 1]);
+      expectLikeCpu('GatherV2', { x: integers(g.shape), indices }, { axis, batchDims });
+    });
+  });
+
+  it('sums segments, and drops ids that are out of range', () => {
+    forAll({ shape: shapes(1), spill: oneOf(0, 1) }, ({ shape, spill }) => {
+      const segmentIds = integers([shape[0]], 2, 'int32', [0 - spill, 3 + spill]);
+      expectLikeCpu('UnsortedSegmentSum', { x: integers(shape), segmentIds }, { numSegments: 4 });
+    });
+    const segmentIds = integers([20_000], 2, 'int32', [0, 1]);
+    const x = integers([20_000, 5]);
+    expectLikeCpu('UnsortedSegmentSum', { x, segmentIds }, { numSegments: 2 });
+  });
+});
+
+it.each(['log1p', 'expm1'])('keeps the relative accuracy of %s near zero', (name) => {
+  const values = [1e-30, 1e-8, -1e-8, 1e-4, -0.5, 3, 80].map(Math.fround);
+  const results = tf.tidy(() => tf[name](values).dataSync());
+  for (const [at, x] of values.entries()) {
+    expect(Math.abs(results[at] / Math[name](x) - 1)).toBeLessThan(4e-7);
+  }
+});
+
+describe('what the tuned kernels decline', () => {
+  it('is computed all the same: integers, empty tensors and einsum', () => {
+    const x = integers([1, 4, 4, 2], 1, 'int32');
+    expectLikeCpu('Sum', { x }, { axis: [1] });
+    expectLikeCpu('MaxPool', { x }, { filterSize: 2, strides: 2, pad: 'valid' });
+    const none = { x: integers([0, 3]), segmentIds: integers([0], 1, 'int32') };
+    expectLikeCpu('UnsortedSegmentSum', none, { numSegments: 2 });
+    const product = tf.tidy(() =>
+      tf.einsum('i,i->', tf.tensor([1, 2]), tf.tensor([3, 4])).arraySync(),
+    );
+    expect(product).toBe(11);
+  });
+
+  it.each([
+    [() => tf.gather([1, 2], [2]), /index value 2 is not in/],
+    [() => tf.gather([1, 2], [-1]), /index value -1 is not in/],
+    [() => tf.sum([1, 2], 2), /must be in range/],
+  ])("is reported in tfjs's words", (op, message) => {
+    expect(() => tf.tidy(op)).toThrow(message);
+  });
+});
+
+it("lets tfjs's Adam train convolutions and embeddings as on cpu", async () => {
+  const initializer = tf.initializers.glorotUniform({ seed: 1 });
+  const lossesOn = async (backend) => {
+    await tf.setBackend(backend);
+    const model = tf.sequential({
+      layers: [
+        tf.layers.embedding({
+          inputDim: 8,
+          outputDim: 6,
+          inputLength: 6,
+          embeddingsInitializer: initializer,
+        }),
+        tf.layers.reshape({ targetShape: [6, 6, 1] }),
+        tf.layers.conv2d({
+          filters: 3,
+          kernelSize: 2,
+          activation: 'tanh',
+          kernelInitializer: initializer,
+        }),
+        tf.layers.depthwiseConv2d({ kernelSize: 2, depthwiseInitializer: initializer }),
+        tf.layers.maxPooling2d({ poolSize: 2 }),
+        tf.layers.globalAveragePooling2d({}),
+      ],
+    });
+    const optimizer = tf.train.adam(0.02);
+    model.compile({ optimizer, loss: 'meanSquaredError' });
+    const data = [tf.tensor(integers([4, 6], 1, 'int32', [0, 7]).values, [4, 6]), tf.ones([4, 3])];
+    const { history } = await model.fit(...data, { epochs: 5, shuffle: false, verbose: 0 });
+    tf.dispose(data);
+    model.dispose();
+    optimizer.dispose();
+    return history.loss;
+  };
+  const [expected, actual] = [await lossesOn('cpu'), await lossesOn('wasm')];
+  expect(actual[4]).toBeLessThan(actual[0]);
+  for (const [at, loss] of expected.entries()) expect(actual[at]).toBeCloseTo(loss, 4);
 });

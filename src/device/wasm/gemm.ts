@@ -1,6 +1,5 @@
-import { Formula } from './formula.js';
 import { narrowMultiply, narrowMultiplyTransposed } from './narrow-product.js';
-import { alignToCacheLine } from './partition.js';
+import { alignToCacheLine, type Part, split } from './partition.js';
 import { type Factor, type PartialProduct, type Product, splitRows } from './product.js';
 import type { Address } from './routines.js';
 import type { Runtime } from './runtime.js';
@@ -14,17 +13,10 @@ const STREAMS = 32;
 const MAX_TERMS = 4096;
 /** The same when zeros are skipped, since those kernels do not sum in blocks. */
 const [MAX_SKIPPING_ROW, MAX_SKIPPING_COLUMN] = [1024, 512];
-
-function add(
-  { routines }: Runtime,
-  term: Address,
-  termStride: number,
-  rows: number,
-  columns: number,
-  out: Address,
-): void {
-  routines.applyFormula(Formula.Add, out, columns, 1, term, termStride, 1, rows, columns, out);
-}
+/** Up to this many entries, threads share a product's terms and not its rows, and each packs less of B. */
+const SMALL_RESULT = 16_384;
+/** Whole runs of assembly/gemm.ts, and two parts for each of up to four threads. */
+const TERM_GRAIN = { multiple: 128, maxParts: 8 };
 
 /** out = M·vector, for an M of `length` × `inner`. */
 function timesVector(
@@ -42,26 +34,64 @@ function timesVector(
   }
 }
 
-function tiled(runtime: Runtime, product: Product): PartialProduct {
+/** Some rows of a product, from some of its terms, and where they go. */
+interface Block {
+  readonly rows: Part;
+  readonly terms: Part;
+  readonly out: Address;
+  readonly outRows?: Address;
+}
+
+const paddedWidth = (columns: number): number => Math.ceil(columns / 8) * 8;
+
+/** In the unit of `split`. */
+const workOf = ({ rows, columns }: Product, terms: number): number =>
+  (rows * terms * paddedWidth(columns)) / 4;
+
+function runBlocks(runtime: Runtime, product: Product, blocks: readonly Block[]): void {
   const { a, b, rows, inner, columns } = product;
-  const [aRow, aInner] = a.isTransposed ? [1, rows] : [inner, 1];
-  const [bInner, bColumn] = b.isTransposed ? [1, inner] : [columns, 1];
-  const paddedColumns = Math.ceil(columns / 8) * 8;
-  const fitting = Math.max(STREAMS, Math.floor(PACKED_FLOATS / paddedColumns));
+  const [aRow, aInner] = a.isTransposed ? [4, rows * 4] : [inner * 4, 4];
+  const [bInner, bColumn] = b.isTransposed ? [4, inner * 4] : [columns * 4, 4];
+  const fitting = Math.max(STREAMS, Math.floor(PACKED_FLOATS / paddedWidth(columns)));
   const depth = Math.min(inner, a.isTransposed ? STREAMS : fitting);
-  const packedBytes = alignToCacheLine(depth * paddedColumns * 4);
+  const packedBytes = alignToCacheLine(depth * paddedWidth(columns) * 4);
+  runtime.heap.withScratch(blocks.length * packedBytes + alignToCacheLine(1), (scratch) => {
+    const tasks = blocks.map(({ rows: [row, height], terms: [start, count], out, outRows }, at) => [
+      ...(a.offsets
+        ? [1, a.address, a.offsets.rows + row * 4, a.offsets.inner + start * 4]
+        : [0, a.address + row * aRow + start * aInner, aRow, aInner]),
+      ...[b.address + start * bInner, bInner, bColumn, height, count, columns, depth],
+      ...[alignToCacheLine(scratch) + at * packedBytes, out, outRows ?? 0],
+    ]);
+    runtime.parallelFor('gemm', tasks);
+  });
+}
+
+function byRows(runtime: Runtime, product: Product): PartialProduct {
   return (start, count, out) => {
-    const x = a.address + start * aInner * 4;
-    const y = b.address + start * bInner * 4;
-    const bias = start === 0 ? (product.bias ?? 0) : 0;
-    const parts = splitRows(runtime, rows, (rows * count * paddedColumns) / 4);
-    runtime.heap.withScratch(parts.length * packedBytes, (packed) => {
-      const tasks = parts.map(([row, height], part) => {
-        const factors = [x + row * aRow * 4, aRow, aInner, y, bInner, bColumn];
-        const scratch = packed + part * packedBytes;
-        return [...factors, height, count, columns, bias, depth, scratch, out + row * columns * 4];
-      });
-      runtime.parallelFor('gemm', tasks);
+    const blocks = splitRows(runtime, product.rows, workOf(product, count)).map(
+      (rows): Block => ({ rows, terms: [start, count], out: out + rows[0] * product.columns * 4 }),
+    );
+    runBlocks(runtime, product, blocks);
+  };
+}
+
+function byTerms(runtime: Runtime, product: Product): PartialProduct {
+  const size = product.rows * product.columns;
+  const bytes = alignToCacheLine(size * 4);
+  return (start, count, out) => {
+    // A long sum is cut however little work it is, for the sake of its rounding.
+    const parts = split(count, count > MAX_TERMS ? Infinity : workOf(product, count), TERM_GRAIN);
+    runtime.heap.withScratch((parts.length - 1) * bytes, (others) => {
+      const blocks = parts.map(
+        ([first, terms], at): Block => ({
+          rows: [0, product.rows],
+          terms: [start + first, terms],
+          out: at === 0 ? out : others + (at - 1) * bytes,
+        }),
+      );
+      runBlocks(runtime, product, blocks);
+      for (const block of blocks.slice(1)) runtime.routines.addVector(block.out, size, out);
     });
   };
 }
@@ -81,26 +111,44 @@ function pairwise(
     sum(start, half, out);
     runtime.heap.withScratch(size * 4, (rest) => {
       sum(start + half, count - half, rest);
-      add(runtime, rest, 0, 1, size, out);
+      runtime.routines.addVector(rest, size, out);
     });
   };
 }
 
 /** Writes the product at `out`, by rows. */
 export function gemm(runtime: Runtime, product: Product, out: Address): void {
-  const { a, b, rows, inner, columns, bias } = product;
+  const { a, b, rows, inner, columns } = product;
   const size = rows * columns;
-  if (columns === 1) {
+  if (!a.offsets && columns === 1) {
     timesVector(runtime, a, rows, inner, b.address, out);
-  } else if (rows === 1) {
+  } else if (!a.offsets && rows === 1) {
     timesVector(runtime, { ...b, isTransposed: !b.isTransposed }, columns, inner, a.address, out);
-  } else if (canSkipZeros(runtime, product)) {
+  } else if (!a.offsets && canSkipZeros(runtime, product)) {
     const maxTerms = a.isTransposed ? MAX_SKIPPING_COLUMN : MAX_SKIPPING_ROW;
     pairwise(runtime, size, maxTerms, skippingZeros(runtime, product))(0, inner, out);
+  } else if (size <= SMALL_RESULT && inner > rows) {
+    const maxTerms = MAX_TERMS * TERM_GRAIN.maxParts;
+    pairwise(runtime, size, maxTerms, byTerms(runtime, product))(0, inner, out);
   } else {
-    // The tiles add the bias themselves.
-    pairwise(runtime, size, MAX_TERMS, tiled(runtime, product))(0, inner, out);
-    return;
+    pairwise(runtime, size, MAX_TERMS, byRows(runtime, product))(0, inner, out);
   }
-  if (bias !== undefined) add(runtime, bias, 0, rows, columns, out);
+}
+
+/**
+ * Adds each row of the product at `out` plus its offset in a table. Rows may overlap only within
+ * a group of `group` in a row.
+ */
+export function addToRows(
+  runtime: Runtime,
+  product: Product,
+  out: Address,
+  offsets: Address,
+  group: number,
+): void {
+  const parts = splitRows(runtime, product.rows, workOf(product, product.inner), 4 * group);
+  const blocks = parts.map(
+    (rows): Block => ({ rows, terms: [0, product.inner], out, outRows: offsets + rows[0] * 4 }),
+  );
+  runBlocks(runtime, product, blocks);
 }

@@ -76,6 +76,17 @@ export class Heap {
     }
   }
 
+  /** The same for any number of buffers. */
+  withAllocator<T>(use: (allocate: (bytes: number) => Address) => T): T {
+    const { wasm } = this.backend;
+    const lent: Address[] = [];
+    try {
+      return use((bytes) => lent[lent.push(wasm._malloc(bytes)) - 1]);
+    } finally {
+      for (const address of lent) wasm._free(address);
+    }
+  }
+
   /** New data for a tfjs kernel to return, which `fill` must write in full. */
   output(shape: number[], fill: (address: Address) => void): tf.TensorInfo {
     const address = this.backend.wasm._malloc(tf.util.sizeFromShape(shape) * 4);
@@ -86,12 +97,6 @@ export class Heap {
       throw error;
     }
     return this.backend.makeOutput(shape, 'float32', address);
-  }
-
-  /** A tensor's own data for a tfjs kernel to return, with no copy. */
-  share({ dataId, shape, dtype }: tf.Tensor): tf.TensorInfo {
-    this.backend.incRef(dataId);
-    return { dataId, shape, dtype };
   }
 
   toTensor(output: tf.TensorInfo): tf.Tensor {

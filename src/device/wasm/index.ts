@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../tensor-device.js';
 import { guardAllocator } from './allocator.js';
 import { denseMatrix } from './dense-matrix.js';
-import { type OpOverrides, opOverrides } from './ops/index.js';
+import { supplyKernels } from './ops/index.js';
 import { createRuntime, type Runtime } from './runtime.js';
 import { sparseMatrix } from './sparse-matrix.js';
 import { combine, multiply, reduce } from './vectors.js';
@@ -10,7 +10,6 @@ import { combine, multiply, reduce } from './vectors.js';
 interface Loaded {
   readonly runtime: Runtime;
   readonly kernels: Kernels;
-  readonly ops: OpOverrides;
 }
 
 const loaded = new WeakMap<tf.KernelBackend, Loaded | undefined>();
@@ -24,15 +23,14 @@ function create(backend: tf.KernelBackend): Loaded {
     sparseMatrix: (csr) => sparseMatrix(runtime, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(runtime, entries, rows, columns),
   };
-  return { runtime, kernels, ops: opOverrides(runtime) };
+  return { runtime, kernels };
 }
 
-/** Undefined unless the active backend is tfjs's single-threaded wasm build, with SIMD. */
-function load(): Loaded | undefined {
-  if (tf.getBackend() !== 'wasm') return undefined;
-  const backend = tf.backend();
+/** Undefined unless the backend is tfjs's single-threaded wasm build, with SIMD. */
+function loadOn(backend: tf.KernelBackend): Loaded | undefined {
   if (!loaded.has(backend)) {
     guardAllocator(backend);
+    supplyKernels((own) => loadOn(own)?.runtime);
     try {
       loaded.set(backend, create(backend));
     } catch {
@@ -42,15 +40,14 @@ function load(): Loaded | undefined {
   return loaded.get(backend);
 }
 
+function load(): Loaded | undefined {
+  return tf.getBackend() === 'wasm' ? loadOn(tf.backend()) : undefined;
+}
+
 export function wasmKernels(): Kernels | undefined {
   return load()?.kernels;
 }
 
 export function wasmRuntime(): Runtime | undefined {
   return load()?.runtime;
-}
-
-/** Faster forms of tfjs's own ops. */
-export function wasmOps(): OpOverrides | undefined {
-  return load()?.ops;
 }

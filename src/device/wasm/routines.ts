@@ -1,5 +1,3 @@
-import type { Formula } from './formula.js';
-
 /** A byte offset into WebAssembly memory, up to 4 GiB. */
 export type Address = number;
 
@@ -27,8 +25,26 @@ type SkippingRoutine = (
   out: Address,
 ) => void;
 
+type Strides = [address: Address, down: number, across: number];
+type ProductSizes = [rows: number, inner: number, columns: number];
+type GemmTarget = [depth: number, scratch: Address, out: Address, outRows: Address];
+
+export type WindowRoutineName =
+  'windowSums' | 'spreadOverWindows' | 'windowMaxima' | 'spreadToMaxima' | 'correlateWindows';
+
+type WindowRoutine = (
+  x: Address,
+  starts: Address,
+  count: number,
+  taps: Address,
+  tapCount: number,
+  channels: number,
+  rows: Address,
+  operand: Address,
+) => void;
+
 /** The exports of assembly/index.ts. They check nothing, so callers check every length. */
-export interface Routines {
+export interface Routines extends Record<WindowRoutineName, WindowRoutine> {
   combine: CombineRoutine;
   combineInFloat64: CombineRoutine;
   multiply(a: Address, b: Address, length: number, out: Address): void;
@@ -79,41 +95,10 @@ export interface Routines {
   tilesMultiplyGram(...all: [...Tiles, rows: number, r: Address, totals: Address]): void;
   addParts(parts: Address, count: number, length: number, out: Address): void;
   narrow(source: Address, length: number, out: Address): void;
-  applyFormula(
-    formula: Formula,
-    a: Address,
-    aRowStride: number,
-    aColumnStride: number,
-    b: Address,
-    bRowStride: number,
-    bColumnStride: number,
-    rows: number,
-    columns: number,
-    out: Address,
-  ): void;
-  clipGradient(
-    upstream: Address,
-    x: Address,
-    length: number,
-    low: number,
-    high: number,
-    out: Address,
-  ): void;
-  gemm(
-    a: Address,
-    aRowStride: number,
-    aInnerStride: number,
-    b: Address,
-    bInnerStride: number,
-    bColumnStride: number,
-    rows: number,
-    inner: number,
-    columns: number,
-    bias: Address,
-    depth: number,
-    scratch: Address,
-    out: Address,
-  ): void;
+  gemm(isListed: boolean, ...all: [...Strides, ...Strides, ...ProductSizes, ...GemmTarget]): void;
+  addVector(term: Address, length: number, out: Address): void;
+  repeatOffsets(table: Address, filled: number, times: number, step: number): void;
+  isAllFinite(x: Address, length: number): 0 | 1;
   skippingMultiply: SkippingRoutine;
   skippingMultiplyTransposed: SkippingRoutine;
   /** `bytes` is a multiple of 4. */
@@ -125,14 +110,5 @@ export interface Routines {
     columns: number,
     out: Address,
     outStride: number,
-  ): void;
-  sumRows(x: Address, rows: number, columns: number, divisor: number, out: Address): void;
-  sumColumns(
-    x: Address,
-    rows: number,
-    columns: number,
-    divisor: number,
-    scratch: Address,
-    out: Address,
   ): void;
 }

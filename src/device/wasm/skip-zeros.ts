@@ -24,15 +24,8 @@ export function looksMostlyZero({ heap }: Runtime, address: Address, length: num
   return found <= SAMPLES * MAX_DENSITY;
 }
 
-export function isAllFinite(
-  { heap, routines }: Runtime,
-  address: Address,
-  length: number,
-): boolean {
-  return heap.withScratch(4, (mean) => {
-    routines.sumRows(address, 1, length, length, mean);
-    return Number.isFinite(heap.view().getFloat32(mean, true));
-  });
+export function isAllFinite({ routines }: Runtime, address: Address, length: number): boolean {
+  return routines.isAllFinite(address, length) === 1;
 }
 
 /** Whether A is mostly zeros, and B has no NaN or infinity for a zero to hide. */
@@ -45,7 +38,6 @@ export function canSkipZeros(runtime: Runtime, product: Product): boolean {
   );
 }
 
-/** Leaves out the bias. */
 export function skippingZeros(runtime: Runtime, product: Product): PartialProduct {
   const { heap, routines } = runtime;
   const { a, b, rows, inner, columns } = product;

@@ -3,7 +3,6 @@
 // Vectors are float32 unless a comment says otherwise, and need no alignment.
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
-export { sumColumns, sumRows } from './axis-sums';
 export {
   compressedMultiply,
   compressedMultiplyTransposed,
@@ -13,11 +12,18 @@ export {
 export { clear, copyRows } from './copy';
 export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
 export { combine, combineInFloat64, multiply } from './elementwise';
-export { applyFormula, clipGradient } from './formulas';
-export { gemm } from './gemm';
+export { addVector, gemm } from './gemm';
 export { reduce } from './reduce';
-export { skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
+export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
 export { countBuckets, stageEntries } from './sparse-stage';
 export { narrow } from './transpose';
+export {
+  correlateWindows,
+  repeatOffsets,
+  spreadOverWindows,
+  spreadToMaxima,
+  windowMaxima,
+  windowSums,
+} from './windows';

@@ -1,7 +1,7 @@
 // Products of a row-major X that is mostly zeros, such as pixels or one-hot features. The other
 // factor must be finite. Its rows, and those of the result, are 32 floats if wide and otherwise 16.
 import { clear } from './copy';
-import { addProduct } from './lanes';
+import { addProduct, loadUpToFour } from './lanes';
 
 export const CHUNK: usize = 64;
 
@@ -117,4 +117,14 @@ export function skippingMultiplyTransposed(
     if (isWide) scatterRow(true, x, columns, r + row * 128, out);
     else scatterRow(false, x, columns, r + row * 64, out);
   }
+}
+
+export function isAllFinite(x: usize, length: usize): bool {
+  // x − x is NaN, which has bits set, unless x is finite.
+  let bits = f32x4.splat(0);
+  for (let at: usize = 0; at < length; at += 4) {
+    const value = loadUpToFour(x + at * 4, length - at);
+    bits = v128.or(bits, f32x4.sub(value, value));
+  }
+  return !v128.any_true(bits);
 }
