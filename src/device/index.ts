@@ -8,7 +8,8 @@ import { tensorflowKernels } from './tensorflow/index.js';
 import { wasmExecutor } from './wasm/executor.js';
 import { wasmKernels, wasmRuntime } from './wasm/index.js';
 import { webglKernels } from './webgl/index.js';
-import { webgpuKernels } from './webgpu/index.js';
+import { webgpuExecutor } from './webgpu/executor.js';
+import { activeGpu, webgpuKernels } from './webgpu/index.js';
 
 const TUNED: Readonly<Record<string, (() => Kernels | undefined) | undefined>> = {
   tensorflow: tensorflowKernels,
@@ -33,6 +34,7 @@ export function activeDevice(): Device<tf.Tensor> {
 /** How the active backend runs a graph: in generated kernels where it has them, else op by op. */
 export function activeExecutor(): Executor<tf.Tensor> {
   tf.backend();
+  if (tf.getBackend() === 'webgpu') return webgpuExecutor(activeGpu());
   const runtime = wasmRuntime();
   return runtime
     ? wasmExecutor(runtime)

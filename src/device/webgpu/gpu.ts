@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { type DeviceGuard, guardOf } from './guard.js';
-import { WORKGROUP_SIZE } from './shader.js';
+import { shader, WORKGROUP_SIZE } from './shader.js';
 
 /** The private members of the backend that hold its unsubmitted commands. */
 interface CommandStream {
@@ -13,15 +13,30 @@ interface CommandStream {
   uniformPendingDisposal: GPUBuffer[];
 }
 
+type Uniforms = Uint32Array | Float32Array;
+
 /** Some devices allow far more, which would only make longer shaders. */
-const MAX_BINDINGS = 16;
+const MAX_BINDINGS = 32;
+/** Enough for the solver and several objectives. A compiled program holds on to its own. */
+const MAX_PIPELINES = 256;
+
+const TO_FLOATS = shader({
+  inputs: { integers: 'i32' },
+  outputs: { result: 'f32' },
+  code: `
+    fn run(i: u32) {
+      if (i < arrayLength(&result)) { result[i] = f32(integers[i]); }
+    }`,
+});
 
 export class Gpu {
   /** How many arrays a shader with one output can read. */
   readonly maxInputs: number;
   private readonly guard: DeviceGuard;
   private readonly stream: CommandStream;
+  /** By source, the least recently used first. */
   private readonly pipelines = new Map<string, GPUComputePipeline>();
+  private readonly copies = new WeakMap<object, GPUBuffer>();
 
   constructor(private readonly backend: WebGPUBackend) {
     this.guard = guardOf(backend);
@@ -45,18 +60,61 @@ export class Gpu {
     return tensor;
   }
 
+  /** Whether a tensor's buffer holds int32. It may for a float32 one: tfjs's cast converts nothing. */
+  holdsIntegers({ dataId }: tf.Tensor): boolean {
+    return this.backend.tensorMap.get(dataId).dtype !== 'float32';
+  }
+
+  /** The bits of some tensors, end to end. */
+  concatenate(tensors: readonly tf.Tensor[]): tf.Tensor {
+    const result = this.allocate(tensors.reduce((sum, { size }) => sum + size, 0));
+    const [target, ...sources] = [result, ...tensors].map((tensor) => this.bufferOf(tensor));
+    const encoder = this.encoderOutsidePass();
+    let start = 0;
+    for (const [at, { size }] of tensors.entries()) {
+      encoder.copyBufferToBuffer(sources[at], 0, target, 4 * start, 4 * size);
+      start += size;
+    }
+    return result;
+  }
+
+  zeros(size: number): tf.Tensor {
+    const result = this.allocate(size);
+    const buffer = this.bufferOf(result);
+    this.encoderOutsidePass().clearBuffer(buffer);
+    return result;
+  }
+
   /** Queues a shader. `arrays` are its inputs, then its outputs; `given` is its uniform struct. */
-  run(
-    source: string,
+  run(source: string, threads: number, arrays: readonly tf.Tensor[], given?: Uniforms): void {
+    if (threads === 0) return;
+    const needsCast = (array: tf.Tensor): boolean =>
+      array.dtype === 'float32' && this.holdsIntegers(array);
+    if (!arrays.some(needsCast)) {
+      this.dispatch(this.pipelineFor(source), threads, arrays, given);
+      return;
+    }
+    const cast = (array: tf.Tensor): tf.Tensor => {
+      const floats = this.allocate(array.size);
+      this.dispatch(this.pipelineFor(TO_FLOATS), array.size, [array, floats]);
+      return floats;
+    };
+    tf.tidy(() => {
+      const floats = arrays.map((array) => (needsCast(array) ? cast(array) : array));
+      this.run(source, threads, floats, given);
+    });
+  }
+
+  /** The same for a compiled shader, which gets the arrays as they are stored. */
+  dispatch(
+    pipeline: GPUComputePipeline,
     threads: number,
     arrays: readonly tf.Tensor[],
-    given?: Uint32Array | Float32Array,
+    given?: Uniforms,
   ): void {
-    if (threads === 0) return;
     const { backend, stream } = this;
     const buffers = arrays.map((tensor) => this.bufferOf(tensor));
     if (given) buffers.push(this.uniformBuffer(given));
-    const pipeline = this.pipelineFor(source);
     const bindGroup = backend.device.createBindGroup({
       layout: pipeline.getBindGroupLayout(0),
       entries: buffers.map((buffer, binding) => ({ binding, resource: { buffer } })),
@@ -76,29 +134,57 @@ export class Gpu {
     }
   }
 
-  /** The tensor may be disposed at once: whatever reuses its buffer comes later in the stream. */
-  private bufferOf({ dataId }: tf.Tensor): GPUBuffer {
-    this.backend.uploadToGPU(dataId);
-    return this.backend.tensorMap.get(dataId).resource as GPUBuffer;
+  pipelineFor(code: string): GPUComputePipeline {
+    const { pipelines } = this;
+    const { device } = this.backend;
+    const pipeline =
+      pipelines.get(code) ??
+      device.createComputePipeline({
+        layout: 'auto',
+        compute: { module: device.createShaderModule({ code }), entryPoint: 'main' },
+      });
+    pipelines.delete(code);
+    pipelines.set(code, pipeline);
+    if (pipelines.size > MAX_PIPELINES) pipelines.delete(pipelines.keys().next().value as string);
+    return pipeline;
   }
 
-  private uniformBuffer(words: Uint32Array | Float32Array): GPUBuffer {
+  private encoderOutsidePass(): GPUCommandEncoder {
+    this.backend.ensureCommandEncoderReady();
+    this.backend.endComputePassEncoder();
+    return this.stream.commandEncoder;
+  }
+
+  /** The tensor may be disposed at once: whatever reuses its buffer comes later in the stream. */
+  private bufferOf(tensor: tf.Tensor): GPUBuffer {
+    const { dataId, size } = tensor;
+    const data = this.backend.tensorMap.get(dataId);
+    const staysOnHost =
+      data.values && !data.resource && size < tf.env().getNumber('WEBGPU_CPU_HANDOFF_SIZE_THRESHOLD');
+    if (staysOnHost) return this.copies.get(dataId) ?? this.copy(tensor, data.values as Float32Array);
+    this.backend.uploadToGPU(dataId);
+    return data.resource as GPUBuffer;
+  }
+
+  /**
+   * tfjs computes with small tensors on the host, where an objective can read them at once, until
+   * they are uploaded. So shaders get a copy, which is collected with the tensor.
+   */
+  private copy(tensor: tf.Tensor, values: ArrayLike<number>): GPUBuffer {
+    const usage = GPUBufferUsage.STORAGE | GPUBufferUsage.COPY_SRC | GPUBufferUsage.COPY_DST;
+    const words = this.holdsIntegers(tensor) ? Int32Array.from(values) : Float32Array.from(values);
+    const buffer = this.backend.device.createBuffer({ size: words.byteLength, usage });
+    this.backend.queue.writeBuffer(buffer, 0, words.buffer);
+    this.copies.set(tensor.dataId, buffer);
+    return buffer;
+  }
+
+  private uniformBuffer(words: Uniforms): GPUBuffer {
     const usage = GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST;
     const buffer = this.backend.bufferManager.acquireBuffer(words.byteLength, usage);
     this.backend.queue.writeBuffer(buffer, 0, words.buffer);
     // writeBuffer overtakes the stream, so the buffer must not be reused before the next submit.
     this.stream.uniformPendingDisposal.push(buffer);
     return buffer;
-  }
-
-  private pipelineFor(code: string): GPUComputePipeline {
-    let pipeline = this.pipelines.get(code);
-    if (!pipeline) {
-      const { device } = this.backend;
-      const compute = { module: device.createShaderModule({ code }), entryPoint: 'main' };
-      pipeline = device.createComputePipeline({ layout: 'auto', compute });
-      this.pipelines.set(code, pipeline);
-    }
-    return pipeline;
   }
 }

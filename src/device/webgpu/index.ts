@@ -8,9 +8,18 @@ import { loss } from './loss.js';
 import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse-matrix.js';
 
-const loaded = new WeakMap<tf.KernelBackend, Kernels>();
+const gpus = new WeakMap<tf.KernelBackend, Gpu>();
 
-function createKernels(gpu: Gpu): Kernels {
+/** The active backend must be webgpu. */
+export function activeGpu(): Gpu {
+  const backend = tf.backend() as WebGPUBackend;
+  const gpu = gpus.get(backend) ?? new Gpu(backend);
+  gpus.set(backend, gpu);
+  return gpu;
+}
+
+export function webgpuKernels(): Kernels {
+  const gpu = activeGpu();
   return {
     combine: (terms) => combine(gpu, terms),
     multiply: (a, b) => multiply(gpu, a, b),
@@ -19,12 +28,4 @@ function createKernels(gpu: Gpu): Kernels {
     denseMatrix: (entries, rows, columns) => denseMatrix(gpu, entries, rows, columns),
     loss: (...operands) => loss(gpu, ...operands),
   };
-}
-
-/** The WGSL kernels of the active backend, which must be webgpu. */
-export function webgpuKernels(): Kernels {
-  const backend = tf.backend() as WebGPUBackend;
-  const kernels = loaded.get(backend) ?? createKernels(new Gpu(backend));
-  loaded.set(backend, kernels);
-  return kernels;
 }

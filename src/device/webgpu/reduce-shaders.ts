@@ -1,11 +1,12 @@
-// A sum is a tree. In each pass a thread, or lane, adds FAN_IN terms and writes one partial sum as
-// (mantissa, exponent), so that no product or sum leaves the range. A pass costs one rounding.
-import { numberedVectors, shader, WORKGROUP_SIZE } from './shader.js';
+// A sum is a tree. In each pass a thread adds FAN_IN terms, and a workgroup its threads' sums. That is
+// written as (mantissa, exponent), so that no product or sum leaves the range. A pass costs two roundings.
+import { numberedVectors, type ShaderParts, shader, WORKGROUP_SIZE } from './shader.js';
 
 /** At most 64, or the whole part of an `Accumulator` could pass 2²⁴ and be rounded. */
-export const FAN_IN = 64;
-/** With this many sums a pass, the partial sums take as much room as one of the vectors. */
-export const SUMS_PER_PASS = FAN_IN / 2;
+const FAN_IN = 64;
+export const TERMS_PER_WORKGROUP = FAN_IN * WORKGROUP_SIZE;
+/** Their table then takes 4 kB. */
+export const SUMS_PER_PASS = 255;
 export const KIND_CODES = { total: 0, dot: 1, 'absolute-dot': 2 };
 
 const WIDE_ARITHMETIC = `
@@ -28,7 +29,8 @@ const WIDE_ARITHMETIC = `
   // Terms are scaled so that the largest so far is near 2^HEADROOM. Their whole parts then add up
   // exactly. Kahan's summation would not do: shader compilers may simplify it away.
   struct Accumulator { whole: f32, fraction: f32, exponent: i32, nonFinite: f32 }
-  var<private> sum = Accumulator(0, 0, EXPONENT_OF_ZERO, 0);
+  const EMPTY = Accumulator(0, 0, EXPONENT_OF_ZERO, 0);
+  var<private> sum = EMPTY;
 
   fn accumulate(term: Wide) {
     if (exponentBits(term.mantissa) == 255) {
@@ -50,37 +52,52 @@ const WIDE_ARITHMETIC = `
     return vec2f(sum.whole + sum.fraction, f32(sum.exponent));
   }`;
 
-const PASS_GIVEN = 'count: u32, length: u32, lanes: u32, offset: u32';
+/** The terms of a `Job` are named by `source`, and its partial sums are written from `first`. */
+const PASS_GIVEN = `count: u32, @align(16) jobs: array<Job, ${SUMS_PER_PASS}>`;
 
 const PASS = `
-  fn run(thread: u32) {
+  struct Job { kind: u32, source: u32, length: u32, first: u32 }
+  var<workgroup> threadSums: array<vec2f, ${WORKGROUP_SIZE}>;
+
+  fn widenPartial(partial: vec2f) -> Wide {
+    let term = widen(partial.x);
+    return Wide(term.mantissa, term.exponent + i32(partial.y));
+  }
+
+  fn runInGroup(group: u32, local: u32) {
     // Neighbouring workgroups take one stretch of different sums, to share vectors in the cache.
-    let group = thread / ${WORKGROUP_SIZE};
-    let which = group % given.count;
-    let firstLane = group / given.count * ${WORKGROUP_SIZE};
-    let lane = firstLane + thread % ${WORKGROUP_SIZE};
-    if (lane >= given.lanes) { return; }
-    let stride = min(${WORKGROUP_SIZE}, given.lanes - firstLane);
-    let end = min(given.length, (firstLane + stride) * ${FAN_IN});
-    for (var i = firstLane * ${FAN_IN} + lane - firstLane; i < end; i += stride) {
-      accumulate(termOf(which, i));
+    let job = given.jobs[group % given.count];
+    let stretch = group / given.count;
+    let start = stretch * ${TERMS_PER_WORKGROUP};
+    if (start >= job.length) { return; }
+    let end = min(job.length, start + ${TERMS_PER_WORKGROUP});
+    for (var i = start + local; i < end; i += ${WORKGROUP_SIZE}) { accumulate(termOf(job, i)); }
+    threadSums[local] = accumulated();
+    workgroupBarrier();
+    if (local > 0) { return; }
+    for (var i = 1u; i < min(end - start, ${WORKGROUP_SIZE}); i++) {
+      accumulate(widenPartial(threadSums[i]));
     }
-    results[given.offset + which * given.lanes + lane] = accumulated();
+    results[job.first + stretch] = accumulated();
   }`;
 
 const PRODUCT_TERM = `
-  fn termOf(which: u32, i: u32) -> Wide {
-    let kind = given.sums[which].x;
-    let a = widen(entry(given.sums[which].y, i));
-    if (kind == ${KIND_CODES.total}) { return a; }
-    let b = widen(entry(given.sums[which].z, i));
+  fn termOf(job: Job, i: u32) -> Wide {
+    let a = widen(entry(job.source & 255, i));
+    if (job.kind == ${KIND_CODES.total}) { return a; }
+    let b = widen(entry(job.source >> 8, i));
     let product = a.mantissa * b.mantissa;
-    return Wide(select(abs(product), product, kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
+    return Wide(select(abs(product), product, job.kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
   }`;
+
+function passShader(inputs: ShaderParts['inputs'], termOf: string): string {
+  const code = WIDE_ARITHMETIC + termOf + PASS;
+  return shader({ inputs, outputs: { results: 'vec2f' }, given: PASS_GIVEN, code, sharesWork: true });
+}
 
 const firstPasses: string[] = [];
 
-/** Reads `count` vectors. Each of `given.sums` holds a kind and the slots of its two vectors. */
+/** Reads `count` vectors. A job's source holds the slots of its two, a byte each. */
 export function firstPass(count: number): string {
   if (firstPasses[count]) return firstPasses[count];
   const inputs = numberedVectors(count);
@@ -88,25 +105,12 @@ export function firstPass(count: number): string {
     (vector, slot) => `if (slot == ${slot}) { return ${vector}[i]; }`,
   );
   const entry = ['fn entry(slot: u32, i: u32) -> f32 {', ...branches, 'return 0; }'].join('\n');
-  firstPasses[count] = shader({
-    inputs,
-    outputs: { results: 'vec2f' },
-    given: `${PASS_GIVEN}, sums: array<vec4u, ${SUMS_PER_PASS}>`,
-    code: entry + WIDE_ARITHMETIC + PRODUCT_TERM + PASS,
-  });
+  firstPasses[count] = passShader(inputs, entry + PRODUCT_TERM);
   return firstPasses[count];
 }
 
-const PARTIAL_TERM = `
-  fn termOf(which: u32, i: u32) -> Wide {
-    let partial = partials[which * given.length + i];
-    let term = widen(partial.x);
-    return Wide(term.mantissa, term.exponent + i32(partial.y));
-  }`;
-
-export const LATER_PASS = shader({
-  inputs: { partials: 'vec2f' },
-  outputs: { results: 'vec2f' },
-  given: PASS_GIVEN,
-  code: WIDE_ARITHMETIC + PARTIAL_TERM + PASS,
-});
+/** A job's source is the place of its first partial sum. */
+export const LATER_PASS = passShader(
+  { partials: 'vec2f' },
+  'fn termOf(job: Job, i: u32) -> Wide { return widenPartial(partials[job.source + i]); }',
+);

@@ -1,82 +1,98 @@
-import * as tf from '@tensorflow/tfjs';
+// Any number of sums, of any lengths: one dispatch for as many vectors as a shader can bind, and one
+// that finishes them all.
+import type * as tf from '@tensorflow/tfjs';
 import { finishedReading, type Reading } from '../../core/task.js';
 import type { Sum } from '../../core/vector-space.js';
 import { tensorReading } from '../tensor-reading.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { FAN_IN, firstPass, KIND_CODES, LATER_PASS, SUMS_PER_PASS } from './reduce-shaders.js';
+import { firstPass, KIND_CODES, LATER_PASS, SUMS_PER_PASS, TERMS_PER_WORKGROUP } from './reduce-shaders.js';
 import { WORKGROUP_SIZE } from './shader.js';
 
-/** Sums of one length, over few enough vectors for one shader to bind. */
+/** One sum in one pass, as the shader's struct of this name. */
+interface Job {
+  readonly kind: number;
+  readonly source: number;
+  readonly length: number;
+}
+
+interface Dispatch {
+  readonly source: string;
+  readonly inputs: readonly tf.Tensor[];
+  readonly jobs: readonly Job[];
+}
+
+/** Sums over few enough vectors for one shader to bind. */
 interface Group {
   readonly vectors: tf.Tensor[];
   /** Each with its place among the caller's sums. */
-  readonly members: { readonly sum: Sum<tf.Tensor>; readonly place: number }[];
+  readonly jobs: (Job & { readonly place: number })[];
 }
+
+const WORDS_PER_JOB = 4;
 
 export function reduce(gpu: Gpu, sums: readonly Sum<tf.Tensor>[]): Reading {
   const totals = new Float64Array(sums.length);
   const groups = groupSums(sums, gpu.maxInputs);
   if (groups.length === 0) return finishedReading(totals);
-  const places = groups.flatMap(({ members }) => members.map(({ place }) => place));
-  const packed = untaped(() => {
-    const results = gpu.allocate(places.length, 2);
-    let offset = 0;
-    for (const group of groups) {
-      tf.tidy(() => reduceGroup(gpu, group, results, offset));
-      offset += group.members.length;
-    }
-    return results;
+  const places = groups.flatMap(({ jobs }) => jobs.map(({ place }) => place));
+  const dispatches = groups.map(({ vectors, jobs }) => {
+    return { source: firstPass(vectors.length), inputs: vectors, jobs };
   });
-  return tensorReading(packed, (data) => {
-    for (const [at, place] of places.entries())
-      totals[place] = data[2 * at] * 2 ** data[2 * at + 1];
-    return totals;
-  });
+  return tensorReading(
+    untaped(() => runPasses(gpu, dispatches)),
+    (data) => {
+      for (const [at, place] of places.entries())
+        totals[place] = data[2 * at] * 2 ** data[2 * at + 1];
+      return totals;
+    },
+  );
 }
 
-function operandsOf(sum: Sum<tf.Tensor>): [tf.Tensor, tf.Tensor] {
-  return [sum.a, sum.kind === 'total' ? sum.a : sum.b];
-}
-
-/** Puts each sum in the first group with room for it. Empty sums are left out. */
+/** Puts each sum in the group that lacks the fewest of its vectors. Empty sums are left out. */
 function groupSums(sums: readonly Sum<tf.Tensor>[], maxVectors: number): Group[] {
   const groups: Group[] = [];
   for (const [place, sum] of sums.entries()) {
     if (sum.a.size === 0) continue;
-    const operands = [...new Set(operandsOf(sum))];
+    const operands = [sum.a, sum.kind === 'total' ? sum.a : sum.b];
     const missingFrom = ({ vectors }: Group): tf.Tensor[] =>
-      operands.filter((operand) => !vectors.includes(operand));
+      [...new Set(operands)].filter((operand) => !vectors.includes(operand));
     const hasRoom = (group: Group): boolean =>
-      group.vectors[0].size === sum.a.size &&
-      group.members.length < SUMS_PER_PASS &&
+      group.jobs.length < SUMS_PER_PASS &&
       group.vectors.length + missingFrom(group).length <= maxVectors;
-    const group = groups.find(hasRoom) ?? { vectors: [], members: [] };
-    if (group.members.length === 0) groups.push(group);
+    const [group = { vectors: [], jobs: [] }] = groups
+      .filter(hasRoom)
+      .sort((a, b) => missingFrom(a).length - missingFrom(b).length);
+    if (group.jobs.length === 0) groups.push(group);
     group.vectors.push(...missingFrom(group));
-    group.members.push({ sum, place });
+    const [a, b] = operands.map((operand) => group.vectors.indexOf(operand));
+    group.jobs.push({ kind: KIND_CODES[sum.kind], source: a | (b << 8), length: sum.a.size, place });
   }
   return groups;
 }
 
-function reduceGroup(gpu: Gpu, group: Group, results: tf.Tensor, offset: number): void {
-  const { vectors, members } = group;
-  const count = members.length;
+const workgroupsOf = ({ length }: Job): number => Math.ceil(length / TERMS_PER_WORKGROUP);
 
-  function pass(source: string, inputs: tf.Tensor[], length: number, sums: number[]): void {
-    const lanes = Math.ceil(length / FAN_IN);
-    const isLast = lanes === 1;
-    const output = isLast ? results : gpu.allocate(count, lanes, 2);
-    const threads = count * Math.ceil(lanes / WORKGROUP_SIZE) * WORKGROUP_SIZE;
-    const given = Uint32Array.of(count, length, lanes, isLast ? offset : 0, ...sums);
-    gpu.run(source, threads, [...inputs, output], given);
-    if (!isLast) pass(LATER_PASS, [output], lanes, []);
+/** Runs a pass, and those that its partial sums need. Gives a mantissa and exponent for each job. */
+function runPasses(gpu: Gpu, dispatches: readonly Dispatch[]): tf.Tensor {
+  const count = dispatches.flatMap(({ jobs }) => jobs).reduce((sum, job) => sum + workgroupsOf(job), 0);
+  const partials = gpu.allocate(count, 2);
+  const next: Job[] = [];
+  let first = 0;
+  for (const { source, inputs, jobs } of dispatches) {
+    const given = new Uint32Array(WORDS_PER_JOB * (1 + SUMS_PER_PASS));
+    given[0] = jobs.length;
+    for (const [at, job] of jobs.entries()) {
+      given.set([job.kind, job.source, job.length, first], WORDS_PER_JOB * (1 + at));
+      next.push({ kind: KIND_CODES.total, source: first, length: workgroupsOf(job) });
+      first += workgroupsOf(job);
+    }
+    const workgroups = jobs.length * Math.max(...jobs.map(workgroupsOf));
+    gpu.run(source, workgroups * WORKGROUP_SIZE, [...inputs, partials], given);
   }
-
-  const table: number[] = new Array(4 * SUMS_PER_PASS).fill(0);
-  for (const [which, { sum }] of members.entries()) {
-    const slots = operandsOf(sum).map((operand) => vectors.indexOf(operand));
-    table.splice(4 * which, 3, KIND_CODES[sum.kind], ...slots);
-  }
-  pass(firstPass(vectors.length), vectors, vectors[0].size, table);
+  if (count === next.length) return partials;
+  const later: Dispatch[] = [];
+  while (next.length > 0)
+    later.push({ source: LATER_PASS, inputs: [partials], jobs: next.splice(0, SUMS_PER_PASS) });
+  return runPasses(gpu, later);
 }
