@@ -104,7 +104,7 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const argsAt = (at: number) => args.map((values) => values[at]);
       const expected = args[0].map((_, at) => evaluate(...argsAt(at)));
       // A power magnifies the rounding of a logarithm by its exponent.
-      const roundings = (at: number) => 8 + (op === 'pow' ? Math.min(Math.abs(b[at]), 100) : 0);
+      const roundings = (at: number) => 8 + (op === 'pow' ? Math.min(Math.abs(b[at]) || 0, 100) : 0);
       // Near a zero of the sine, what counts is the error of the reduced angle.
       const floor = (at: number) => (/^(sin|cos|tan)$/.test(op) && Math.abs(args[0][at]) > 1 ? 1e-11 * (1 + expected[at] ** 2) : 0);
       const tolerance = (at: number) => roundings(at) * ROUNDING * Math.abs(expected[at]) + floor(at);
