@@ -25,9 +25,13 @@ async function assertRejects(work: () => unknown, pattern: RegExp) {
   assert(pattern.test(message), `expected ${pattern}, but it threw ${message}`);
 }
 
-async function minimizeFromZeros(objective: (x: tf.Tensor) => tf.Tensor, size: number) {
+async function minimizeFromZeros(
+  objective: (x: tf.Tensor) => tf.Tensor,
+  size: number,
+  options = {},
+) {
   const x0 = tf.zeros([size]);
-  const { x } = await minimize(objective, x0).finally(() => x0.dispose());
+  const { x } = await minimize(objective, x0, options).finally(() => x0.dispose());
   return take(activeDevice(), x);
 }
 
@@ -120,9 +124,20 @@ export const webgpuCases = withoutLeaks({
       const sizes = new RegExp(`needs ${limit + 4} bytes.* allows ${limit}`);
       await assertRejects(() => minimizeFromZeros(bowl, limit / 4 + 1), sizes);
       const outer = (x: tf.Tensor) => x.reshape([-1, 1]).mul(x).sum();
-      await assertRejects(() => minimizeFromZeros(outer, 8000), /\[8000,8000\] needs 256000000/);
+      const uncompiled = { compile: false };
+      await assertRejects(
+        () => minimizeFromZeros(outer, 8000, uncompiled),
+        /\[8000,8000\] needs 256000000/,
+      );
+      // Compiled, that product is never stored. This one is.
+      const gram = (x: tf.Tensor) =>
+        tf
+          .matMul(x.reshape([-1, 16]), x.reshape([16, -1]))
+          .square()
+          .sum();
+      await assertRejects(() => minimizeFromZeros(gram, 16 * 8000), /8000,8000\] needs 256000000/);
       const batches = (x: tf.Tensor) => tf.matMul(x.reshape([-1, 2, 2]), x.reshape([-1, 2, 2]));
-      const tooMany = () => minimizeFromZeros((x) => batches(x).sum(), 4 * 70_000);
+      const tooMany = () => minimizeFromZeros((x) => batches(x).sum(), 4 * 70_000, uncompiled);
       await assertRejects(tooMany, /70000 workgroups.* allows 65535/);
       await assertSolves();
     }),

@@ -8,6 +8,7 @@ import type { Node, Reduction, Storage } from '../../src/compiler/node.js';
 import { activeDevice, activeExecutor } from '../../src/device/index.js';
 import { activeGpu } from '../../src/device/webgpu/index.js';
 import { shader } from '../../src/device/webgpu/shader.js';
+import { checkRandomGraph } from '../autodiff/random-graphs.js';
 import { assert, range, take } from '../device/contract-support.js';
 
 const ROUNDING = 2 ** -24;
@@ -19,7 +20,9 @@ const wave = (size: number, phase = 0) =>
 /** Runs a graph of the tensors, and disposes of them. */
 async function compute(tensors: tf.Tensor[], build: (graph: Graph, ...inputs: Node[]) => Node[]) {
   const graph = new Graph();
-  const inputs = tensors.map(({ shape, dtype }, at) => graph.input(at, shape, dtype as Storage, true));
+  const inputs = tensors.map(({ shape, dtype }, at) =>
+    graph.input(at, shape, dtype as Storage, true),
+  );
   const program = activeExecutor().compile(graph, build(graph, ...inputs));
   const outputs = program.run((slot) => tensors[slot]);
   const results = await Promise.all(outputs.map((output) => output.data<'float32'>()));
@@ -56,7 +59,10 @@ async function countLaunches<T>(meter: Meter, work: () => Promise<T>) {
 }
 
 const signed = (values: number[]) => values.flatMap((x) => [Math.fround(x), -Math.fround(x)]);
-const EDGES = [NaN, ...signed([0, Infinity, 1, 0.5, 1.5, 2, 2.5, 3, 1e-20, 0.999999, 1.000001, 17, 1e20])];
+const EDGES = [
+  NaN,
+  ...signed([0, Infinity, 1, 0.5, 1.5, 2, 2.5, 3, 1e-20, 0.999999, 1.000001, 17, 1e20]),
+];
 
 /** Reduces a row-major array over some axes, in float64. */
 function reduced(op: Reduction, values: ArrayLike<number>, shape: number[], axes: number[]) {
@@ -68,20 +74,27 @@ function reduced(op: Reduction, values: ArrayLike<number>, shape: number[], axes
       place += (rest % shape[axis]) * stride;
       stride *= shape[axis];
     }
-    totals[place] = place in totals ? ELEMENTWISE[op].evaluate(totals[place], values[at]) : values[at];
+    totals[place] =
+      place in totals ? ELEMENTWISE[op].evaluate(totals[place], values[at]) : values[at];
   }
   return totals;
 }
 
-/** A smoothed total variation of an image, plus its distance from a noisy one. */
-export function totalVariation(noisy: tf.Tensor) {
-  const [rows, columns] = noisy.shape;
-  return (u: tf.Tensor) => {
-    const part = (row: number, column: number) => u.slice([row, column], [rows - 1, columns - 1]);
-    const [down, across] = [part(1, 0).sub(part(0, 0)), part(0, 1).sub(part(0, 0))];
-    const variation = down.square().add(across.square()).add(1e-2).sqrt().sum();
-    return u.sub(noisy).square().sum().mul(0.5).add(variation.mul(0.2));
-  };
+/** An image's differences along a step, in the first `rows` and `columns`. */
+const differences = (u: tf.Tensor, step: number[], rows: number, columns: number) =>
+  u.slice(step, [rows, columns]).sub(u.slice([0, 0], [rows, columns]));
+const sumOfRoots = (squares: tf.Tensor) => squares.add(1e-2).sqrt().sum();
+
+/** Two smoothed forms of total variation. */
+function isotropic(u: tf.Tensor) {
+  const along = (step: number[]) => differences(u, step, u.shape[0] - 1, u.shape[1] - 1).square();
+  return sumOfRoots(along([1, 0]).add(along([0, 1])));
+}
+
+function anisotropic(u: tf.Tensor) {
+  const along = (step: number[]) =>
+    differences(u, step, u.shape[0] - step[0], u.shape[1] - step[1]).square();
+  return sumOfRoots(along([1, 0])).add(sumOfRoots(along([0, 1])));
 }
 
 export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
@@ -96,7 +109,10 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
     const [a, b] = [paired.flatMap((x) => paired.map(() => x)), paired.flatMap(() => paired)];
     for (const op of Object.keys(ELEMENTWISE) as ElementwiseOp[]) {
       const evaluate: (...args: number[]) => number = ELEMENTWISE[op].evaluate;
-      const args = evaluate.length === 1 ? [[...EDGES, ...sweep]] : [a, b, [...a].reverse()].slice(0, evaluate.length);
+      const args =
+        evaluate.length === 1
+          ? [[...EDGES, ...sweep]]
+          : [a, b, [...a].reverse()].slice(0, evaluate.length);
       const [actual] = await compute(
         args.map((values) => tf.tensor1d(values)),
         (graph, ...inputs) => [graph.map(op, ...inputs)],
@@ -104,11 +120,31 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const argsAt = (at: number) => args.map((values) => values[at]);
       const expected = args[0].map((_, at) => evaluate(...argsAt(at)));
       // A power magnifies the rounding of a logarithm by its exponent.
-      const roundings = (at: number) => 8 + (op === 'pow' ? Math.min(Math.abs(b[at]) || 0, 100) : 0);
+      const roundings = (at: number) =>
+        8 + (op === 'pow' ? Math.min(Math.abs(b[at]) || 0, 100) : 0);
       // Near a zero of the sine, what counts is the error of the reduced angle.
-      const floor = (at: number) => (/^(sin|cos|tan)$/.test(op) && Math.abs(args[0][at]) > 1 ? 1e-11 * (1 + expected[at] ** 2) : 0);
-      const tolerance = (at: number) => roundings(at) * ROUNDING * Math.abs(expected[at]) + floor(at);
+      const floor = (at: number) =>
+        /^(sin|cos|tan)$/.test(op) && Math.abs(args[0][at]) > 1
+          ? 1e-11 * (1 + expected[at] ** 2)
+          : 0;
+      const tolerance = (at: number) =>
+        roundings(at) * ROUNDING * Math.abs(expected[at]) + floor(at);
       assertNear((at) => `${op}(${argsAt(at)})`, actual, expected, tolerance);
+    }
+  },
+
+  async 'agrees with the cpu backend on random graphs'() {
+    for (const [count, isLarge] of [
+      [40, false],
+      [6, true],
+    ] as const) {
+      for (const seed of range(count)) {
+        const { plan } = await checkRandomGraph(seed, isLarge);
+        assert(
+          plan.compiled === 'wgsl' && plan.uncompiled.length === 0,
+          `seed ${seed}: ${JSON.stringify(plan)}`,
+        );
+      }
     }
   },
 
@@ -123,14 +159,24 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
 
   async 'reduces along every set of axes at once, beside an elementwise result'() {
     const sets = [[0], [1], [2], [0, 1], [0, 2], [1, 2], [0, 1, 2]];
-    for (const shape of [[5, 6, 7], [3, 9001, 2], [700, 5, 37], [2, 3, 20_011]]) {
+    for (const shape of [
+      [5, 6, 7],
+      [3, 9001, 2],
+      [700, 5, 37],
+      [2, 3, 20_011],
+    ]) {
       const values = wave(shape[0] * shape[1] * shape[2]);
       const squares = values.map((x) => x * x);
       const [entries, ...sums] = await compute([tf.tensor(values, shape)], (graph, x) => {
         const square = graph.map('mul', x, x);
         return [square, ...sets.map((axes) => graph.reduce('add', square, axes))];
       });
-      assertNear((at) => `entry ${at} of [${shape}]`, entries, squares, () => ROUNDING);
+      assertNear(
+        (at) => `entry ${at} of [${shape}]`,
+        entries,
+        squares,
+        () => ROUNDING,
+      );
       for (const [which, axes] of sets.entries()) {
         const expected = reduced('add', squares, shape, axes);
         const what = (at: number) => `sum ${at} of [${shape}] over ${axes}`;
@@ -151,7 +197,12 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       for (const [which, op] of ops.entries()) {
         const expected = reduced(op, values, shape, [axis]);
         const roundings = { add: 6, mul: shape[axis], min: 0, max: 0 }[op];
-        assertNear((at) => `${op} ${at}`, results[which], expected, (at) => roundings * ROUNDING * expected[at]);
+        assertNear(
+          (at) => `${op} ${at}`,
+          results[which],
+          expected,
+          (at) => roundings * ROUNDING * expected[at],
+        );
       }
     }
   },
@@ -159,16 +210,26 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
   async 'writes and adds more entries than one axis of workgroups holds'() {
     const size = 64 * 65_535 + 77;
     const [entries] = await compute([], (graph) => [graph.map('neg', graph.iota(size))]);
-    assert(entries.every((entry, i) => entry === -i), 'an entry was missed');
+    assert(
+      entries.every((entry, i) => entry === -i),
+      'an entry was missed',
+    );
     const [total] = await compute([tf.fill([size], 0.1)], (graph, x) => [graph.total(x)]);
     const expected = size * Math.fround(0.1);
-    assertNear(() => 'the total', total, [expected], () => 6 * ROUNDING * expected);
+    assertNear(
+      () => 'the total',
+      total,
+      [expected],
+      () => 6 * ROUNDING * expected,
+    );
   },
 
   async 'scatters to one rounding on the scale of each entry, and drops indices out of range'() {
     const count = 30_000;
     const scales = [1e-25, 1, 1e25, 1, 1, 1, 1];
-    const indices = range(count).map((i) => (i % 8) - 1).map((index) => (index === 6 ? 7 : index));
+    const indices = range(count)
+      .map((i) => (i % 8) - 1)
+      .map((index) => (index === 6 ? 7 : index));
     const terms = wave(2 * count).map((x, at) => x * (scales[indices[at % count]] ?? NaN));
     [terms[4], terms[5], terms[13], terms[6]] = [-Infinity, Infinity, -Infinity, NaN];
     const expected = new Float64Array(14);
@@ -180,7 +241,12 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       [tf.tensor(terms, [2, count]), tf.tensor1d(indices, 'int32')],
       (graph, x, at) => [graph.scatter(x, at, 1, 7)],
     );
-    assertNear((at) => `entry ${at}`, sums, expected, (at) => 3 * ROUNDING * Math.abs(expected[at]));
+    assertNear(
+      (at) => `entry ${at}`,
+      sums,
+      expected,
+      (at) => 3 * ROUNDING * Math.abs(expected[at]),
+    );
   },
 
   async 'gathers 0 for an index out of range'() {
@@ -194,7 +260,10 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
   async 'reads and writes more buffers than a shader can bind'() {
     const [count, size] = [40, 1500];
     const tensors = range(count).map((k) =>
-      tf.tensor1d(range(k % 4 === 0 ? 1 : size).map((i) => i + k), k % 3 === 0 ? 'int32' : 'float32'),
+      tf.tensor1d(
+        range(k % 4 === 0 ? 1 : size).map((i) => i + k),
+        k % 3 === 0 ? 'int32' : 'float32',
+      ),
     );
     const [joined, ...results] = await compute(tensors, (graph, ...inputs) => {
       const sum = inputs.reduce((total, x) => graph.map('add', total, x));
@@ -202,9 +271,15 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const largest = differences.map((x) => graph.reduce('max', x));
       return [graph.concat(differences, 0), ...largest];
     });
-    const expected = range(count).map((k) => range(size).map((i) => 30 * i + 780 - k - (k % 4 === 0 ? 0 : i)));
+    const expected = range(count).map((k) =>
+      range(size).map((i) => 30 * i + 780 - k - (k % 4 === 0 ? 0 : i)),
+    );
     assertNear((at) => `entry ${at}`, joined, expected.flat());
-    assertNear((at) => `maximum ${at}`, results.map(([x]) => x), expected.map((row) => row[size - 1]));
+    assertNear(
+      (at) => `maximum ${at}`,
+      results.map(([x]) => x),
+      expected.map((row) => row[size - 1]),
+    );
   },
 
   async 'reads integers that tfjs has cast without converting them'() {
@@ -215,46 +290,79 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const combined = await take(activeDevice(), activeDevice().combine([[0.5, vector]]));
       vector.dispose();
       for (const actual of [halves, combined])
-        assertNear((at) => `entry ${at}`, actual, range(size).map((i) => i / 2));
+        assertNear(
+          (at) => `entry ${at}`,
+          actual,
+          range(size).map((i) => i / 2),
+        );
     }
   },
 
   async 'leaves a small constant where the objective can read it at once'() {
     const [centre, x0] = [tf.tensor1d([2, 5]), tf.zeros([2])];
     const { x } = await minimize((x) => x.sub(centre).square().sum().mul(centre.dataSync()[0]), x0);
-    assertNear((at) => `x[${at}]`, await x.data(), [2, 5], () => 1e-4);
+    assertNear(
+      (at) => `x[${at}]`,
+      await x.data(),
+      [2, 5],
+      () => 1e-4,
+    );
     tf.dispose([centre, x0, x]);
   },
 
   async 'keeps the pipelines used last, and no more than a bounded number'() {
     const gpu = activeGpu();
     const pipeline = (k: number) =>
-      gpu.pipelineFor(shader({ inputs: {}, outputs: {}, code: `fn run(thread: u32) { _ = ${k}; }` }));
+      gpu.pipelineFor(
+        shader({ inputs: {}, outputs: {}, code: `fn run(thread: u32) { _ = ${k}; }` }),
+      );
     const [stale, fresh] = [pipeline(0), pipeline(1)];
-    for (const k of range(300)) assert(pipeline(k + 2) !== pipeline(1), 'two shaders share a pipeline');
+    for (const k of range(300))
+      assert(pipeline(k + 2) !== pipeline(1), 'two shaders share a pipeline');
     assert(pipeline(1) === fresh, 'a pipeline in use was dropped');
     assert(pipeline(0) !== stale, 'an old pipeline was kept');
   },
 
-  async 'takes all inner products of the vectors that it can bind in two dispatches'(meter) {
+  async 'takes all inner products of the vectors that it can bind in one dispatch'(meter) {
     const size = 10_007;
-    const vectors = range(activeGpu().maxInputs).map((k) => tf.tensor1d(new Float32Array(size).fill(k)));
-    const pairs = range(vectors.length).flatMap((i) => range(Math.min(i + 1, 7)).map((j) => [i, j]));
+    const vectors = range(activeGpu().maxInputs).map((k) =>
+      tf.tensor1d(new Float32Array(size).fill(k)),
+    );
+    const pairs = range(vectors.length).flatMap((i) =>
+      range(Math.min(i + 1, 7)).map((j) => [i, j]),
+    );
     const sums = pairs.map(([i, j]) => ({ kind: 'dot', a: vectors[i], b: vectors[j] }) as const);
-    const { result, launches } = await countLaunches(meter, () => activeDevice().reduce(sums).read());
+    const { result, launches } = await countLaunches(meter, () =>
+      activeDevice().reduce(sums).read(),
+    );
     tf.dispose(vectors);
-    assertNear((at) => `product ${pairs[at]}`, result, pairs.map(([i, j]) => i * j * size));
-    assert(launches === 2, `${launches} dispatches`);
+    assertNear(
+      (at) => `product ${pairs[at]}`,
+      result,
+      pairs.map(([i, j]) => i * j * size),
+    );
+    assert(launches === 1, `${launches} dispatches`);
   },
 
   async 'takes at most 10 dispatches an evaluation of a stencil, over a whole run'(meter) {
-    for (const shape of [[24, 31], [190, 257]]) {
-      const noisy = tf.tensor(wave(shape[0] * shape[1]), shape);
-      const { result, launches } = await countLaunches(meter, () => minimize(totalVariation(noisy), noisy));
+    for (const [variation, shape] of [
+      [isotropic, [24, 31]],
+      [isotropic, [70, 91]],
+      [anisotropic, [67, 80]],
+    ] as const) {
+      const noisy = tf.tensor(wave(shape[0] * shape[1]), [...shape]);
+      const objective = (u: tf.Tensor) => u.sub(noisy).square().sum().add(variation(u).mul(0.4));
+      const { result, launches } = await countLaunches(meter, () => minimize(objective, noisy));
       const { status, plan, functionEvaluations } = result;
       tf.dispose([noisy, result.x]);
-      assert(status === 'converged' && plan.compiled === 'wgsl', `${status}, ${JSON.stringify(plan)}`);
-      assert(launches <= 10 * functionEvaluations, `${launches} in ${functionEvaluations} evaluations`);
+      assert(
+        status === 'converged' && plan.compiled === 'wgsl',
+        `${status}, ${JSON.stringify(plan)}`,
+      );
+      assert(
+        launches <= 10 * functionEvaluations,
+        `${launches} in ${functionEvaluations} evaluations`,
+      );
     }
   },
 };

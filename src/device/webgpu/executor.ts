@@ -4,7 +4,9 @@ import type { Graph } from '../../compiler/graph.js';
 import type { Node, NodeOf } from '../../compiler/node.js';
 import { type Executor, tensorExecutor } from '../executor.js';
 import { tensorOperation } from '../reference/operations.js';
+import { untaped } from '../untaped.js';
 import { compileKernel } from './codegen/launch.js';
+import { PendingTotals } from './codegen/totals.js';
 import type { Gpu } from './gpu.js';
 
 /**
@@ -41,16 +43,38 @@ function guardIndices(graph: Graph, outputs: readonly Node[]): Node[] {
 }
 
 export function webgpuExecutor(gpu: Gpu): Executor<tf.Tensor> {
+  const totals = new PendingTotals((kernel) => compileKernel(gpu, kernel));
   const executor = tensorExecutor('wgsl', {
-    operation: tensorOperation,
+    operation(node) {
+      const operation = tensorOperation(node);
+      return (operands) => {
+        totals.completeFor(operands);
+        return operation(operands);
+      };
+    },
     fused: {
       allocate: (size) => gpu.allocate(size),
-      compile: (kernel) => compileKernel(gpu, kernel),
+      compile: (kernel) => compileKernel(gpu, kernel, totals),
       callsProduct,
     },
   });
   return {
     ...executor,
-    compile: (graph, outputs) => executor.compile(graph, guardIndices(graph, outputs)),
+    compile(graph, outputs) {
+      const executable = executor.compile(graph, guardIndices(graph, outputs));
+      return {
+        ...executable,
+        run: (inputAt) =>
+          untaped(() => {
+            try {
+              const results = executable.run(inputAt);
+              totals.complete();
+              return results;
+            } finally {
+              totals.clear();
+            }
+          }),
+      };
+    },
   };
 }

@@ -160,8 +160,11 @@ export class Gpu {
     const { dataId, size } = tensor;
     const data = this.backend.tensorMap.get(dataId);
     const staysOnHost =
-      data.values && !data.resource && size < tf.env().getNumber('WEBGPU_CPU_HANDOFF_SIZE_THRESHOLD');
-    if (staysOnHost) return this.copies.get(dataId) ?? this.copy(tensor, data.values as Float32Array);
+      data.values &&
+      !data.resource &&
+      size < tf.env().getNumber('WEBGPU_CPU_HANDOFF_SIZE_THRESHOLD');
+    if (staysOnHost)
+      return this.copies.get(dataId) ?? this.copy(tensor, data.values as Float32Array);
     this.backend.uploadToGPU(dataId);
     return data.resource as GPUBuffer;
   }

@@ -1,10 +1,11 @@
-// A sum is a tree. In each pass a thread adds FAN_IN terms, and a workgroup its threads' sums. That is
-// written as (mantissa, exponent), so that no product or sum leaves the range. A pass costs two roundings.
-import { numberedVectors, type ShaderParts, shader, WORKGROUP_SIZE } from './shader.js';
+// A thread adds its terms in blocks, and a workgroup its threads' sums. Each level costs one rounding.
+// A sum is held as (mantissa, exponent), so that no product or sum leaves the range.
+import { numberedVectors, shader, WORKGROUP_SIZE } from './shader.js';
 
 /** At most 64, or the whole part of an `Accumulator` could pass 2²⁴ and be rounded. */
 const FAN_IN = 64;
-export const TERMS_PER_WORKGROUP = FAN_IN * WORKGROUP_SIZE;
+/** A workgroup takes up to FAN_IN blocks of this many terms. */
+export const BLOCK = FAN_IN * WORKGROUP_SIZE;
 /** Their table then takes 4 kB. */
 export const SUMS_PER_PASS = 255;
 export const KIND_CODES = { total: 0, dot: 1, 'absolute-dot': 2 };
@@ -30,34 +31,39 @@ const WIDE_ARITHMETIC = `
   // exactly. Kahan's summation would not do: shader compilers may simplify it away.
   struct Accumulator { whole: f32, fraction: f32, exponent: i32, nonFinite: f32 }
   const EMPTY = Accumulator(0, 0, EXPONENT_OF_ZERO, 0);
-  var<private> sum = EMPTY;
 
-  fn accumulate(term: Wide) {
+  fn plus(sum: Accumulator, term: Wide) -> Accumulator {
     if (exponentBits(term.mantissa) == 255) {
-      sum.nonFinite += term.mantissa;
-      return;
+      return Accumulator(0, 0, sum.exponent, sum.nonFinite + term.mantissa);
     }
     let exponent = max(sum.exponent, term.exponent - HEADROOM);
     let shrink = twoToThe(sum.exponent - exponent);
     let both = vec2f(sum.whole * shrink, term.mantissa * twoToThe(term.exponent - exponent));
     let wholes = trunc(both);
     let fractions = both - wholes;
-    sum.whole = wholes.x + wholes.y;
-    sum.fraction = sum.fraction * shrink + (fractions.x + fractions.y);
-    sum.exponent = exponent;
+    let fraction = sum.fraction * shrink + (fractions.x + fractions.y);
+    return Accumulator(wholes.x + wholes.y, fraction, exponent, sum.nonFinite);
   }
 
-  fn accumulated() -> vec2f {
+  fn rounded(sum: Accumulator) -> vec2f {
     if (exponentBits(sum.nonFinite) == 255) { return vec2f(sum.nonFinite, 0); }
     return vec2f(sum.whole + sum.fraction, f32(sum.exponent));
   }`;
 
-/** The terms of a `Job` are named by `source`, and its partial sums are written from `first`. */
-const PASS_GIVEN = `count: u32, @align(16) jobs: array<Job, ${SUMS_PER_PASS}>`;
+/** A job is one sum. `slots` names its two vectors, a byte each, and its results go from `first` on. */
+const GIVEN = `count: u32, span: u32, @align(16) jobs: array<Job, ${SUMS_PER_PASS}>`;
 
 const PASS = `
-  struct Job { kind: u32, source: u32, length: u32, first: u32 }
+  struct Job { kind: u32, slots: u32, length: u32, first: u32 }
   var<workgroup> threadSums: array<vec2f, ${WORKGROUP_SIZE}>;
+
+  fn termOf(job: Job, i: u32) -> Wide {
+    let a = widen(entry(job.slots & 255, i));
+    if (job.kind == ${KIND_CODES.total}) { return a; }
+    let b = widen(entry(job.slots >> 8, i));
+    let product = a.mantissa * b.mantissa;
+    return Wide(select(abs(product), product, job.kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
+  }
 
   fn widenPartial(partial: vec2f) -> Wide {
     let term = widen(partial.x);
@@ -68,49 +74,44 @@ const PASS = `
     // Neighbouring workgroups take one stretch of different sums, to share vectors in the cache.
     let job = given.jobs[group % given.count];
     let stretch = group / given.count;
-    let start = stretch * ${TERMS_PER_WORKGROUP};
+    let start = stretch * given.span;
     if (start >= job.length) { return; }
-    let end = min(job.length, start + ${TERMS_PER_WORKGROUP});
-    for (var i = start + local; i < end; i += ${WORKGROUP_SIZE}) { accumulate(termOf(job, i)); }
-    threadSums[local] = accumulated();
+    let end = min(job.length, start + given.span);
+    var total = EMPTY;
+    for (var i = start + local; i < end;) {
+      var block = EMPTY;
+      for (let stop = min(end, i + ${BLOCK}); i < stop; i += ${WORKGROUP_SIZE}) {
+        block = plus(block, termOf(job, i));
+      }
+      total = plus(total, widenPartial(rounded(block)));
+    }
+    threadSums[local] = rounded(total);
     workgroupBarrier();
     if (local > 0) { return; }
-    for (var i = 1u; i < min(end - start, ${WORKGROUP_SIZE}); i++) {
-      accumulate(widenPartial(threadSums[i]));
+    total = EMPTY;
+    for (var i = 0u; i < min(end - start, ${WORKGROUP_SIZE}); i++) {
+      total = plus(total, widenPartial(threadSums[i]));
     }
-    results[job.first + stretch] = accumulated();
+    results[job.first + stretch] = rounded(total);
   }`;
 
-const PRODUCT_TERM = `
-  fn termOf(job: Job, i: u32) -> Wide {
-    let a = widen(entry(job.source & 255, i));
-    if (job.kind == ${KIND_CODES.total}) { return a; }
-    let b = widen(entry(job.source >> 8, i));
-    let product = a.mantissa * b.mantissa;
-    return Wide(select(abs(product), product, job.kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
-  }`;
+const shaders: string[] = [];
 
-function passShader(inputs: ShaderParts['inputs'], termOf: string): string {
-  const code = WIDE_ARITHMETIC + termOf + PASS;
-  return shader({ inputs, outputs: { results: 'vec2f' }, given: PASS_GIVEN, code, sharesWork: true });
-}
-
-const firstPasses: string[] = [];
-
-/** Reads `count` vectors. A job's source holds the slots of its two, a byte each. */
-export function firstPass(count: number): string {
-  if (firstPasses[count]) return firstPasses[count];
+/** For sums over `count` vectors. */
+export function sumsShader(count: number): string {
+  if (shaders[count]) return shaders[count];
   const inputs = numberedVectors(count);
-  const branches = Object.keys(inputs).map(
-    (vector, slot) => `if (slot == ${slot}) { return ${vector}[i]; }`,
-  );
-  const entry = ['fn entry(slot: u32, i: u32) -> f32 {', ...branches, 'return 0; }'].join('\n');
-  firstPasses[count] = passShader(inputs, entry + PRODUCT_TERM);
-  return firstPasses[count];
+  const cases = Object.keys(inputs).map((vector, slot) => `case ${slot} { return ${vector}[i]; }`);
+  const entry = `fn entry(slot: u32, i: u32) -> f32 {
+    switch (slot) { ${cases.join('\n')} default { return 0; } }
+  }`;
+  const code = entry + WIDE_ARITHMETIC + PASS;
+  shaders[count] = shader({
+    inputs,
+    outputs: { results: 'vec2f' },
+    given: GIVEN,
+    code,
+    sharesWork: true,
+  });
+  return shaders[count];
 }
-
-/** A job's source is the place of its first partial sum. */
-export const LATER_PASS = passShader(
-  { partials: 'vec2f' },
-  'fn termOf(job: Job, i: u32) -> Wide { return widenPartial(partials[job.source + i]); }',
-);

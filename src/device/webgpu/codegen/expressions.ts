@@ -1,15 +1,28 @@
 // A kernel's scalars and places as WGSL. The counter of an axis is `i<axis>`, and a scalar `s<id>`.
 import { type ElementwiseOp, LOGICAL } from '../../../compiler/elementwise.js';
 import { type Output, type Place, type Scalar, scalarsOf } from '../../../compiler/kernel.js';
+import type { Reduction } from '../../../compiler/node.js';
 
 /** The entry of a buffer at a place, as the given type. */
 export type Load = (buffer: number, place: string, type: 'f32' | 'i32') => string;
 
-const OPERATORS: Partial<Record<ElementwiseOp, string>> = { add: '+', sub: '-', mul: '*', div: '/' };
+const OPERATORS: Partial<Record<ElementwiseOp, string>> = {
+  add: '+',
+  sub: '-',
+  mul: '*',
+  div: '/',
+};
 const COMPARISONS: Partial<Record<ElementwiseOp, string>> = {
   less: '<',
   lessEqual: '<=',
   equal: '==',
+};
+
+export const IDENTITY: Readonly<Record<Reduction, number>> = {
+  add: 0,
+  mul: 1,
+  min: Infinity,
+  max: -Infinity,
 };
 
 export const nameOf = ({ id }: Scalar): string => `s${id}`;
@@ -32,7 +45,9 @@ export function arithmetic(op: ElementwiseOp, args: readonly string[]): string {
 export function placeOf({ offset, strides, lookups }: Place, load: Load): string {
   const terms = [
     ...strides.flatMap((stride, axis) => (stride === 0 ? [] : `i${axis} * ${stride}`)),
-    ...lookups.map(({ buffer, at, stride }) => `${load(buffer, placeOf(at, load), 'i32')} * ${stride}`),
+    ...lookups.map(
+      ({ buffer, at, stride }) => `${load(buffer, placeOf(at, load), 'i32')} * ${stride}`,
+    ),
   ];
   return [`i32(${offset})`, ...terms].join(' + ');
 }

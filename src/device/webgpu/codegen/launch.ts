@@ -9,17 +9,18 @@ import { inputsOf } from './expressions.js';
 import { passShader } from './pass-shader.js';
 import { type Pass, passesOf } from './passes.js';
 import { guardBitsFor, ROUND_SUMS, WORDS_PER_ENTRY } from './scatter.js';
+import type { Launch, PendingTotals } from './totals.js';
 
-export type Launch = (buffers: readonly tf.Tensor[]) => void;
-
-export function compileKernel(gpu: Gpu, kernel: Kernel): Launch {
+/** With `totals`, the last step of a reduction to one number is left to that. */
+export function compileKernel(gpu: Gpu, kernel: Kernel, totals?: PendingTotals): Launch {
   const maxBindings = gpu.maxInputs + 1;
   const bindings = bindInputs(kernel, maxBindings);
   const passes = passesOf(kernel, maxBindings - bindings.length).map((pass) =>
-    compilePass(gpu, kernel, pass, bindings),
+    compilePass(gpu, kernel, pass, bindings, totals),
   );
   return (buffers) =>
     tf.tidy(() => {
+      totals?.completeFor(buffers);
       const bound = bindings.map((binding) => {
         const tensors = binding.buffers.map((at) => buffers[at]);
         return tensors.length === 1 ? tensors[0] : gpu.concatenate(tensors);
@@ -34,6 +35,7 @@ function compilePass(
   kernel: Kernel,
   pass: Pass,
   bindings: readonly Binding[],
+  totals?: PendingTotals,
 ): (buffers: readonly tf.Tensor[], bound: readonly tf.Tensor[]) => void {
   const read = inputsOf(pass.writes);
   // WebGPU refuses a binding that the shader does not use.
@@ -42,8 +44,13 @@ function compilePass(
   );
   const written = [...new Set(pass.writes.map(({ buffer }) => buffer))];
   const threads = pass.tiling.workgroups * WORKGROUP_SIZE;
-  const finish = pass.finish && compileKernel(gpu, pass.finish);
-  const partialSizes = pass.finish?.buffers.slice(-1).map(({ size }) => size) ?? [];
+  const rest = pass.finish;
+  const finish: Launch | undefined =
+    rest &&
+    (totals && pass.tiling.results === 1
+      ? (buffers): void => totals.add(rest, buffers)
+      : compileKernel(gpu, rest, totals));
+  const partialSizes = rest?.buffers.slice(-1).map(({ size }) => size) ?? [];
 
   // How an input is stored is known only from its tensor.
   const pipelines = new Map<string, GPUComputePipeline>();

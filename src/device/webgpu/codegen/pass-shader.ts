@@ -3,15 +3,21 @@ import type { Kernel } from '../../../compiler/kernel.js';
 import { type Reduction, type Shape, sizeOf } from '../../../compiler/node.js';
 import { shader, WORKGROUP_SIZE } from '../shader.js';
 import type { Binding } from './bindings.js';
-import { arithmetic, type Load, literal, nameOf, placeOf, statementsOf } from './expressions.js';
+import {
+  arithmetic,
+  IDENTITY,
+  type Load,
+  literal,
+  nameOf,
+  placeOf,
+  statementsOf,
+} from './expressions.js';
 import { withFunctions } from './functions.js';
 import type { Pass, Tiling, Write } from './passes.js';
 import { FIXED_POINT, SCATTER_GIVEN, scatterStatement } from './scatter.js';
 
 /** The root of the most terms that a thread takes, which makes its two running sums equally short. */
 const BLOCK = 8;
-
-const IDENTITY: Readonly<Record<Reduction, number>> = { add: 0, mul: 1, min: Infinity, max: -Infinity };
 
 /** The arrays of a shader, in the order in which they are bound. */
 export interface Arrays {
@@ -103,7 +109,11 @@ function reducing(
     }`;
 }
 
-export function passShader(kernel: Kernel, { tiling, writes, scatters }: Pass, arrays: Arrays): string {
+export function passShader(
+  kernel: Kernel,
+  { tiling, writes, scatters }: Pass,
+  arrays: Arrays,
+): string {
   const { shape, buffers } = kernel;
   const load = loader(kernel, arrays);
   const arrayOf = (buffer: number): string => `out${arrays.written.indexOf(buffer)}`;

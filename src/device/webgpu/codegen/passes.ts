@@ -65,13 +65,18 @@ function tile(shape: Shape, axes: readonly number[]): Tiling {
         "Shrink the problem, or use selectBackend('wasm').",
     );
   }
-  const isAlongRows = reduced.length > 0 && kept.every((axis) => shape[axis] === 1 || axis < Math.max(...reduced));
+  const isAlongRows =
+    reduced.length > 0 && kept.every((axis) => shape[axis] === 1 || axis < Math.max(...reduced));
   const width = isAlongRows ? 1 : Math.min(ADJACENT_READS, 2 ** Math.ceil(Math.log2(results)));
   const usefulLanes = 2 ** Math.floor(Math.log2(Math.max(1, terms / TERMS.least)));
   const lanes = Math.min(WORKGROUP_SIZE / width, usefulLanes);
   const capacity = lanes * TERMS.most;
   // Few enough chunks, where that is possible, for the next pass to be the last.
-  const wanted = Math.max(TERMS.least, (results * terms) / ENOUGH_THREADS, terms / capacity / lanes);
+  const wanted = Math.max(
+    TERMS.least,
+    (results * terms) / ENOUGH_THREADS,
+    terms / capacity / lanes,
+  );
   const span = terms <= capacity ? terms : lanes * Math.min(TERMS.most, Math.ceil(wanted));
   const chunks = Math.ceil(terms / span);
   const workgroups = chunks * Math.ceil((results * lanes) / WORKGROUP_SIZE);
