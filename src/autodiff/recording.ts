@@ -46,6 +46,12 @@ function rangeOf(indices: tf.Tensor): { least: number; most: number } {
   return range;
 }
 
+/** Whether a node is an int32 input, which a read does not round. */
+function isIndices(node: Node): boolean {
+  const source = unreshaped(node);
+  return source.kind === 'input' && source.storage === 'int32';
+}
+
 export class Recording implements Materializer {
   /** By slot. It owns a handle on each tensor. */
   readonly sources: Source[] = [];
@@ -126,7 +132,7 @@ export class Recording implements Materializer {
   materialize(tensors: readonly LazyTensor[]): void {
     if (this.isDisposed) throw new Error('Tensor is disposed.');
     const nodes = tensors.map(({ lazy }) => lazy.node);
-    this.isInterrupted ||= active === this && nodes.some(({ varies }) => varies);
+    this.isInterrupted ||= active === this && nodes.some((node) => node.varies && !isIndices(node));
     this.suspended(() => tf.tidy(() => this.store(tensors, this.run(nodes, this.inputAt))));
   }
 

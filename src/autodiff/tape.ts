@@ -13,8 +13,16 @@ import {
   runningOp,
 } from './engine-hooks.js';
 import { isLazy, retain } from './lazy-tensor.js';
-import { COMPOSITES, noGradient, RULES, SHIFTED_OPS, TRANSPARENT_OPS } from './rules/index.js';
-import type { KernelCall } from './rules/rule.js';
+import {
+  COMPOSITES,
+  guardsOf,
+  noGradient,
+  PIECEWISE_CONSTANT,
+  RULES,
+  SHIFTED_OPS,
+  TRANSPARENT_OPS,
+} from './rules/index.js';
+import type { BackwardCall, History, KernelCall } from './rules/rule.js';
 
 type Gradients = Record<string, () => tf.Tensor>;
 
@@ -27,7 +35,12 @@ interface Entry extends Omit<KernelCall, 'upstreams'> {
 const carriesGradient = ({ dtype }: tf.Tensor): boolean =>
   dtype === 'float32' || dtype === 'complex64';
 
-export class Tape {
+function suitsComposite(inputs: Operands): boolean {
+  const given = Object.values(inputs).filter(Boolean);
+  return given.some(({ dtype }) => dtype === 'float32') && given.every(({ size }) => size > 0);
+}
+
+export class Tape implements History {
   /** It owns a handle on each tensor of each. */
   private readonly entries: Entry[] = [];
   /** For each tensor that depends on one being differentiated, its place among them. */
@@ -47,13 +60,22 @@ export class Tape {
     return this.watched.has(id);
   }
 
+  operandsOf({ id }: tf.Tensor, kernel: string): Operands | undefined {
+    const last = this.entries[this.entries.length - 1];
+    const isSource = this.isOn && last?.kernel === kernel && last.outputs[0].id === id;
+    return isSource && !isCallersGradient(kernel) && !isCallersKernel(kernel)
+      ? last.inputs
+      : undefined;
+  }
+
   hooks(next: EngineMethods): Partial<EngineMethods> {
     return {
       runKernel: (kernel, inputs, attrs = {}) => {
         if (isUntaped()) return next.runKernel(kernel, inputs, attrs);
         const composite = COMPOSITES[kernel];
         const isStock = composite && !isCallersKernel(kernel) && !isCallersGradient(kernel);
-        const composed = isStock && tf.tidy(() => composite(inputs, attrs));
+        const composed =
+          isStock && suitsComposite(inputs) && tf.tidy(() => composite(inputs, attrs, this));
         if (composed) return composed;
         const result = next.runKernel(kernel, inputs, attrs);
         const isShift =
@@ -105,6 +127,7 @@ export class Tape {
     if (!isNeeded || !this.isOn) return false;
     this.watch(results);
     if (!results.some(carriesGradient)) return false;
+    if (PIECEWISE_CONSTANT.has(kernel) && !isCallersGradient(kernel)) return false;
     const inputs = (Array.isArray(given) ? [] : {}) as Operands;
     for (const name in given) if (given[name] != null) inputs[name] = retain(given[name]);
     this.entries.push({ kernel, inputs, attrs, outputs: results.map(retain), custom });
@@ -148,6 +171,7 @@ export class Tape {
   ): ReturnType<EngineMethods['gradients']> {
     const { state } = tf.engine();
     const [start, wasOn, { kernelDepth }] = [this.entries.length, this.isOn, state];
+    const earlier = this.watched.size;
     this.watch(xs);
     this.isOn = true;
     state.kernelDepth = 0;
@@ -155,7 +179,13 @@ export class Tape {
       const value = tf.tidy('forward', f);
       if (!(value instanceof tf.Tensor))
         throw new Error('The result y returned by f() must be a tensor.');
-      const grads = this.backward(value, upstream ?? undefined, xs, start);
+      // A value that f computed, but through comparisons alone or from other tensors, is flat in x.
+      const isFlat = !allowsNone && (this.watched.get(value.id) ?? -1) >= earlier;
+      const grads = this.backward(value, upstream ?? undefined, xs, start).map((gradient, at) =>
+        isFlat ? (gradient ?? tf.zerosLike(xs[at])) : gradient,
+      );
+      // The gradient of a linear function is constant, and can be differentiated again.
+      if (wasOn) this.watch(grads.filter((gradient) => gradient !== undefined));
       if (!allowsNone && grads.every((gradient) => gradient === undefined)) {
         throw new Error(
           'Cannot compute gradient of y=f(x) with respect to x. Make sure that the f you passed encloses all operations that lead from x to y.',
@@ -181,7 +211,9 @@ export class Tape {
         for (const { id } of outputs) reached.add(id);
     }
     const sums = new Map<number, tf.Tensor>();
-    const add = ({ id }: tf.Tensor, part: tf.Tensor): void => {
+    const guarded = new Map<number, number>();
+    const add = ({ id }: tf.Tensor, part: tf.Tensor, guards = 0): void => {
+      if (guards) guarded.set(id, guards | (guarded.get(id) ?? 0));
       const old = sums.get(id);
       sums.set(id, retain(old ? tf.add(old, part) : part));
       old?.dispose();
@@ -195,9 +227,14 @@ export class Tape {
         );
         if (needed.length > 0 && upstreams.some(Boolean)) {
           tf.tidy(() => {
-            const gradients = gradientsOf(entry, upstreams);
+            const inherited = entry.outputs.reduce(
+              (all, { id }) => all | (guarded.get(id) ?? 0),
+              0,
+            );
+            const guards = guardsOf(entry.kernel, entry.inputs, inherited);
+            const gradients = gradientsOf(entry, { upstreams, guards, isFinal: !this.isOn });
             for (const [name, x] of needed)
-              tf.tidy(() => add(x, gradientOf(entry.kernel, gradients, name, x)));
+              tf.tidy(() => add(x, gradientOf(entry.kernel, gradients, name, x), guards));
           });
         }
         tf.dispose(upstreams as tf.Tensor[]);
@@ -218,13 +255,17 @@ function release({ inputs, outputs, custom }: Entry): void {
   if (custom) tf.dispose(custom.saved);
 }
 
-function gradientsOf(entry: Entry, upstreams: readonly (tf.Tensor | undefined)[]): Gradients {
+function gradientsOf(
+  entry: Entry,
+  pass: Pick<BackwardCall, 'upstreams' | 'guards' | 'isFinal'>,
+): Gradients {
+  const { upstreams } = pass;
   const { kernel, inputs, outputs, attrs, custom } = entry;
   const dy = upstreams[0] as tf.Tensor;
   if (custom) return custom.gradient(dy, custom.saved);
   const rule = RULES[kernel];
   if (rule && !isCallersGradient(kernel))
-    return rule({ inputs, outputs, attrs, upstreams, dy, y: outputs[0] });
+    return rule({ inputs, outputs, attrs, ...pass, dy, y: outputs[0] });
   const registered = tf.getGradient(kernel);
   if (!registered) throw noGradient(kernel);
   const { inputsToSave = [], outputsToSave = [], saveAllInputs, gradFunc } = registered;
@@ -239,9 +280,9 @@ function gradientsOf(entry: Entry, upstreams: readonly (tf.Tensor | undefined)[]
 function gradientOf(kernel: string, gradients: Gradients, name: string, x: tf.Tensor): tf.Tensor {
   if (!gradients[name]) throw noGradient(kernel, name);
   const gradient = gradients[name]();
-  if (gradient.dtype !== 'float32' || !tf.util.arraysEqual(gradient.shape, x.shape)) {
+  if (gradient.dtype !== x.dtype || !tf.util.arraysEqual(gradient.shape, x.shape)) {
     throw new Error(
-      `The gradient of ${kernel} for its input '${name}' must be float32 of shape [${x.shape}], but is ${gradient.dtype} of shape [${gradient.shape}].`,
+      `The gradient of ${kernel} for its input '${name}' must be ${x.dtype} of shape [${x.shape}], but is ${gradient.dtype} of shape [${gradient.shape}].`,
     );
   }
   return gradient;

@@ -51,9 +51,6 @@ export const ARITHMETIC: Lowerings = {
   ),
   Prelu: formula((f, { x, alpha }) => f('select', f('less', x, 0), f('mul', x, alpha), x)),
   Elu: formula((f, { x }) => f('select', f('less', x, 0), f('expm1', x), x)),
-  EluGrad: formula((f, { dy, y }) =>
-    f('select', f('less', y, 0), f('mul', dy, f('add', y, 1)), dy),
-  ),
   Selu: formula((f, { x }) =>
     f(
       'select',

@@ -1,11 +1,13 @@
 // Which tfjs kernels can be recorded, and on what types. A graph computes in real numbers, which
 // hold bool and small counts exactly, but not every int32: arithmetic on those is left to tfjs.
 import type * as tf from '@tensorflow/tfjs';
+import { unreshaped } from '../../compiler/node.js';
 import type { Attributes, Operands } from '../engine-hooks.js';
+import { isLazy } from '../lazy-tensor.js';
 import { ARITHMETIC, TESTS } from './elementwise.js';
-import type { Lowering, Lowerings } from './lowering.js';
+import { type Lowering, type Lowerings, MAX_EXACT_COUNT } from './lowering.js';
 import { MOVEMENTS, VIEWS } from './movement.js';
-import { QUANTIFIERS, REDUCTIONS } from './reductions.js';
+import { QUANTIFIERS, REDUCTIONS, SEARCHES } from './reductions.js';
 import { ROUTINES } from './routines.js';
 
 interface Recordable {
@@ -23,6 +25,8 @@ const typed = (lowerings: Lowerings, typeOf: Recordable['typeOf']): [string, Rec
 
 const isExact = (type: tf.DataType): boolean => type === 'float32' || type === 'bool';
 const isNumeric = (type: tf.DataType): boolean => isExact(type) || type === 'int32';
+/** An int32 tensor that the graph computes is a mask, a count or a place, and so is exact. */
+const isComputed = (x: tf.Tensor): boolean => isLazy(x) && unreshaped(x.lazy.node).kind !== 'input';
 const allFloat: Recordable['typeOf'] = (types) =>
   types.every((type) => type === 'float32') ? 'float32' : undefined;
 const ofAttributes: Recordable['typeOf'] = (_, { dtype = 'float32' }) =>
@@ -57,7 +61,12 @@ const SEQUENCES: Lowerings = {
 export const RECORDABLE: ReadonlyMap<string, Recordable> = new Map([
   ...typed({ ...ARITHMETIC, ...REDUCTIONS, ...ROUTINES }, allFloat),
   ...typed({ Select: ARITHMETIC.Select }, ([, t, e]) => (t === e && isExact(t) ? t : undefined)),
-  ...typed({ ...TESTS, ...QUANTIFIERS }, (types) => (types.every(isExact) ? 'bool' : undefined)),
+  ...typed({ ...TESTS, ...QUANTIFIERS }, (types, _, inputs) =>
+    types.every(isExact) || (types.every(isNumeric) && Object.values(inputs).some(isComputed))
+      ? 'bool'
+      : undefined,
+  ),
+  ...typed(SEARCHES, ([type]) => (type === 'float32' ? 'int32' : undefined)),
   ...typed(VIEWS, ([type]) => (isNumeric(type) ? type : undefined)),
   ...typed(MOVEMENTS, (types) =>
     isExact(types[0]) && types.every((type) => type === types[0]) ? types[0] : undefined,
@@ -76,9 +85,7 @@ export const RECORDABLE: ReadonlyMap<string, Recordable> = new Map([
   // tf.sum makes a mask int32 before it counts it.
   ...typed({ Sum: REDUCTIONS.Sum }, ([type], _, { x }) => {
     const isCount =
-      type === 'int32' &&
-      (x as { lazy?: { node: { kind: string } } }).lazy?.node.kind === 'map' &&
-      x.size <= 2 ** 24;
+      type === 'int32' && isLazy(x) && x.lazy.node.kind === 'map' && x.size <= MAX_EXACT_COUNT;
     return type === 'float32' || isCount ? type : undefined;
   }),
 ]);

@@ -14,6 +14,9 @@ export type Lowering = (
 
 export type Lowerings = Readonly<Record<string, Lowering>>;
 
+/** float32 counts exactly up to here. */
+export const MAX_EXACT_COUNT = 2 ** 24;
+
 /** An axis that may count from the end, or NaN if there is none such. */
 export function axisOf(axis: number, { length }: readonly number[]): number {
   return axis >= -length && axis < length ? (axis + length) % length : NaN;

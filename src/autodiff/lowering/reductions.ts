@@ -1,6 +1,6 @@
 import { broadcastShape, type Graph } from '../../compiler/graph.js';
 import { type Node, type Reduction, sizeOf } from '../../compiler/node.js';
-import { axesOf, type Lowering, type Lowerings } from './lowering.js';
+import { axesOf, type Lowering, type Lowerings, MAX_EXACT_COUNT } from './lowering.js';
 
 function reduction(op: Reduction, isMean = false): Lowering {
   return (graph, { x }, attrs) => {
@@ -56,6 +56,25 @@ export const REDUCTIONS: Lowerings = {
     return graph.map('div', powers, graph.reduce('add', powers, axes));
   },
 };
+
+/** The first place of the extreme entry along an axis. */
+function search(op: 'min' | 'max'): Lowering {
+  return (graph, { x }, attrs) => {
+    const [axis] = axesOf(attrs.axis, x.shape);
+    const length = x.shape[axis];
+    if (length > MAX_EXACT_COUNT) return undefined;
+    const places = graph.reshape(graph.iota(length), x.shape.slice(axis).fill(1, 1));
+    const extreme = graph.reduce(op, x, [axis]);
+    const isPassed = op === 'max' ? graph.map('less', x, extreme) : graph.map('less', extreme, x);
+    return graph.reshape(
+      graph.reduce('min', graph.map('select', isPassed, length - 1, places), [axis]),
+      x.shape.filter((_, at) => at !== axis),
+    );
+  };
+}
+
+/** From float32 to int32. */
+export const SEARCHES: Lowerings = { ArgMax: search('max'), ArgMin: search('min') };
 
 /** From bool to bool. */
 export const QUANTIFIERS: Lowerings = { All: reduction('min'), Any: reduction('max') };

@@ -50,13 +50,8 @@ function routine(
   };
 }
 
-const {
-  computeConv2DInfo,
-  computeConv3DInfo,
-  computePool2DInfo,
-  computePool3DInfo,
-  computeDilation2DInfo,
-} = tf.backend_util;
+const { computeConv2DInfo, computeConv3DInfo, computePool2DInfo, computePool3DInfo } =
+  tf.backend_util;
 const sides = ({ shape }: Node): never => shape as never;
 
 const convolved =
@@ -79,11 +74,6 @@ const pooled = ({ x }: Inputs, a: Attributes): Shape =>
 const pooled3d = ({ x }: Inputs, a: Attributes): Shape =>
   computePool3DInfo(sides(x), a.filterSize, a.strides, 1, a.pad, a.dimRoundingMode, a.dataFormat)
     .outShape;
-const resized = ({ images }: Inputs, { size }: Attributes): Shape => [
-  images.shape[0],
-  ...size,
-  images.shape[3],
-];
 const like =
   (name: string) =>
   (inputs: Inputs): Shape =>
@@ -112,35 +102,26 @@ const SHAPES: Readonly<Record<string, (inputs: Inputs, attrs: Attributes) => Sha
   AvgPoolGrad: like('input'),
   MaxPool3DGrad: like('input'),
   AvgPool3DGrad: like('input'),
-  Dilation2D: ({ x, filter }, a) =>
-    computeDilation2DInfo(sides(x), sides(filter), a.strides, a.pad, 'NHWC', a.dilations).outShape,
-  Dilation2DBackpropInput: like('x'),
-  Dilation2DBackpropFilter: like('filter'),
-  ResizeBilinear: resized,
-  ResizeNearestNeighbor: resized,
-  ResizeBilinearGrad: like('images'),
-  ResizeNearestNeighborGrad: like('images'),
-  LRN: like('x'),
-  LRNGrad: like('x'),
 };
 
-function scan(identity: number, combine: (a: number, b: number) => number) {
-  return (shape: Shape, { axis, exclusive, reverse }: Attributes): TensorRoutine['inFloat64'] => {
-    const [at] = axesOf(axis, shape);
-    const [length, stride] = [shape[at], sizeOf(shape.slice(at + 1))];
-    return ([x]) => {
-      const result = new Float64Array(x.length);
-      for (let line = 0; line < x.length / length; line++) {
-        const first = (line - (line % stride)) * length + (line % stride);
-        for (let k = 0, total = identity; k < length; k++) {
-          const place = first + (reverse ? length - 1 - k : k) * stride;
-          const next = combine(total, x[place]);
-          result[place] = exclusive ? total : next;
-          total = next;
-        }
+function runningSums(
+  shape: Shape,
+  { axis, exclusive, reverse }: Attributes,
+): TensorRoutine['inFloat64'] {
+  const [at] = axesOf(axis, shape);
+  const [length, stride] = [shape[at], sizeOf(shape.slice(at + 1))];
+  return ([x]) => {
+    const result = new Float64Array(x.length);
+    for (let line = 0; line < x.length / length; line++) {
+      const first = (line - (line % stride)) * length + (line % stride);
+      for (let k = 0, total = 0; k < length; k++) {
+        const place = first + (reverse ? length - 1 - k : k) * stride;
+        const next = total + x[place];
+        result[place] = exclusive ? total : next;
+        total = next;
       }
-      return result;
-    };
+    }
+    return result;
   };
 }
 
@@ -163,16 +144,7 @@ export const ROUTINES: Lowerings = {
   ...Object.fromEntries(
     Object.entries(SHAPES).map(([name, shapeOf]) => [name, routine(name, shapeOf)]),
   ),
-  Cumsum: routine(
-    'Cumsum',
-    like('x'),
-    scan(0, (a, b) => a + b),
-  ),
-  Cumprod: routine(
-    'Cumprod',
-    like('x'),
-    scan(1, (a, b) => a * b),
-  ),
+  Cumsum: routine('Cumsum', like('x'), runningSums),
   [SPARSE_MAT_MUL]: (graph, { w }, attrs) => {
     const { X, transposed } = attrs as SparseProduct;
     const [rows, width] = [transposed ? X.columns : X.rows, w.size / w.shape[0]];

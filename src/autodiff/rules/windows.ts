@@ -1,0 +1,264 @@
+// Convolution and pooling. tfjs's backward kernels are right only with channels last, no dilation,
+// and, for a mean, no padding, so the composites bring each call to that form.
+import * as tf from '@tensorflow/tfjs';
+import { type Attributes, engine, type Operands } from '../engine-hooks.js';
+import type { Composite, Composites, Rule, Rules } from './rule.js';
+import { axisToBatch, batchToAxis, narrow, placed } from './shapes.js';
+
+const run = (kernel: string, inputs: Operands, attrs: Attributes): tf.Tensor =>
+  engine().runKernel(kernel, inputs, attrs) as tf.Tensor;
+
+/** How a window slides along one spatial axis. */
+interface Slide {
+  readonly axis: number;
+  readonly taps: number;
+  readonly stride: number;
+  readonly dilation: number;
+  readonly before: number;
+  readonly outputs: number;
+  /** The length of the padded input that it covers. */
+  readonly span: number;
+}
+
+/** From the description that tfjs's backends compute for themselves. */
+function slidesOf(info: Attributes): Slide[] {
+  const sides = { Depth: 'front', Height: 'top', Width: 'left' };
+  return Object.entries(sides)
+    .filter(([name]) => `out${name}` in info)
+    .map(([name, side], at) => {
+      const [taps, stride, dilation, outputs] = ['filter', 'stride', 'dilation', 'out'].map(
+        (what) => info[what + name],
+      );
+      const span = (outputs - 1) * stride + (taps - 1) * dilation + 1;
+      return { axis: at + 1, taps, stride, dilation, before: info.padInfo[side], outputs, span };
+    });
+}
+
+const { backend_util: util } = tf;
+const sides = ({ shape }: tf.Tensor): never => shape as never;
+
+const poolSlides = (x: tf.Tensor, a: Attributes): Slide[] =>
+  slidesOf(
+    (x.rank === 4 ? util.computePool2DInfo : util.computePool3DInfo)(
+      sides(x),
+      a.filterSize,
+      a.strides,
+      1,
+      a.pad,
+      a.dimRoundingMode,
+    ),
+  );
+
+const padded = (x: tf.Tensor, slides: readonly Slide[], fill = 0): tf.Tensor =>
+  slides.reduce((part, { axis, before, span }) => placed(part, axis, before, span, fill), x);
+
+/** For each place in the window, in row-major order, what it sees at every output. */
+function tapsOf(x: tf.Tensor, slides: readonly Slide[], fill: number): tf.Tensor[] {
+  const whole = padded(x, slides, fill);
+  const corners = slides.reduce(
+    (partial, { taps, dilation }) =>
+      partial.flatMap((corner) =>
+        Array.from({ length: taps }, (_, at) => [...corner, at * dilation]),
+      ),
+    [[]] as number[][],
+  );
+  return corners.map((corner) =>
+    tf.stridedSlice(
+      whole,
+      [0, ...corner, 0],
+      [
+        x.shape[0],
+        ...slides.map(({ outputs, stride }, at) => corner[at] + (outputs - 1) * stride + 1),
+        x.shape[x.rank - 1],
+      ],
+      [1, ...slides.map(({ stride }) => stride), 1],
+    ),
+  );
+}
+
+/** A convolution and its two backward kernels are the derivatives of one trilinear form. */
+function convolution(forward: string, byInput: string, byFilter: string): Rules {
+  const of = ({ inputShape: _input, filterShape: _filter, ...given }: Attributes) => {
+    const attrs = { dataFormat: forward === 'Conv3D' ? 'NDHWC' : 'NHWC', ...given, dilations: 1 };
+    return {
+      output: (x: tf.Tensor, filter: tf.Tensor) => () => run(forward, { x, filter }, attrs),
+      input: (x: tf.Tensor, filter: tf.Tensor, dy: tf.Tensor) => () =>
+        run(byInput, { dy, filter }, { ...attrs, inputShape: x.shape }),
+      filter: (x: tf.Tensor, filter: tf.Tensor, dy: tf.Tensor) => () =>
+        run(byFilter, { x, dy }, { ...attrs, filterShape: filter.shape }),
+    };
+  };
+  return {
+    [forward]: ({ inputs: { x, filter }, dy, attrs }) => ({
+      x: of(attrs).input(x, filter, dy),
+      filter: of(attrs).filter(x, filter, dy),
+    }),
+    [byInput]: ({ inputs: { dy, filter }, dy: x, attrs }) => ({
+      dy: of(attrs).output(x, filter),
+      filter: of(attrs).filter(x, filter, dy),
+    }),
+    [byFilter]: ({ inputs: { x, dy }, dy: filter, attrs }) => ({
+      x: of(attrs).input(x, filter, dy),
+      dy: of(attrs).output(x, filter),
+    }),
+  };
+}
+
+function meanPooling(forward: string): Rules {
+  return {
+    [forward]: ({ dy, inputs: { x }, attrs }) => ({
+      x: () => run(`${forward}Grad`, { dy, input: x }, attrs),
+    }),
+    [`${forward}Grad`]: ({ dy, attrs }) => ({
+      dy: () => run(forward, { x: dy }, attrs),
+      input: () => tf.zerosLike(dy),
+    }),
+  };
+}
+
+function maxPooling(forward: string): Rules {
+  const second: Rule = ({ dy, inputs: { input, output }, attrs }) => ({
+    // The backward kernel chooses the first maximum of each window.
+    dy: () => {
+      const slides = poolSlides(input, attrs);
+      const candidates = tapsOf(dy, slides, 0);
+      return tapsOf(input, slides, -Infinity).reduceRight(
+        (chosen, tap, at) => tf.where(tf.equal(tap, output), candidates[at], chosen),
+        tf.zerosLike(output),
+      );
+    },
+    input: () => tf.zerosLike(input),
+    output: () => tf.zerosLike(output),
+  });
+  return {
+    [forward]: ({ dy, y, inputs: { x }, attrs }) => ({
+      x: () => run(`${forward}Grad`, { dy, input: x, output: y }, attrs),
+    }),
+    [`${forward}Grad`]: second,
+  };
+}
+
+export const WINDOW_RULES: Rules = {
+  ...convolution('Conv2D', 'Conv2DBackpropInput', 'Conv2DBackpropFilter'),
+  ...convolution('Conv3D', 'Conv3DBackpropInputV2', 'Conv3DBackpropFilterV2'),
+  ...convolution(
+    'DepthwiseConv2dNative',
+    'DepthwiseConv2dNativeBackpropInput',
+    'DepthwiseConv2dNativeBackpropFilter',
+  ),
+  ...meanPooling('AvgPool'),
+  ...meanPooling('AvgPool3D'),
+  ...maxPooling('MaxPool'),
+  ...maxPooling('MaxPool3D'),
+};
+
+const channelsLast = (x: tf.Tensor): tf.Tensor => tf.transpose(x, [0, 2, 3, 1]);
+const channelsFirst = (x: tf.Tensor): tf.Tensor => tf.transpose(x, [0, 3, 1, 2]);
+
+/** With dilation d, every dth entry forms an image of its own, which is convolved plainly. */
+const undilated =
+  (kernel: string): Composite =>
+  ({ x, filter }, a) => {
+    if (a.dataFormat === 'NCHW' && kernel === 'Conv2D')
+      return channelsFirst(
+        run(kernel, { x: channelsLast(x), filter }, { ...a, dataFormat: 'NHWC' }),
+      );
+    if ([a.dilations ?? 1].flat().every((dilation) => dilation === 1)) return undefined;
+    const slides = slidesOf(
+      x.rank === 4
+        ? util.computeConv2DInfo(
+            sides(x),
+            sides(filter),
+            a.strides,
+            a.dilations,
+            a.pad,
+            a.dimRoundingMode,
+          )
+        : util.computeConv3DInfo(sides(x), sides(filter), a.strides, a.dilations, a.pad),
+    );
+    const images = slides.reduce((part, { axis, before, span, dilation }) => {
+      const whole = placed(part, axis, before, dilation * Math.ceil(span / dilation));
+      return axisToBatch(whole, axis, dilation);
+    }, x);
+    const plain = { ...a, pad: 'valid', dilations: 1, dimRoundingMode: undefined };
+    return slides.reduceRight(
+      (part, { axis, dilation, outputs }) =>
+        narrow(batchToAxis(part, axis, dilation), axis, 0, outputs),
+      run(kernel, { x: images, filter }, plain),
+    );
+  };
+
+/** A window's mean leaves out the padding, which tfjs's gradient counts. */
+const unpadded =
+  (kernel: string): Composite =>
+  ({ x }, attrs) => {
+    const slides = poolSlides(x, attrs);
+    const fits = slides.every(({ axis, before, span }) => before === 0 && span <= x.shape[axis]);
+    if (fits && attrs.pad === 'valid') return undefined;
+    const plain = { ...attrs, pad: 'valid', dimRoundingMode: undefined };
+    const means = (image: tf.Tensor): tf.Tensor => run(kernel, { x: padded(image, slides) }, plain);
+    if (fits) return means(x);
+    return tf.div(means(x), means(tf.fill([1, ...x.shape.slice(1, -1), 1], 1, 'float32')));
+  };
+
+function activated(
+  x: tf.Tensor,
+  { bias, preluActivationWeights }: Operands,
+  a: Attributes,
+): tf.Tensor {
+  const byChannel = (v?: tf.Tensor): tf.Tensor | undefined =>
+    a.dataFormat === 'NCHW' && v?.rank === 1 ? tf.reshape(v, [-1, 1, 1]) : v;
+  const sum = bias ? tf.add(x, byChannel(bias) as tf.Tensor) : x;
+  return util.applyActivation(
+    sum,
+    a.activation,
+    byChannel(preluActivationWeights),
+    a.leakyreluAlpha,
+  );
+}
+
+const unfused =
+  (kernel: string): Composite =>
+  (inputs, attrs) => {
+    const { activation: _activation, leakyreluAlpha: _alpha, ...plain } = attrs;
+    return activated(run(kernel, { x: inputs.x, filter: inputs.filter }, plain), inputs, attrs);
+  };
+
+export const WINDOW_COMPOSITES: Composites = {
+  Conv2D: undilated('Conv2D'),
+  Conv3D: undilated('Conv3D'),
+  DepthwiseConv2dNative: undilated('DepthwiseConv2dNative'),
+  AvgPool: unpadded('AvgPool'),
+  AvgPool3D: unpadded('AvgPool3D'),
+  FusedConv2D: unfused('Conv2D'),
+  FusedDepthwiseConv2D: unfused('DepthwiseConv2dNative'),
+  _FusedMatMul: (inputs, attrs) =>
+    activated(tf.matMul(inputs.a, inputs.b, attrs.transposeA, attrs.transposeB), inputs, attrs),
+  FusedBatchNorm: ({ x, mean, variance, scale, offset }, { varianceEpsilon }) => {
+    const inverse = tf.rsqrt(tf.add(variance, varianceEpsilon));
+    const scaled = tf.mul(tf.sub(x, mean), scale ? tf.mul(inverse, scale) : inverse);
+    return offset ? tf.add(scaled, offset) : scaled;
+  },
+  Dilation2D: ({ x, filter }, { strides, pad, dilations }) => {
+    const info = util.computeDilation2DInfo(
+      sides(x),
+      sides(filter),
+      strides,
+      pad,
+      'NHWC',
+      dilations,
+    );
+    const heights = tf.unstack(tf.reshape(filter, [-1, info.inChannels]));
+    const taps = tapsOf(x, slidesOf(info), -Infinity);
+    return tf.max(tf.stack(taps.map((tap, at) => tf.add(tap, heights[at]))), 0);
+  },
+  LRN: ({ x }, { depthRadius, bias, alpha, beta }) => {
+    const depth = x.shape[3] as number;
+    const radius = Math.min(depthRadius, depth - 1);
+    const squares = placed(tf.square(x), 3, radius, depth + 2 * radius);
+    const sum = Array.from({ length: 2 * radius + 1 }, (_, at) =>
+      narrow(squares, 3, at, depth),
+    ).reduce((total, term) => tf.add(total, term));
+    return tf.mul(x, tf.pow(tf.add(tf.mul(sum, alpha), bias), -beta));
+  },
+};
