@@ -1,8 +1,10 @@
 // Times tfjs-cg against its peers at equal accuracy. A full run writes docs/performance.md's figures.
 //
-// npm run bench -- --only NAME,...     problems, or the parts `kernels` and `general`
+// npm run bench -- --only NAME,...     linear problems, `kernels`, or `general` or any of its parts
 //                  --solvers NAME,...  as in solvers.ts
-//                  --repeats N         fits after the first
+//                  --repeats N         fits after the first, or runs of a general objective
+//                  --cached-peer       runs only our side of `general`, against JAX's last figures
+//                  --memory N          L-BFGS pairs for every general objective
 //                  --all               every peer on every problem, with every repeat
 //                  --with-torch        installs PyTorch, which is several gigabytes on Linux
 //                  --search            only finds and prints the peers' tolerances
@@ -17,6 +19,7 @@ import { type Case, isPresent, measure, prepare, search } from './linear/compare
 import { PROBLEMS } from './linear/problems.js';
 import { type Comparison, comparisonSection, summarySection } from './linear/results.js';
 import { isPeer, OURS, SOLVERS, type Solver } from './linear/solvers.js';
+import { GENERAL_PARTS, generalSections } from './minimize/index.js';
 import { writeFigures } from './page.js';
 
 function pick(flag: string, known: string[], list?: string): Set<string> {
@@ -28,7 +31,9 @@ function pick(flag: string, known: string[], list?: string): Set<string> {
 
 const { values: flags } = parseArgs({
   options: {
-    repeats: { type: 'string', default: '5' },
+    repeats: { type: 'string' },
+    'cached-peer': { type: 'boolean' },
+    memory: { type: 'string' },
     only: { type: 'string' },
     solvers: { type: 'string' },
     all: { type: 'boolean' },
@@ -36,12 +41,14 @@ const { values: flags } = parseArgs({
     search: { type: 'boolean' },
   },
 });
-const options = { repeats: parseRepeats(flags.repeats), all: flags.all };
+const options = { repeats: parseRepeats(flags.repeats ?? '5'), all: flags.all };
 const nameOf = ({ name }: { name: string }): string => name;
 const problemNames = PROBLEMS.map(nameOf);
 const everyPart = [...problemNames, 'kernels', 'general'];
-const byDefault = flags.solvers || flags.search ? problemNames : everyPart;
-const parts = pick('only', everyPart, flags.only ?? byDefault.join());
+const isTuning = flags['cached-peer'] || flags.memory !== undefined;
+const unlessTuning = flags.solvers || flags.search ? problemNames : everyPart;
+const byDefault = isTuning ? 'general' : unlessTuning.join();
+const parts = pick('only', [...everyPart, ...GENERAL_PARTS], flags.only ?? byDefault);
 const solvers = pick('solvers', SOLVERS.map(nameOf), flags.solvers);
 
 function entrants({ entry, problem }: Case): Solver[] {
@@ -73,24 +80,29 @@ function compare(subject: Case): Comparison {
   return { subject, outcomes };
 }
 
-installPeers();
-const multicore = installMulticore();
+const entries = PROBLEMS.filter(({ name }) => parts.has(name));
+if (!flags['cached-peer']) installPeers();
+const multicore = entries.length > 0 && installMulticore();
 if (flags['with-torch']) installTorch();
 console.log(machine());
 
-const entries = PROBLEMS.filter(({ name }) => parts.has(name));
 if (flags.search) {
   for (const entry of entries) printSearch(prepare(entry));
 } else {
   const comparisons = entries.map((entry) => compare(prepare(entry)));
   if (parts.has('kernels')) show(await bandwidthSection());
   if (comparisons.length > 0) show(summarySection(comparisons), summaries);
-  if (parts.has('general')) {
-    // Loaded late, so that tfjs is not in this process while the others are timed.
-    const { generalSections } = await import('./minimize/index.js');
-    for (const section of await generalSections()) show(section, summaries);
-  }
-  if (flags.only === undefined && flags.solvers === undefined) {
+  const general = generalSections(
+    GENERAL_PARTS.filter((part) => parts.has('general') || parts.has(part)),
+    {
+      // Fewer by default, since each takes a process.
+      runs: parseRepeats(flags.repeats ?? '3'),
+      isPeerCached: flags['cached-peer'],
+      memory: flags.memory === undefined ? undefined : Number(flags.memory),
+    },
+  );
+  for (const { text, isDetail } of general) show(text, isDetail ? details : summaries);
+  if (flags.only === undefined && flags.solvers === undefined && !isTuning) {
     await writeFigures({ options, multicore, comparisons, summaries, details });
   }
 }

@@ -10,8 +10,10 @@ import { type Comparison, fastestPeer, ourTime, peerName } from './linear/result
 const PAGE = 'docs/performance.md';
 const MEASURED = /(?<=<!-- Written by the benchmark -->).*(?=<!-- End -->)/s;
 const PYTHON_PEERS = [
+  'jax',
   'liblinear-official',
   'numpy',
+  'optax',
   'pycgdescent',
   'scikit-learn',
   'scipy',
@@ -24,7 +26,7 @@ function methodSection({ repeats, all }: Options): string {
     `  they have taken ${BUDGET_SECONDS} s. The general-purpose peers run on the spam problems only. \`--all\` lifts these.`,
   ];
   return [
-    '## Method\n',
+    '## Method for linear models\n',
     `- Every solver starts from zero with no intercept. Its error, (f − f\\*)/f\\*, must be at most ${ACCURACY.toExponential()}`,
     "  when separate code recomputes it in float64. f\\* is from Newton's method, certified to 1e-10.",
     `- Each solver has a fresh process. Its median is of ${repeats} fits after the first, and its ratio is that`,

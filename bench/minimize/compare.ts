@@ -1,0 +1,107 @@
+// `minimize` against JAX, to equal accuracy.
+import { rmSync } from 'node:fs';
+import { median } from '../harness/measuring.js';
+import { markdownTable } from '../harness/report.js';
+import { folderOf } from './files.js';
+import { judge, lastRace, type PeerOutcome, prepareGoal, type Race, race } from './peer.js';
+import { type Name, PROBLEMS } from './problems.js';
+import { milliseconds, trials } from './running.js';
+import type { Solve } from './speed.js';
+
+export interface Options {
+  readonly runs: number;
+  readonly isPeerCached?: boolean;
+  /** In place of each problem's own. */
+  readonly memory?: number;
+}
+
+export interface Comparison {
+  readonly name: Name;
+  readonly memory: number;
+  readonly peer: Race;
+  /** With the gap of its answer in float64. Absent if the run threw. */
+  readonly ours?: Solve & { readonly gap: number };
+}
+
+export function compare(name: Name, options: Options): Comparison {
+  const { runs, isPeerCached, memory = PROBLEMS[name].memory } = options;
+  const goal = prepareGoal(name);
+  const peer = isPeerCached ? lastRace(name, goal) : race(name, goal, runs);
+  const answer = folderOf(name, `answer-${process.pid}`);
+  try {
+    const all = trials(runs, 'solve', { name, target: goal.target, memory, answer });
+    const ours = {
+      ...all[runs - 1],
+      seconds: median(all.map((run) => run.seconds)),
+      evaluationSeconds: median(all.map((run) => run.evaluationSeconds)),
+      gap: (judge(name, answer) - goal.best) / (goal.first - goal.best),
+    };
+    return { name, memory, peer, ours };
+  } catch (error) {
+    // A process that failed has printed why, and its row will say that it failed.
+    if (!(error as { status?: number }).status) throw error;
+    return { name, memory, peer };
+  } finally {
+    rmSync(answer, { recursive: true, force: true });
+  }
+}
+
+export function isReached({ name, ours }: Comparison): boolean {
+  return ours !== undefined && ours.gap <= PROBLEMS[name].gap;
+}
+
+function fastest({ outcomes }: Race): PeerOutcome | undefined {
+  return outcomes.filter(({ evaluations }) => evaluations).sort((a, b) => a.seconds - b.seconds)[0];
+}
+
+function summaryRow(comparison: Comparison): string[] {
+  const { name, ours, peer } = comparison;
+  const best = fastest(peer);
+  const theirs = best ? `${best.solver}, ${milliseconds(best.seconds)}` : 'not reached';
+  const theirEvaluation = milliseconds(peer.evaluationSeconds);
+  if (!ours)
+    return [PROBLEMS[name].title, 'failed', theirs, '', '', `none, ${theirEvaluation}`, ''];
+  const reached = isReached(comparison);
+  return [
+    PROBLEMS[name].title,
+    reached ? milliseconds(ours.seconds) : `not reached: ${ours.status}`,
+    theirs,
+    reached && best ? (best.seconds / ours.seconds).toFixed(2) : '',
+    `${ours.evaluations}, ${best?.evaluations ?? 'none'}`,
+    `${milliseconds(ours.evaluationSeconds)}, ${theirEvaluation}`,
+    (peer.evaluationSeconds / ours.evaluationSeconds).toFixed(2),
+  ];
+}
+
+export function summarySection(
+  comparisons: Comparison[],
+  { runs, isPeerCached }: Options,
+): string[] {
+  const heads = ['objective', 'tfjs-cg', 'fastest on JAX', 'ratio', 'evaluations'];
+  return [
+    '## General objectives',
+    `Times of \`minimize\` and of JAX to equal accuracy, as medians of ${runs}. Ours include compiling, and ` +
+      "JAX's do not. Where a cell has two figures, ours is first. Below a ratio of 1, JAX is faster.",
+    ...(isPeerCached ? ["**JAX's figures are cached from an earlier run.**"] : []),
+    markdownTable([...heads, 'a value and gradient', 'ratio'], comparisons.map(summaryRow)),
+  ];
+}
+
+export function detailSection(comparisons: Comparison[]): string[] {
+  const cell = ({ seconds, evaluations }: PeerOutcome): string =>
+    evaluations ? `${milliseconds(seconds)} (${evaluations})` : `> ${milliseconds(seconds)}`;
+  const rows = comparisons.map(({ name, memory, ours, peer }) => [
+    `\`${name}\``,
+    PROBLEMS[name].gap.toExponential(),
+    ours?.gap.toExponential(1) ?? '',
+    memory,
+    peer.form,
+    ...peer.outcomes.map(cell),
+  ]);
+  const solvers = comparisons[0].peer.outcomes.map(({ solver }) => solver);
+  return [
+    '## General objectives: every solver',
+    'Evaluations are in brackets. A solver marked > had not reached the gap when it stopped, or was cut off.',
+    markdownTable(['objective', 'gap', 'our gap', 'our `memory`', 'form in JAX', ...solvers], rows),
+  ];
+}
