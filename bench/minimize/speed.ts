@@ -39,7 +39,8 @@ function stopwatch(): () => number {
 async function warmUp(): Promise<void> {
   for (const size of [10, 150_002]) {
     const x = tf.tensor(new Float32Array(size).map((_, i) => (i % 2 === 0 ? -1.2 : 1)));
-    for (const memory of [0, 10]) tf.dispose((await minimize(rosenbrock, { x }, { memory })).x);
+    for (const memory of [0, 10])
+      tf.dispose((await minimize(rosenbrock, { x }, { memory, maxIterations: 20 })).x);
     x.dispose();
   }
 }

@@ -16,7 +16,7 @@ from solvers import SOLVERS, optax_lbfgs
 from threadpoolctl import threadpool_limits
 
 # A run is given up after this long, or once it has taken so many times as long as the fastest.
-CAP_SECONDS, CAP_RATIO = 15, 1.5
+CAP_SECONDS, CAP_RATIO = 15, 1.25
 # A first run shorter than this says little, so it is never given up.
 LEAST_CAP_SECONDS = 0.2
 # How far above the true value a float32 sum may be, relative to it.

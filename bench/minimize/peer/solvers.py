@@ -48,12 +48,10 @@ def optax_lbfgs(objective: Callable, start: dict, data: dict) -> Callable:
     return run
 
 
-def scipy(method: str, options: dict, objective: Callable, start: dict, data: dict) -> Callable:
+def scipy(method: str, dtype: type, options: dict, objective: Callable, start: dict, data: dict) -> Callable:
     flat, unravel = ravel_pytree(start)
     value_and_grad = jax.jit(jax.value_and_grad(lambda x, data: objective(unravel(x), data)))
     jax.block_until_ready(value_and_grad(np.asarray(flat), data))
-    # SciPy's CG keeps the type of its start. L-BFGS-B works in float64 only.
-    dtype = np.float32 if method == "CG" else np.float64
 
     def run(watch: Callable) -> None:
         evaluations = 0
@@ -66,13 +64,17 @@ def scipy(method: str, options: dict, objective: Callable, start: dict, data: di
             watch(value, evaluations, lambda: unravel(x))
             return value, np.asarray(gradient, dtype)
 
-        minimize(evaluate, np.asarray(flat, dtype), jac=True, method=method, tol=0, options=options)
+        # The line search's bound on a step overflows float32, harmlessly.
+        with np.errstate(over="ignore"):
+            minimize(evaluate, np.asarray(flat, dtype), jac=True, method=method, tol=0, options=options)
 
     return run
 
 
+# SciPy's CG keeps the type of its start: float32 is faster, and float64 surer. f is float32 for all.
 SOLVERS = {
     "Optax L-BFGS": optax_lbfgs,
-    "SciPy CG": partial(scipy, "CG", {"maxiter": UNLIMITED}),
-    "SciPy L-BFGS-B": partial(scipy, "L-BFGS-B", {"maxiter": UNLIMITED, "maxfun": UNLIMITED}),
+    "SciPy CG": partial(scipy, "CG", np.float32, {"maxiter": UNLIMITED}),
+    "SciPy CG, float64": partial(scipy, "CG", np.float64, {"maxiter": UNLIMITED}),
+    "SciPy L-BFGS-B": partial(scipy, "L-BFGS-B", np.float64, {"maxiter": UNLIMITED, "maxfun": UNLIMITED}),
 }
