@@ -12,7 +12,6 @@ from time import perf_counter
 import jax
 import numpy as np
 from objectives import FORMS, with_coordinates
-from solvers import SOLVERS, optax_lbfgs
 from threadpoolctl import threadpool_limits
 
 # A run is given up after this long, or once it has taken so many times as long as the fastest.
@@ -58,6 +57,8 @@ class Problem:
 
 
 def optimum(request: dict) -> dict:
+    from solvers import optax_lbfgs
+
     problem = Problem(**request)
     values = [problem.value(problem.start)]
 
@@ -113,6 +114,11 @@ def repeat(run: Callable, needed: int) -> float:
 
 
 def race(request: dict) -> dict:
+    # Imported late, since `judge` is called often and has no need of it.
+    from solvers import SOLVERS
+
+    # SciPy's BLAS threads spin while idle, and would take the cores from XLA's.
+    threadpool_limits(1)
     problem = Problem(**request)
     start, data = jax.device_put((problem.start, problem.data))
     costs = {form: evaluation_seconds(f, start, data) for form, f in problem.forms.items()}
@@ -138,6 +144,4 @@ def judge(request: dict) -> float:
 
 if __name__ == "__main__":
     request = json.loads(sys.argv[-1])
-    # SciPy's BLAS threads spin while idle, and would take the cores from XLA's.
-    with threadpool_limits(1):
-        print(json.dumps({"optimum": optimum, "race": race, "judge": judge}[request["task"]](request)))
+    print(json.dumps({"optimum": optimum, "race": race, "judge": judge}[request["task"]](request)))
