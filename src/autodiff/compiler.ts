@@ -98,19 +98,6 @@ export class Compiler<A extends Entries> {
     return results;
   }
 
-  /** Does what `work` does, and returns its results flat. It is told which tensors are new at every call. */
-  evaluate(varying: readonly tf.Tensor[], work: () => tf.Tensor[]): A[] {
-    const trace = this.record((recording) => {
-      recording.vary(varying);
-      return work();
-    });
-    try {
-      return this.run(trace, trace.outputs);
-    } finally {
-      trace.recording.dispose();
-    }
-  }
-
   dispose(): void {
     this.dropPrograms(Infinity);
     this.executor.dispose();
@@ -145,12 +132,16 @@ export class Compiler<A extends Entries> {
     }
   }
 }
-
 /** Runs tfjs code through a compiler for the active backend, or as it is. */
 export class Evaluator {
   private readonly compiler?: Compiler<tf.Tensor>;
+  /** The call that stands for later ones on the same data, under `'once'`. */
+  private kept?: { readonly data: object; readonly trace: Trace };
 
-  constructor(option: CompileOption = 'auto', hasConstants = true) {
+  constructor(
+    private readonly option: CompileOption = 'auto',
+    hasConstants = true,
+  ) {
     if (option !== false) this.compiler = new Compiler(activeExecutor(), hasConstants);
   }
 
@@ -158,13 +149,43 @@ export class Evaluator {
     return this.compiler?.plan ?? NOT_COMPILED;
   }
 
-  /** The results of `work`, flat, which the caller owns. */
-  evaluate(varying: readonly tf.Tensor[], work: () => tf.Tensor[]): tf.Tensor[] {
-    if (this.compiler) return this.compiler.evaluate(varying, work);
-    return tf.tidy(() => work().map((result) => tf.reshape(result, [result.size])));
+  /**
+   * The results of `work`, flat, which the caller owns. `varying` are the tensors that are new at
+   * every call, and `data` stands for all else that it reads.
+   */
+  evaluate(varying: readonly tf.Tensor[], work: () => tf.Tensor[], data?: object): tf.Tensor[] {
+    const { compiler, kept } = this;
+    if (!compiler) return tf.tidy(() => work().map((result) => tf.reshape(result, [result.size])));
+    if (kept && kept.data === data) {
+      const { trace } = kept;
+      return compiler.run(
+        trace,
+        trace.outputs,
+        (slot) => varying[slot] ?? trace.recording.inputAt(slot),
+      );
+    }
+    this.forget();
+    const trace = compiler.record((recording) => {
+      recording.vary(varying);
+      return work();
+    });
+    const { recording } = trace;
+    const hasEffects = recording.isInterrupted || recording.escaped.length > 0;
+    if (this.option === 'once' && data && !hasEffects) this.kept = { data, trace };
+    try {
+      return compiler.run(trace, trace.outputs);
+    } finally {
+      if (!this.kept) recording.dispose();
+    }
   }
 
   dispose(): void {
+    this.forget();
     this.compiler?.dispose();
+  }
+
+  private forget(): void {
+    this.kept?.trace.recording.dispose();
+    this.kept = undefined;
   }
 }

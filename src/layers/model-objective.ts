@@ -111,15 +111,19 @@ export class ModelObjective implements Objective<tf.Tensor> {
       const share = fraction === 1 ? drawn.value : tf.mul(drawn.value, fraction);
       return firstRow === 0 ? network.penalize(share) : share;
     };
-    const [value, gradient] = this.evaluator.evaluate(network.variables, () => {
-      const { value, gradients } = differentiate(loss, network.variables);
-      if (firstRow === 0 && gradients.every((gradient) => gradient === undefined)) {
-        throw new Error(
-          'The loss does not depend on the trainable weights. Compute it from the predictions, with tfjs operations.',
-        );
-      }
-      return [value, network.structure.join(gradients)];
-    });
+    const [value, gradient] = this.evaluator.evaluate(
+      network.variables,
+      () => {
+        const { value, gradients } = differentiate(loss, network.variables);
+        if (firstRow === 0 && gradients.every((gradient) => gradient === undefined)) {
+          throw new Error(
+            'The loss does not depend on the trainable weights. Compute it from the predictions, with tfjs operations.',
+          );
+        }
+        return [value, network.structure.join(gradients)];
+      },
+      this.isRandom ? undefined : chunk,
+    );
     return { value, gradient };
   }
 

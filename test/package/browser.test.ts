@@ -64,6 +64,16 @@ globalThis.outcome = selectBackend('wasm').then(async ({ name }) => {
 });`;
 const SOLVED = { name: 'wasm', weights: [expect.closeTo(3, 3), expect.closeTo(4, 3)] };
 
+const minimizeInPage = `
+import * as tf from '@tensorflow/tfjs';
+import { minimize, selectBackend } from 'tfjs-cg';
+async function solve(precision) {
+  const f = (x) => x.exp().sub(x.mul([2, 5])).sum();
+  const { x, plan } = await minimize(f, tf.zeros([2]), { precision });
+  return { precision: plan.precision, compiled: plan.compiled, x: await x.array() };
+}
+globalThis.outcome = selectBackend('wasm').then(async () => [await solve('float32'), await solve('float64')]);`;
+
 let browser: Browser;
 
 beforeAll(async () => {
@@ -72,8 +82,13 @@ beforeAll(async () => {
 afterAll(() => browser?.close());
 
 /** Bundles a page, opens it, and returns its outcome and the .wasm files that it asked for. */
-async function visit(bundler: keyof typeof bundlers, setUp: string, headers = {}) {
-  writeFileSync(join(folder, 'page.mjs'), setUp + fitInPage);
+async function visit(
+  bundler: keyof typeof bundlers,
+  setUp: string,
+  headers = {},
+  code = fitInPage,
+) {
+  writeFileSync(join(folder, 'page.mjs'), setUp + code);
   await bundlers[bundler](join(folder, 'page.mjs'), join(folder, bundler));
 
   const binaries: string[] = [];
@@ -133,6 +148,15 @@ describe('a page', () => {
   it('fits on the threaded binary, whose memory is shared', async () => {
     const binaries = [`${BINARIES}tfjs-backend-wasm-threaded-simd.wasm`];
     expect(await visit('esbuild', ownPaths, ISOLATED)).toEqual({ outcome: SOLVED, binaries });
+  });
+
+  it("compiles an objective under a policy that allows only 'wasm-unsafe-eval'", async () => {
+    const policy = { 'Content-Security-Policy': "script-src 'self' 'wasm-unsafe-eval'" };
+    const { outcome } = await visit('esbuild', '', policy, minimizeInPage);
+    const x = [expect.closeTo(Math.log(2), 4), expect.closeTo(Math.log(5), 4)];
+    expect(outcome).toEqual(
+      ['float32', 'float64'].map((precision) => ({ precision, compiled: 'wasm', x })),
+    );
   });
 
   it('is told what its Content-Security-Policy must allow', async () => {
