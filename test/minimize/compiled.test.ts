@@ -80,10 +80,14 @@ describe('precision', () => {
   });
 
   test('float64 is refused, with the cause, where it cannot be had', async () => {
-    const resized = (x) => tf.image.resizeBilinear(x, [3, 3]).square().sum();
+    const convolved = (x) =>
+      tf
+        .conv2d(x, tf.ones([2, 2, 1, 1]), 1, 'same')
+        .square()
+        .sum();
     const x0 = normal(1, 2, 2, 1);
-    await expect(run(resized, x0, { precision: 'float64' })).rejects.toThrow(
-      /ResizeBilinear.*no float64 form/,
+    await expect(run(convolved, x0, { precision: 'float64' })).rejects.toThrow(
+      /Conv2D.*no float64 form/,
     );
     await expect(run(poisson, zeros(2), { precision: 'float64', compile: false })).rejects.toThrow(
       /compile: false/,
