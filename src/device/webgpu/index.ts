@@ -4,7 +4,6 @@ import type { Kernels } from '../tensor-device.js';
 import { denseMatrix } from './dense-matrix.js';
 import { combine, multiply } from './elementwise.js';
 import { Gpu } from './gpu.js';
-import { loss } from './loss.js';
 import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse-matrix.js';
 
@@ -26,6 +25,5 @@ export function webgpuKernels(): Kernels {
     reduce: (sums) => reduce(gpu, sums),
     sparseMatrix: (csr) => sparseMatrix(gpu, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(gpu, entries, rows, columns),
-    loss: (...operands) => loss(gpu, ...operands),
   };
 }
