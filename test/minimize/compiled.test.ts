@@ -116,7 +116,7 @@ describe("compile: 'once'", () => {
 
   test('trains a model along the same path, in one call of its loss', async () => {
     const [xs, ys] = [normal(1, 40, 3), normal(2, 40, 1)];
-    const fit = async (compile) => {
+    const train = async (compile) => {
       const kernelInitializer = tf.initializers.glorotNormal({ seed: 1 });
       const layer = tf.layers.dense({
         inputShape: [3],
@@ -136,7 +136,7 @@ describe("compile: 'once'", () => {
       });
       return { history, calls };
     };
-    const [each, once] = [await fit('auto'), await fit('once')];
+    const [each, once] = [await train('auto'), await train('once')];
     expect([once.history, once.calls]).toEqual([each.history, 1]);
   });
 });
