@@ -32,6 +32,9 @@ interface Entry extends Omit<KernelCall, 'upstreams'> {
   readonly custom?: { readonly saved: tf.Tensor[]; readonly gradient: CustomCall['backwardsFunc'] };
 }
 
+/** How far back a composite can look, which keeps the search short on a long tape. */
+const RECENT_CALLS = 4;
+
 const carriesGradient = ({ dtype }: tf.Tensor): boolean =>
   dtype === 'float32' || dtype === 'complex64';
 
@@ -61,10 +64,10 @@ export class Tape implements History {
   }
 
   operandsOf({ id }: tf.Tensor, kernel: string): Operands | undefined {
-    const last = this.entries[this.entries.length - 1];
-    const isSource = this.isOn && last?.kernel === kernel && last.outputs[0].id === id;
+    const source = this.entries.slice(-RECENT_CALLS).find(({ outputs }) => outputs[0].id === id);
+    const isSource = this.isOn && source?.kernel === kernel;
     return isSource && !isCallersGradient(kernel) && !isCallersKernel(kernel)
-      ? last.inputs
+      ? source.inputs
       : undefined;
   }
 
@@ -129,7 +132,8 @@ export class Tape implements History {
     if (!results.some(carriesGradient)) return false;
     if (PIECEWISE_CONSTANT.has(kernel) && !isCallersGradient(kernel)) return false;
     const inputs = (Array.isArray(given) ? [] : {}) as Operands;
-    for (const name in given) if (given[name] != null) inputs[name] = retain(given[name]);
+    // An operand may be missing, or be a ragged op's array of int32 tensors.
+    for (const name in given) if (given[name]?.dtype) inputs[name] = retain(given[name]);
     this.entries.push({ kernel, inputs, attrs, outputs: results.map(retain), custom });
     return true;
   }

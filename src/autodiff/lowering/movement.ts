@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
-import { sizeOf, withLength } from '../../compiler/node.js';
+import { withLength } from '../../compiler/node.js';
+import type { Attributes } from '../engine-hooks.js';
 import { axesOf, axisOf, type Lowerings } from './lowering.js';
 
 const inserted = (shape: readonly number[], axis: number, ...lengths: number[]): number[] => [
@@ -7,6 +8,23 @@ const inserted = (shape: readonly number[], axis: number, ...lengths: number[]):
   ...lengths,
   ...shape.slice(axis),
 ];
+
+/** What a stridedSlice takes along each axis, its masks applied, and the shape of its result. */
+export function stridedRanges(
+  shape: readonly number[],
+  a: Attributes,
+): Record<'begin' | 'end' | 'strides' | 'counts' | 'shape', number[]> {
+  const masks = [a.beginMask, a.endMask, a.ellipsisMask, a.newAxisMask, a.shrinkAxisMask] as const;
+  const { finalShape, begin, end, strides } = tf.slice_util.sliceInfo(
+    [...shape],
+    a.begin,
+    a.end,
+    a.strides,
+    ...masks,
+  );
+  const counts = strides.map((step, axis) => Math.ceil((end[axis] - begin[axis]) / step));
+  return { begin, end, strides, counts, shape: finalShape };
+}
 
 /** They keep their operand's entries as they lie. */
 export const VIEWS: Lowerings = {
@@ -29,22 +47,9 @@ export const MOVEMENTS: Lowerings = {
     const [begin, size] = tf.slice_util.parseSliceParams(info, attrs.begin, attrs.size);
     return graph.slice(x, [...begin], size);
   },
-  StridedSlice: (graph, { x }, a) => {
-    const { finalShapeSparse, finalShape, begin, end, strides } = tf.slice_util.sliceInfo(
-      [...x.shape],
-      a.begin,
-      a.end,
-      a.strides,
-      a.beginMask,
-      a.endMask,
-      a.ellipsisMask,
-      a.newAxisMask,
-      a.shrinkAxisMask,
-    );
-    const shape = strides.map((step, axis) => Math.ceil((end[axis] - begin[axis]) / step));
-    return sizeOf(finalShapeSparse) > 0
-      ? graph.reshape(graph.slice(x, begin, shape, strides), finalShape)
-      : undefined;
+  StridedSlice: (graph, { x }, attrs) => {
+    const { begin, strides, counts, shape } = stridedRanges(x.shape, attrs);
+    return graph.reshape(graph.slice(x, begin, counts, strides), shape);
   },
   Reverse: (graph, { x }, { dims }) => {
     const axes = axesOf(dims, x.shape);

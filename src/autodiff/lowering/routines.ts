@@ -71,9 +71,6 @@ const convolved =
   };
 const pooled = ({ x }: Inputs, a: Attributes): Shape =>
   computePool2DInfo(sides(x), a.filterSize, a.strides, 1, a.pad, a.dimRoundingMode).outShape;
-const pooled3d = ({ x }: Inputs, a: Attributes): Shape =>
-  computePool3DInfo(sides(x), a.filterSize, a.strides, 1, a.pad, a.dimRoundingMode, a.dataFormat)
-    .outShape;
 const like =
   (name: string) =>
   (inputs: Inputs): Shape =>
@@ -96,12 +93,8 @@ const SHAPES: Readonly<Record<string, (inputs: Inputs, attrs: Attributes) => Sha
   Conv3DBackpropFilterV2: given('filterShape'),
   MaxPool: pooled,
   AvgPool: pooled,
-  MaxPool3D: pooled3d,
-  AvgPool3D: pooled3d,
   MaxPoolGrad: like('input'),
   AvgPoolGrad: like('input'),
-  MaxPool3DGrad: like('input'),
-  AvgPool3DGrad: like('input'),
 };
 
 function runningSums(

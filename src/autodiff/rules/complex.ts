@@ -2,13 +2,14 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Rules } from './rule.js';
 
-export const conjugate = (z: tf.Tensor): tf.Tensor =>
-  z.dtype === 'complex64'
-    ? tf.complex(tf.real(z), tf.neg(tf.imag(z)))
-    : tf.complex(z, tf.zerosLike(z));
-
 const scaled = (z: tf.Tensor, factor: tf.Tensor | number): tf.Tensor =>
   tf.complex(tf.mul(tf.real(z), factor), tf.mul(tf.imag(z), factor));
+
+export function timesConjugate(z: tf.Tensor, w: tf.Tensor | number): tf.Tensor {
+  if (typeof w === 'number' || w.dtype !== 'complex64') return scaled(z, w);
+  const [a, b, c, d] = [tf.real(z), tf.imag(z), tf.real(w), tf.imag(w)];
+  return tf.complex(tf.add(tf.mul(a, c), tf.mul(b, d)), tf.sub(tf.mul(b, c), tf.mul(a, d)));
+}
 
 const lastLength = ({ shape }: tf.Tensor): number => shape[shape.length - 1];
 

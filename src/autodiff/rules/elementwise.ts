@@ -3,7 +3,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Attributes, type Operands, runningOp } from '../engine-hooks.js';
 import { isLazy } from '../lazy-tensor.js';
-import { conjugate } from './complex.js';
+import { timesConjugate } from './complex.js';
 import { type BackwardCall, type Composites, GUARD, type Rule, type Rules } from './rule.js';
 import { summedTo } from './shapes.js';
 
@@ -15,10 +15,7 @@ function chained({ dy, guards, isFinal }: BackwardCall, derivative: Derivative):
   const [factor, divisor] = Array.isArray(derivative) ? derivative : [derivative];
   const quotient = divisor ? tf.div(dy, divisor) : dy;
   if (factor === 1 && !divisor) return dy;
-  if (dy.dtype === 'complex64') {
-    const scale = typeof factor === 'number' ? tf.scalar(factor) : factor;
-    return tf.mul(quotient, conjugate(scale));
-  }
+  if (dy.dtype === 'complex64') return timesConjugate(quotient, factor);
   const product = factor === 1 ? quotient : tf.mul(quotient, factor);
   const zeros: tf.Tensor[] = [];
   if (guards & GUARD.zeroUpstream && !(isFiniteConstant(factor) && !divisor)) zeros.push(dy);
@@ -174,13 +171,17 @@ export function guardsFrom(kernel: string, { b }: Operands): number {
   return isRoot ? GUARD.zeroUpstream | GUARD.infiniteUpstream : 0;
 }
 
-/** |x|² as x², whose second derivative at 0 is 2. */
 export const ELEMENTWISE_COMPOSITES: Composites = {
+  // The wasm backend truncates first, so that 0.5 is false.
+  Cast: ({ x }, { dtype }) => (dtype === 'bool' ? tf.notEqual(x, 0) : undefined),
+  // |x|² as x², whose second derivative at 0 is 2.
   Square: ({ x }, _, history) => {
     const signed = history.operandsOf(x, 'Abs')?.x;
     return signed && tf.square(signed);
   },
-  // Outward of the composite's tidy and of pow. tf.norm raises to no other power.
-  Pow: ({ a }, _, history) =>
-    runningOp(2) === 'norm' ? tf.square(history.operandsOf(a, 'Abs')?.x ?? a) : undefined,
+  Pow: ({ a }, _, history) => {
+    // Outward of the composite's tidy and of pow. tf.norm casts |x|, and raises it to no other power.
+    if (runningOp(2) !== 'norm') return undefined;
+    return tf.square(history.operandsOf(a, 'Cast')?.x ?? a);
+  },
 };

@@ -78,7 +78,10 @@ function folded(place: tf.Tensor, length: number, mode: string): tf.Tensor {
   if (mode === 'constant') return place;
   const clamped = (x: tf.Tensor): tf.Tensor => tf.clipByValue(x, 0, length - 1);
   if (mode === 'nearest' || length === 1) return clamped(place);
-  if (mode === 'wrap') return tf.where(isWithin(place, length), place, tf.mod(place, length - 1));
+  if (mode === 'wrap') {
+    const turns = tf.where(isWithin(place, length), 0, tf.floor(tf.div(place, length - 1)));
+    return clamped(tf.sub(place, tf.mul(turns, length)));
+  }
   const periodic = tf.mod(place, 2 * length);
   return clamped(tf.minimum(periodic, tf.sub(2 * length - 1, periodic)));
 }

@@ -2,6 +2,7 @@
 // reshape, transpose and reverse are right, and are used.
 import * as tf from '@tensorflow/tfjs';
 import { withLength } from '../../compiler/node.js';
+import { stridedRanges } from '../lowering/movement.js';
 import type { Composites, Rules } from './rule.js';
 import { around, axisToBatch, batchToAxis, narrow, placed, rearranged } from './shapes.js';
 
@@ -27,21 +28,10 @@ export const MOVEMENT_RULES: Rules = {
       return sum;
     },
   }),
-  StridedSlice: ({ dy, inputs: { x }, attrs: a }) => ({
+  StridedSlice: ({ dy, inputs: { x }, attrs }) => ({
     x: () => {
       if (dy.size === 0) return tf.zerosLike(x);
-      const { begin, end, strides } = tf.slice_util.sliceInfo(
-        x.shape,
-        a.begin,
-        a.end,
-        a.strides,
-        a.beginMask,
-        a.endMask,
-        a.ellipsisMask,
-        a.newAxisMask,
-        a.shrinkAxisMask,
-      );
-      const counts = strides.map((step, axis) => Math.ceil((end[axis] - begin[axis]) / step));
+      const { begin, strides, counts } = stridedRanges(x.shape, attrs);
       return strides.reduce(
         (part, step, axis) => {
           const first = step > 0 ? begin[axis] : begin[axis] + (counts[axis] - 1) * step;
@@ -63,6 +53,13 @@ export const MOVEMENT_COMPOSITES: Composites = {
       const last = inner.shape[axis] - skipped - after;
       return tf.concat([...mirrored(skipped, before), inner, ...mirrored(last, after)], axis);
     }, x);
+  },
+  // tfjs's kernels pair strides with the wrong axes once one has been dropped.
+  StridedSlice: ({ x }, attrs) => {
+    if (!attrs.shrinkAxisMask) return undefined;
+    const { begin, end, strides, shape } = stridedRanges(x.shape, attrs);
+    const endMask = end.reduce((mask, last, axis) => (last < 0 ? mask | (1 << axis) : mask), 0);
+    return tf.reshape(tf.stridedSlice(x, begin, end, strides, 0, endMask), shape);
   },
   Diag: ({ x }) => {
     const places = tf.range(0, x.size);

@@ -38,7 +38,7 @@ export type Rule = (call: BackwardCall) => Record<string, () => tf.Tensor>;
 /** What a composite may ask of the tape. */
 export interface History {
   isWatched(tensor: tf.Tensor): boolean;
-  /** The inputs of the last call on the tape, if it is of this kernel and gave this tensor. */
+  /** The inputs of the call that gave this tensor, if it is a recent one of this kernel. */
   operandsOf(tensor: tf.Tensor, kernel: string): Operands | undefined;
 }
 

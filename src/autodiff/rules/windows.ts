@@ -1,8 +1,8 @@
 // Convolution and pooling. tfjs's backward kernels are right only with channels last, no dilation,
-// and, for a mean, no padding, so the composites bring each call to that form.
+// and, in pooling, two axes and no padding of a mean. The composites bring each call to that form.
 import * as tf from '@tensorflow/tfjs';
 import { type Attributes, engine, type Operands } from '../engine-hooks.js';
-import type { Composite, Composites, Rule, Rules } from './rule.js';
+import type { Composite, Composites, Rules } from './rule.js';
 import { axisToBatch, batchToAxis, narrow, placed } from './shapes.js';
 
 const run = (kernel: string, inputs: Operands, attrs: Attributes): tf.Tensor =>
@@ -104,21 +104,26 @@ function convolution(forward: string, byInput: string, byFilter: string): Rules 
   };
 }
 
-function meanPooling(forward: string): Rules {
-  return {
-    [forward]: ({ dy, inputs: { x }, attrs }) => ({
-      x: () => run(`${forward}Grad`, { dy, input: x }, attrs),
-    }),
-    [`${forward}Grad`]: ({ dy, attrs }) => ({
-      dy: () => run(forward, { x: dy }, attrs),
-      input: () => tf.zerosLike(dy),
-    }),
-  };
-}
-
-function maxPooling(forward: string): Rules {
-  const second: Rule = ({ dy, inputs: { input, output }, attrs }) => ({
-    // The backward kernel chooses the first maximum of each window.
+export const WINDOW_RULES: Rules = {
+  ...convolution('Conv2D', 'Conv2DBackpropInput', 'Conv2DBackpropFilter'),
+  ...convolution('Conv3D', 'Conv3DBackpropInputV2', 'Conv3DBackpropFilterV2'),
+  ...convolution(
+    'DepthwiseConv2dNative',
+    'DepthwiseConv2dNativeBackpropInput',
+    'DepthwiseConv2dNativeBackpropFilter',
+  ),
+  AvgPool: ({ dy, inputs: { x }, attrs }) => ({
+    x: () => run('AvgPoolGrad', { dy, input: x }, attrs),
+  }),
+  AvgPoolGrad: ({ dy, attrs }) => ({
+    dy: () => run('AvgPool', { x: dy }, attrs),
+    input: () => tf.zerosLike(dy),
+  }),
+  MaxPool: ({ dy, y, inputs: { x }, attrs }) => ({
+    x: () => run('MaxPoolGrad', { dy, input: x, output: y }, attrs),
+  }),
+  MaxPoolGrad: ({ dy, inputs: { input, output }, attrs }) => ({
+    // The kernel chooses the first maximum of each window.
     dy: () => {
       const slides = poolSlides(input, attrs);
       const candidates = tapsOf(dy, slides, 0);
@@ -129,27 +134,7 @@ function maxPooling(forward: string): Rules {
     },
     input: () => tf.zerosLike(input),
     output: () => tf.zerosLike(output),
-  });
-  return {
-    [forward]: ({ dy, y, inputs: { x }, attrs }) => ({
-      x: () => run(`${forward}Grad`, { dy, input: x, output: y }, attrs),
-    }),
-    [`${forward}Grad`]: second,
-  };
-}
-
-export const WINDOW_RULES: Rules = {
-  ...convolution('Conv2D', 'Conv2DBackpropInput', 'Conv2DBackpropFilter'),
-  ...convolution('Conv3D', 'Conv3DBackpropInputV2', 'Conv3DBackpropFilterV2'),
-  ...convolution(
-    'DepthwiseConv2dNative',
-    'DepthwiseConv2dNativeBackpropInput',
-    'DepthwiseConv2dNativeBackpropFilter',
-  ),
-  ...meanPooling('AvgPool'),
-  ...meanPooling('AvgPool3D'),
-  ...maxPooling('MaxPool'),
-  ...maxPooling('MaxPool3D'),
+  }),
 };
 
 const channelsLast = (x: tf.Tensor): tf.Tensor => tf.transpose(x, [0, 2, 3, 1]);
@@ -188,18 +173,35 @@ const undilated =
     );
   };
 
+/** Pools an input that has its padding. A volume is pooled within each plane, then across them. */
+function pooled(kernel: string, x: tf.Tensor, slides: readonly Slide[]): tf.Tensor {
+  const plain = (image: tf.Tensor, sides: Pick<Slide, 'taps' | 'stride'>[]): tf.Tensor =>
+    run(
+      kernel,
+      { x: image },
+      {
+        filterSize: sides.map(({ taps }) => taps),
+        strides: sides.map(({ stride }) => stride),
+        pad: 'valid',
+      },
+    );
+  if (x.rank === 4) return plain(x, [...slides]);
+  const [batch, depth, height, width, channels] = x.shape as number[];
+  const planes = plain(tf.reshape(x, [-1, height, width, channels]), slides.slice(1));
+  const columns = tf.reshape(planes, [batch, depth, -1, channels]);
+  const shape = [batch, ...slides.map(({ outputs }) => outputs), channels];
+  return tf.reshape(plain(columns, [slides[0], { taps: 1, stride: 1 }]), shape);
+}
+
 /** A window's mean leaves out the padding, which tfjs's gradient counts. */
-const unpadded =
-  (kernel: string): Composite =>
-  ({ x }, attrs) => {
-    const slides = poolSlides(x, attrs);
-    const fits = slides.every(({ axis, before, span }) => before === 0 && span <= x.shape[axis]);
-    if (fits && attrs.pad === 'valid') return undefined;
-    const plain = { ...attrs, pad: 'valid', dimRoundingMode: undefined };
-    const means = (image: tf.Tensor): tf.Tensor => run(kernel, { x: padded(image, slides) }, plain);
-    if (fits) return means(x);
-    return tf.div(means(x), means(tf.fill([1, ...x.shape.slice(1, -1), 1], 1, 'float32')));
-  };
+const meanPool: Composite = ({ x }, attrs) => {
+  const slides = poolSlides(x, attrs);
+  const fits = slides.every(({ axis, before, span }) => before === 0 && span <= x.shape[axis]);
+  if (fits && attrs.pad === 'valid' && x.rank === 4) return undefined;
+  const means = (image: tf.Tensor): tf.Tensor => pooled('AvgPool', padded(image, slides), slides);
+  if (fits) return means(x);
+  return tf.div(means(x), means(tf.fill([1, ...x.shape.slice(1, -1), 1], 1, 'float32')));
+};
 
 function activated(
   x: tf.Tensor,
@@ -228,8 +230,12 @@ export const WINDOW_COMPOSITES: Composites = {
   Conv2D: undilated('Conv2D'),
   Conv3D: undilated('Conv3D'),
   DepthwiseConv2dNative: undilated('DepthwiseConv2dNative'),
-  AvgPool: unpadded('AvgPool'),
-  AvgPool3D: unpadded('AvgPool3D'),
+  AvgPool: meanPool,
+  AvgPool3D: meanPool,
+  MaxPool3D: ({ x }, attrs) => {
+    const slides = poolSlides(x, attrs);
+    return pooled('MaxPool', padded(x, slides, -Infinity), slides);
+  },
   FusedConv2D: unfused('Conv2D'),
   FusedDepthwiseConv2D: unfused('DepthwiseConv2dNative'),
   _FusedMatMul: (inputs, attrs) =>

@@ -20,12 +20,19 @@ export interface Case {
   readonly absentOn?: string[];
 }
 
-export const op = (name: string, shapes: number[][], f: Case['f'], more: Partial<Case> = {}): Case => ({
+export const op = (
+  name: string,
+  shapes: number[][],
+  f: Case['f'],
+  more: Partial<Case> = {},
+): Case => ({
   name,
   shapes,
   f,
   ...more,
 });
+
+export const byName = { ...tf };
 
 export const ints = (values: tf.TensorLike) => tf.tensor(values, undefined, 'int32');
 
@@ -36,9 +43,9 @@ const DIRECTIONS = 2;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 const sizeOf = tf.util.sizeFromShape;
-const waves = (size: number, seed: number) =>
+export const waves = (size: number, seed: number) =>
   Array.from({ length: size }, (_, i) => Math.sin(seed + (i + 1) * (i + seed) * GOLDEN));
-const dot = (a, b) => a.reduce((sum, entry, i) => sum + entry * b[i], 0);
+export const dot = (a, b) => a.reduce((sum, entry, i) => sum + entry * b[i], 0);
 const largest = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
 
 /** Entries spread evenly over the range and out of order, so that none ties with another. */
@@ -59,12 +66,19 @@ function inputsOf({ shapes }: Case, x: tf.Tensor): tf.Tensor[] {
 
 /** Σ wy + y²/4, so that the upstream gradient differs between entries, and depends on x. */
 const lossOf = (y: tf.Tensor) =>
-  y.mul(tf.tensor(waves(y.size, 1), y.shape)).add(y.square().div(4)).sum();
+  y
+    .mul(tf.tensor(waves(y.size, 1), y.shape))
+    .add(y.square().div(4))
+    .sum();
 
 /** The output, the gradient of the loss, and its Hessian times a direction. */
 export function derivatives(test: Case, x: tf.Tensor): tf.Tensor[] {
   const loss = (z) => lossOf(test.f(...inputsOf(test, z)));
-  const slope = () => tf.grad(loss)(x).mul(tf.tensor(waves(x.size, 2))).sum();
+  const slope = () =>
+    tf
+      .grad(loss)(x)
+      .mul(tf.tensor(waves(x.size, 2)))
+      .sum();
   return [
     differentiate(() => test.f(...inputsOf(test, x)), [x]).value,
     differentiate(() => loss(x), [x]).gradients[0] ?? tf.zerosLike(x),
@@ -77,7 +91,8 @@ export function assertClose(what: string, actual, expected, tolerance: number): 
   const wrong = [...expected].findIndex((value, i) => !(Math.abs(actual[i] - value) <= bound));
   if (actual.length !== expected.length)
     throw new Error(`${what} has ${actual.length} entries, not ${expected.length}.`);
-  if (wrong >= 0) throw new Error(`${what} at ${wrong} is ${actual[wrong]}, not ${expected[wrong]}.`);
+  if (wrong >= 0)
+    throw new Error(`${what} at ${wrong} is ${actual[wrong]}, not ${expected[wrong]}.`);
 }
 
 /** What `derivatives` should give. The active backend must be cpu. */
@@ -90,7 +105,10 @@ export function expectedOf(test: Case): number[][] {
     differentiate(() => lossOf(test.f(...inputsOf(test, z))), [z]).gradients[0] ?? tf.zerosLike(z);
   const difference = (compute, direction) => {
     const [ahead, behind] = [STEP, -STEP].map((step) =>
-      read(compute, x.map((entry, i) => entry + step * direction[i])),
+      read(
+        compute,
+        x.map((entry, i) => entry + step * direction[i]),
+      ),
     );
     return ahead.map((value, i) => (value - behind[i]) / (2 * STEP));
   };
@@ -122,7 +140,11 @@ export function assertExpected([y, g, product], expected: number[][]): void {
 }
 
 /** On the active backend. A compiled case runs twice, the second time from what the first one cached. */
-export async function check(test: Case, expected: number[][], compile: 'auto' | false): Promise<void> {
+export async function check(
+  test: Case,
+  expected: number[][],
+  compile: 'auto' | false,
+): Promise<void> {
   const before = tf.memory().numTensors;
   const evaluator = new Evaluator(compile);
   const point = pointOf(test);

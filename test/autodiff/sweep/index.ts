@@ -10,26 +10,32 @@ export interface Entry {
   build(): Case & { dispose?(): void };
 }
 
+export const OPS: Case[] = [...ARITHMETIC, ...MOVEMENT, ...WINDOWS];
+
 export const SWEEP: Entry[] = [
-  ...[...ARITHMETIC, ...MOVEMENT, ...WINDOWS].map((test) => ({ name: test.name, build: () => test })),
+  ...OPS.map((test) => ({ name: test.name, build: () => test })),
   ...LAYERS,
 ];
 
-/** Checks an entry on a backend, which is left active, both compiled and op by op. */
-export async function checkOn(backend: string, entry: Entry): Promise<void> {
+/** Checks an entry on backends, both compiled and op by op. The last is left active. */
+export async function checkOn(backends: string[], entry: Entry): Promise<void> {
   await tf.setBackend('cpu');
   const test = entry.build();
   try {
     const expected = expectedOf(test);
-    await tf.setBackend(backend);
-    if (test.absentOn?.includes(backend)) return;
-    for (const compile of [false, 'auto'] as const) {
-      await check(test, expected, compile).catch((cause) => {
-        throw new Error(`${entry.name}, with compile: ${compile}. ${cause.message}`, { cause });
-      });
+    for (const backend of backends.filter((name) => !test.absentOn?.includes(name))) {
+      await tf.setBackend(backend);
+      for (const compile of [false, 'auto'] as const) {
+        await check(test, expected, compile).catch((cause) => {
+          throw new Error(
+            `${entry.name}, on ${backend} with compile: ${compile}. ${cause.message}`,
+            { cause },
+          );
+        });
+      }
     }
   } finally {
     test.dispose?.();
-    await tf.setBackend(backend);
+    await tf.setBackend(backends[backends.length - 1]);
   }
 }
