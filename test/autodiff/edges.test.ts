@@ -14,7 +14,7 @@ const sech2 = (x) => 1 - Math.tanh(x) ** 2;
 const sigmoid = (x) => 1 / (1 + Math.exp(-x));
 const bell = (x) => sigmoid(x) * sigmoid(-x);
 /** d/dw of the slope of z ↦ f(wz) at z = 1, which is f′(w) + w·f″(w). */
-const mixed = (name) => (w) => slope((z) => tf[name](w.mul(z)))(tf.ones([1]));
+const mixed = (f) => (w) => slope((z) => f(w.mul(z)))(tf.ones([1]));
 const distances = (x) =>
   x
     .reshape([-1, 1, 1])
@@ -83,10 +83,10 @@ const GRADIENTS = {
     [-2, -1],
     [0, -2],
   ],
-  'tanh, inside a gradient': [mixed('tanh'), [1], [sech2(1) * (1 - 2 * Math.tanh(1))]],
-  'sigmoid, inside a gradient': [mixed('sigmoid'), [1], [bell(1) * (2 - 2 * sigmoid(1))]],
-  'exp, inside a gradient': [mixed('exp'), [1], [2 * Math.E]],
-  'softplus, inside a gradient': [mixed('softplus'), [1], [sigmoid(1) + bell(1)]],
+  'tanh, inside a gradient': [mixed(tf.tanh), [1], [sech2(1) * (1 - 2 * Math.tanh(1))]],
+  'sigmoid, inside a gradient': [mixed(tf.sigmoid), [1], [bell(1) * (2 - 2 * sigmoid(1))]],
+  'exp, inside a gradient': [mixed(tf.exp), [1], [2 * Math.E]],
+  'softplus, inside a gradient': [mixed(tf.softplus), [1], [sigmoid(1) + bell(1)]],
 };
 
 const misfit = (y, target) => y.sub(target).square().sum();

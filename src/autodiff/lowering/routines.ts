@@ -50,8 +50,7 @@ function routine(
   };
 }
 
-const { computeConv2DInfo, computeConv3DInfo, computePool2DInfo, computePool3DInfo } =
-  tf.backend_util;
+const { computeConv2DInfo, computeConv3DInfo, computePool2DInfo } = tf.backend_util;
 const sides = ({ shape }: Node): never => shape as never;
 
 const convolved =

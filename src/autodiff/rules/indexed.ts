@@ -97,8 +97,11 @@ const bincount: Composite = ({ x, weights }, { size, binaryOutput }, history) =>
 };
 
 export const INDEXED_COMPOSITES: Composites = {
-  GatherV2: (inputs, attrs, history) =>
-    attrs.batchDims ? batchedGather(inputs, attrs, history) : undefined,
+  GatherV2: ({ x, indices }, attrs, history) => {
+    // The tensorflow backend takes no negative axis.
+    if (attrs.axis < 0) return tf.gather(x, indices, axisIn(x, attrs.axis), attrs.batchDims);
+    return attrs.batchDims ? batchedGather({ x, indices }, attrs, history) : undefined;
+  },
   GatherNd: byGathering('GatherNd', ['params']),
   TensorScatterUpdate: byGathering('TensorScatterUpdate', ['tensor', 'updates']),
   SparseToDense: byGathering('SparseToDense', ['sparseValues', 'defaultValue']),

@@ -137,6 +137,9 @@ export const WINDOW_RULES: Rules = {
   }),
 };
 
+/** The tensorflow backend takes only 'same' and 'valid'. */
+const hasNamedPadding = ({ pad }: Attributes): boolean => typeof pad === 'string';
+
 const channelsLast = (x: tf.Tensor): tf.Tensor => tf.transpose(x, [0, 2, 3, 1]);
 const channelsFirst = (x: tf.Tensor): tf.Tensor => tf.transpose(x, [0, 3, 1, 2]);
 
@@ -148,7 +151,8 @@ const undilated =
       return channelsFirst(
         run(kernel, { x: channelsLast(x), filter }, { ...a, dataFormat: 'NHWC' }),
       );
-    if ([a.dilations ?? 1].flat().every((dilation) => dilation === 1)) return undefined;
+    const isDilated = [a.dilations ?? 1].flat().some((dilation) => dilation !== 1);
+    if (!isDilated && hasNamedPadding(a)) return undefined;
     const slides = slidesOf(
       x.rank === 4
         ? util.computeConv2DInfo(
@@ -203,6 +207,12 @@ const meanPool: Composite = ({ x }, attrs) => {
   return tf.div(means(x), means(tf.fill([1, ...x.shape.slice(1, -1), 1], 1, 'float32')));
 };
 
+const maxPool: Composite = ({ x }, attrs) => {
+  if (x.rank === 4 && hasNamedPadding(attrs)) return undefined;
+  const slides = poolSlides(x, attrs);
+  return pooled('MaxPool', padded(x, slides, -Infinity), slides);
+};
+
 function activated(
   x: tf.Tensor,
   { bias, preluActivationWeights }: Operands,
@@ -232,10 +242,8 @@ export const WINDOW_COMPOSITES: Composites = {
   DepthwiseConv2dNative: undilated('DepthwiseConv2dNative'),
   AvgPool: meanPool,
   AvgPool3D: meanPool,
-  MaxPool3D: ({ x }, attrs) => {
-    const slides = poolSlides(x, attrs);
-    return pooled('MaxPool', padded(x, slides, -Infinity), slides);
-  },
+  MaxPool: maxPool,
+  MaxPool3D: maxPool,
   FusedConv2D: unfused('Conv2D'),
   FusedDepthwiseConv2D: unfused('DepthwiseConv2dNative'),
   _FusedMatMul: (inputs, attrs) =>

@@ -1,6 +1,6 @@
 import { Compiler } from '../../../src/autodiff/compiler.js';
 import { dependencies } from '../../../src/compiler/node.js';
-import { float64Executor } from '../../../src/device/wasm/float64-executor.js';
+import { float64Executor, hasFloat64Executor } from '../../../src/device/wasm/float64-executor.js';
 import { assertClose, type Case, derivatives, dot, pointOf, waves } from './check.js';
 
 const STEP = 1e-6;
@@ -9,6 +9,7 @@ const TOLERANCE = 1e-8;
 
 /** Checks both derivatives against differences in float64. False if the case has no float64 form. */
 export function checkInFloat64(test: Case): boolean {
+  if (!hasFloat64Executor()) throw new Error('The float64 executor did not start.');
   const compiler = new Compiler(float64Executor());
   const [point, size] = [pointOf(test), pointOf(test).length];
   const direction = waves(size, 2).map(Math.fround);

@@ -162,6 +162,7 @@ export const MOVEMENT: Case[] = [
     (x) => tf.unsortedSegmentSum(x, [2, -1, 2, 7], 3),
     {
       uncompiled: ['UnsortedSegmentSum'],
+      absentOn: ['tensorflow'],
     },
   ),
   op('bincount', [[4]], (x) => tf.bincount(ints([1, 3, 1, 0]) as tf.Tensor1D, x, 4)),
@@ -182,7 +183,7 @@ export const MOVEMENT: Case[] = [
       (x) => tf.sparse[`sparseSegment${kind}`](x, [0, 3, 3, 1], [0, 0, 2, 2]),
       {
         uncompiled: [`SparseSegment${kind}`],
-        absentOn: ['webgpu'],
+        absentOn: ['webgpu', 'tensorflow'],
       },
     ),
   ),
@@ -200,12 +201,14 @@ export const MOVEMENT: Case[] = [
         rest,
       ).outputValues,
     {
-      absentOn: ['webgpu'],
+      absentOn: ['webgpu', 'tensorflow'],
     },
   ),
   op('topk', [[2, 2, 5]], (x) => tf.topk(x, 3).values, { uncompiled: ['TopK'] }),
   op('flipLeftRight', IMAGE, (x) => tf.image.flipLeftRight(x)),
-  op('rotateWithOffset', IMAGE, (x) => tf.image.rotateWithOffset(x, 0.7, 2)),
+  op('rotateWithOffset', IMAGE, (x) => tf.image.rotateWithOffset(x, 0.7, 2), {
+    absentOn: ['tensorflow'],
+  }),
   ...['resizeBilinear', 'resizeNearestNeighbor'].flatMap((name) =>
     [
       [false, false],

@@ -15,7 +15,7 @@ const EXPLICIT = [
 const SLIDES = [
   [1, 'valid', 1],
   [2, 'same', 1],
-  [[2, 3], 'valid', 1],
+  [3, 'valid', 1],
   [1, 'same', 2],
   [1, 'valid', [3, 2]],
   [2, 1, 1, 'floor'],
@@ -45,6 +45,7 @@ export const WINDOWS: Case[] = [
       ),
     ),
   ),
+  op('conv2d with two strides', [IMAGE, FILTER], (x, w) => tf.conv2d(x, w, [2, 3], 'valid')),
   op('conv2d with channels first', [[2, 2, 4, 5], FILTER], (x, w) =>
     tf.conv2d(x, w, 2, 'same', 'NCHW'),
   ),
@@ -115,6 +116,7 @@ export const WINDOWS: Case[] = [
   ),
   op('maxPoolWithArgmax', [IMAGE], (x) => tf.maxPoolWithArgmax(x, 2, 2, 'same').result, {
     uncompiled: ['MaxPoolWithArgmax'],
+    absentOn: ['tensorflow'],
   }),
   op(
     'dilation2d',
