@@ -26,7 +26,9 @@ export function activeDevice(): Device<tf.Tensor> {
   // Until a backend is first used, tfjs has not chosen one.
   const backend = tf.backend();
   const kernels = TUNED[tf.getBackend()]?.() ?? referenceKernels;
-  const compute = formulas.get(backend) ?? tensorFormulas(activeExecutor());
+  const compute =
+    formulas.get(backend) ??
+    tensorFormulas(kernels.compileFormula ?? ((...graph) => activeExecutor().compile(...graph)));
   formulas.set(backend, compute);
   return tensorDevice(kernels, compute);
 }

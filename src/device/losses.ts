@@ -62,25 +62,30 @@ function formulaOf(loss: Loss): Formula {
   const width = marginsPerRow(loss);
   return {
     key: `${loss.kind} loss ${width}`,
-    build(graph, vectors, [delta]) {
-      const [z, y] = vectors.map((vector) => graph.reshape(vector, [vector.size / width, width]));
+    build(graph, [margins, targets, weights], [delta]) {
+      const rows = margins.size / width;
+      const [z, y] = [margins, targets].map((x) => graph.reshape(x, [rows, width]));
       const { values, slopes } = DEFINITIONS[loss.kind](graph, z, y, delta);
-      return { vectors: [values, slopes] };
+      const factors = weights ? graph.reshape(weights, [rows, 1]) : 1;
+      return { vectors: [values, graph.map('mul', slopes, factors)] };
     },
   };
 }
 
 /**
  * Accurate relative to each result (for poisson, to its larger term), and finite, at any finite
- * margin that allows it. A NaN margin gives a NaN value.
+ * margin that allows it. A NaN margin gives a NaN value. With `weights`, one for each row, the slopes
+ * are those of the weighted sum of the values.
  */
 export function rowLosses<V>(
   space: Pick<VectorSpace<V>, 'compute'>,
   loss: Loss,
   margins: V,
   targets: V,
+  weights?: V,
 ): RowLosses<V> {
   const numbers = loss.kind === 'huber' ? [loss.delta] : [];
-  const [values, slopes] = space.compute(formulaOf(loss), [margins, targets], numbers).vectors;
+  const inputs = weights ? [margins, targets, weights] : [margins, targets];
+  const [values, slopes] = space.compute(formulaOf(loss), inputs, numbers).vectors;
   return { values, slopes };
 }

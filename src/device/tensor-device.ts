@@ -1,13 +1,14 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Device, Loss, Matrix, RowLosses } from './contract.js';
-import type { Executor } from './executor.js';
-import { formulaRunner } from './formulas.js';
+import { type FormulaTarget, formulaRunner } from './formulas.js';
 import { type Floats, isSparse, type Rows } from './rows.js';
 
 /** The members of a device that each tfjs backend implements in its own way. */
 export interface Kernels
   extends Pick<Device<tf.Tensor>, 'combine' | 'multiply' | 'reduce' | 'denseMatrix'> {
   loss?(loss: Loss, margins: tf.Tensor, targets: tf.Tensor): RowLosses<tf.Tensor>;
+  /** Where the backend has a better way than its executor's. */
+  compileFormula?: Compile;
   /** Copies what it needs: the arrays may change afterwards. */
   sparseMatrix(csr: Csr): Matrix<tf.Tensor>;
 }
@@ -17,11 +18,12 @@ function inFloat32(values: Floats): Float32Array {
 }
 
 type Compute = Device<tf.Tensor>['compute'];
+type Compile = FormulaTarget<tf.Tensor>['compile'];
 
-/** Formulas through an executor of the active backend. */
-export function tensorFormulas(executor: Pick<Executor<tf.Tensor>, 'compile'>): Compute {
+/** Formulas on the tensors of the active backend. */
+export function tensorFormulas(compile: Compile): Compute {
   return formulaRunner<tf.Tensor>({
-    compile: (graph, outputs) => executor.compile(graph, outputs),
+    compile,
     vector: (numbers) => tf.tensor1d(new Float32Array(numbers)),
     sizeOf: ({ size }) => size,
     dispose: (vector) => vector.dispose(),

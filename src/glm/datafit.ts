@@ -30,7 +30,9 @@ export class Datafit<V> {
   readonly width: number;
   private readonly space: BlockSpace<V>;
   private readonly targets: V;
-  private readonly weights: { rowWeights: V; marginWeights: V };
+  private readonly rowWeights: V;
+  /** For a loss that is a function, whose slopes are weighted afterwards. */
+  private readonly marginWeights: V;
   private readonly ones: Matrix<V>[];
 
   constructor(
@@ -45,18 +47,29 @@ export class Datafit<V> {
     this.width = width;
     this.space = new BlockSpace(device);
     this.targets = upload(targets);
-    const rowWeights = upload(sampleWeights);
-    const marginWeights = width === 1 ? rowWeights : upload(repeatEach(sampleWeights, width));
-    this.weights = { rowWeights, marginWeights };
+    this.rowWeights = upload(sampleWeights);
+    const isRepeated = width > 1 && typeof response.formula === 'function';
+    this.marginWeights = isRepeated ? upload(repeatEach(sampleWeights, width)) : this.rowWeights;
     this.ones = intercept
       ? [scope.own(device.matrix({ rows, columns: 1, values: new Float32Array(rows).fill(1) }))]
       : [];
   }
 
+  /** The loss of each row, and the slopes of their weighted sum. */
   loss(margins: V): RowLosses<V> {
+    const { device, targets, rowWeights } = this;
     const { formula } = this.response;
-    if (typeof formula === 'function') return formula(margins, this.targets);
-    return rowLosses(this.device, formula, margins, this.targets);
+    if (typeof formula !== 'function')
+      return rowLosses(device, formula, margins, targets, rowWeights);
+    const { values, slopes } = formula(margins, targets);
+    try {
+      return { values, slopes: device.multiply(slopes, this.marginWeights) };
+    } catch (error) {
+      device.dispose(values);
+      throw error;
+    } finally {
+      device.dispose(slopes);
+    }
   }
 
   /** One run of the solver. The result's counts are the budget's. */
@@ -107,7 +120,7 @@ export class Datafit<V> {
   private objective(subproblem: Subproblem<V>): LinearObjective<V> {
     return new LinearObjective(this.space, {
       ...subproblem,
-      ...this.weights,
+      rowWeights: this.rowWeights,
       matrices: [subproblem.X, ...this.ones],
       width: this.width,
       loss: (margins) => this.loss(margins),

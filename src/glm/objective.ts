@@ -12,9 +12,9 @@ export interface ObjectiveParts<V> {
   readonly width: number;
   /** On the first block. */
   readonly penalties: readonly SmoothPenalty<V>[];
-  /** The normalized sample weights, for each row and for each margin. */
+  /** The normalized sample weights. */
   readonly rowWeights: V;
-  readonly marginWeights: V;
+  /** The loss of each row, and the slopes of their weighted sum. */
   loss(margins: V): RowLosses<V>;
   isSolved?(point: PointSummary): boolean;
   /** Mg as a new vector, for the weights' gradient g. */
@@ -73,11 +73,9 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
   }
 
   private meanLoss(margins: Blocks<V>, batch: Batch<Blocks<V>>): MeanLoss<V> {
-    const { rowWeights, marginWeights } = this.parts;
     const { values, slopes } = this.parts.loss(margins[0]);
-    const mean = batch.dot(batch.temporary([values]), [rowWeights]);
-    const residuals = batch.scope.multiply(batch.temporary([slopes]), [marginWeights]);
-    return { margins, mean, residuals };
+    const mean = batch.dot(batch.temporary([values]), [this.parts.rowWeights]);
+    return { margins, mean, residuals: batch.scope.adopt([slopes]) };
   }
 
   private evaluateFrom(

@@ -46,6 +46,8 @@ export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): 
   };
 }
 
+const HUBER = { kind: 'huber', delta: 1 } as const;
+
 /** Σ tⱼ|wⱼ|, with a threshold t for each weight. */
 export class L1Penalty {
   constructor(readonly thresholds: Float64Array) {}
@@ -78,10 +80,9 @@ export class L1Penalty {
     const size = this.subgradientNorm(y);
     const at: SmoothPenalty<V>['at'] = (w, batch) => {
       const [scaled] = batch.temporary([device.multiply(w[0], steepness)]);
-      const { values, slopes } = rowLosses(device, { kind: 'huber', delta: 1 }, scaled, centres);
-      batch.temporary([slopes]);
+      const { values, slopes } = rowLosses(device, HUBER, scaled, centres, thresholds);
+      const gradient = batch.temporary([slopes]);
       const total = batch.dot(batch.temporary([values]), [heights]);
-      const gradient = batch.temporary([device.multiply(slopes, thresholds)]);
       return { value: () => total() - (size * size) / (2 * rho), gradient: [1, gradient] };
     };
     return {

@@ -1,5 +1,7 @@
 // These cases also run in a browser page: no test runner, no Node module, no synchronous read.
+
 import * as tf from '@tensorflow/tfjs';
+import { formulaChecks } from './contract-formulas.js';
 import { lossChecks } from './contract-losses.js';
 import { matrixChecks } from './contract-matrices.js';
 import { ownershipChecks } from './contract-ownership.js';
@@ -14,6 +16,7 @@ export interface ContractCase {
 
 export const contractCases: ContractCase[] = Object.entries({
   ...vectorChecks,
+  ...formulaChecks,
   ...lossChecks,
   ...matrixChecks,
   ...ownershipChecks,

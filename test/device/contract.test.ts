@@ -11,7 +11,7 @@ import { contractCases } from './contract-cases.js';
 
 const use = async (backend: string) => expect(await tf.setBackend(backend)).toBe(true);
 
-const opByOp = tensorFormulas(tensorExecutor('tfjs ops', { operation: tensorOperation }));
+const opByOp = tensorFormulas(tensorExecutor('tfjs ops', { operation: tensorOperation }).compile);
 const reference = () => tensorDevice(referenceKernels, opByOp);
 
 describe.each([

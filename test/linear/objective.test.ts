@@ -47,8 +47,7 @@ test.each(Object.keys(losses))('the %s objective agrees with tfjs autodiff', (lo
     width: 1,
     penalties: [ridge(l2)],
     rowWeights: shares,
-    marginWeights: shares,
-    loss: (margins) => rowLosses(kernels, { kind: loss }, margins, y),
+    loss: (margins) => rowLosses(kernels, { kind: loss }, margins, y, shares),
   });
   const measured = (measure) => {
     const batch = new Batch(scope);

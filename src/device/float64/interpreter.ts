@@ -1,9 +1,8 @@
-// Runs kernels in plain JavaScript. Each operation takes a block of the loops' passes at a time, so
+// Runs kernels in plain JavaScript. Each operation takes a block of the longest loop at a time, so
 // that choosing it costs little, and what it reads is still in the cache.
 import { ELEMENTWISE, type ElementwiseOp } from '../../compiler/elementwise.js';
 import { type Kernel, type Place, type Scalar, scalarsOf } from '../../compiler/kernel.js';
-import { type Reduction, type Shape, sizeOf } from '../../compiler/node.js';
-import type { Target } from '../../compiler/program.js';
+import { type Reduction, sizeOf, withLength } from '../../compiler/node.js';
 
 const BLOCK = 256;
 
@@ -14,106 +13,130 @@ const IDENTITY: Readonly<Record<Reduction, number>> = {
   max: -Infinity,
 };
 
-export const interpreter: Target<Float64Array> = {
-  share: (array) => array,
-  free: () => undefined,
-  operation(node) {
-    throw new Error(`A formula cannot hold a ${node.kind}.`);
-  },
-  fused: { allocate: (size) => new Float64Array(size), compile, callsProduct: () => false },
+type Block = Float64Array;
+type Loop = (count: number, out: Block, a: Block, b: Block, c: Block) => void;
+
+const { sigmoid, softplus } = ELEMENTWISE;
+
+/** An engine inlines only a call that always goes to one function, so common operations have a loop each. */
+// biome-ignore format: a table
+const LOOPS: Partial<Record<ElementwiseOp, Loop>> = {
+  add(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = a[i] + b[i]; },
+  sub(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = a[i] - b[i]; },
+  mul(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = a[i] * b[i]; },
+  div(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = a[i] / b[i]; },
+  min(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = Math.min(a[i], b[i]); },
+  max(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = Math.max(a[i], b[i]); },
+  less(n, out, a, b) { for (let i = 0; i < n; i++) out[i] = Number(a[i] < b[i]); },
+  select(n, out, a, b, c) { for (let i = 0; i < n; i++) out[i] = a[i] !== 0 ? b[i] : c[i]; },
+  neg(n, out, a) { for (let i = 0; i < n; i++) out[i] = -a[i]; },
+  abs(n, out, a) { for (let i = 0; i < n; i++) out[i] = Math.abs(a[i]); },
+  exp(n, out, a) { for (let i = 0; i < n; i++) out[i] = Math.exp(a[i]); },
+  log1p(n, out, a) { for (let i = 0; i < n; i++) out[i] = Math.log1p(a[i]); },
+  sigmoid(n, out, a) { for (let i = 0; i < n; i++) out[i] = sigmoid.evaluate(a[i]); },
+  softplus(n, out, a) { for (let i = 0; i < n; i++) out[i] = softplus.evaluate(a[i]); },
 };
 
-function compile({ shape, outputs }: Kernel): (buffers: Float64Array[]) => void {
-  const passes = sizeOf(shape);
-  const length = Math.min(BLOCK, passes);
-  const scalars = scalarsOf(outputs.map(({ value }) => value));
-  const blocks = scalars.map((scalar) =>
-    new Float64Array(length).fill(scalar.kind === 'constant' ? scalar.value : 0),
-  );
-  const blockOf = (scalar: Scalar): Float64Array => blocks[scalars.indexOf(scalar)];
-  const operands = scalars.map((scalar) =>
-    scalar.kind === 'apply' ? scalar.args.map(blockOf) : [],
-  );
-  const results = outputs.map(({ value }) => blockOf(value));
-  const places = new Int32Array(length);
+function loopOf(op: ElementwiseOp): Loop {
+  const { evaluate } = ELEMENTWISE[op];
+  const general: Loop = (n, out, a, b, c) => {
+    for (let i = 0; i < n; i++) out[i] = evaluate(a[i], b[i], c[i]);
+  };
+  return LOOPS[op] ?? general;
+}
+
+/** A part of a kernel's work on the `count` passes of a block. */
+type Step = (count: number, buffers: Float64Array[]) => void;
+
+/** A formula has no arrays of indices, so its places have no lookups. */
+export function interpret({ shape, outputs }: Kernel): (buffers: Float64Array[]) => void {
+  const length = Math.max(...shape);
+  const axis = shape.lastIndexOf(length);
+  const others = withLength(shape, axis, 1);
+  /** Of each loop, at the start of the block. */
+  const counters = shape.map(() => 0);
+  const startOf = ({ offset, strides }: Place): number =>
+    strides.reduce((place, stride, loop) => place + stride * counters[loop], offset);
+  const newBlock = (): Block => new Float64Array(Math.min(BLOCK, length));
+  const blocks = new Map<Scalar, Block>();
+  const steps: Step[] = [];
+
+  for (const scalar of scalarsOf(outputs.map(({ value }) => value))) {
+    const out = newBlock();
+    blocks.set(scalar, out);
+    if (scalar.kind === 'constant') out.fill(scalar.value);
+    else if (scalar.kind === 'apply') {
+      const loop = loopOf(scalar.op);
+      const [a, b = a, c = a] = scalar.args.map((arg) => blocks.get(arg) as Block);
+      steps.push((count) => loop(count, out, a, b, c));
+    } else {
+      const stride = scalar.at.strides[axis];
+      steps.push((count, buffers) => {
+        const start = startOf(scalar.at);
+        if (scalar.kind === 'load')
+          return copy(count, buffers[scalar.buffer], start, stride, out, 0, 1);
+        for (let i = 0, place = start; i < count; i++, place += stride) {
+          out[i] = scalar.kind === 'index' ? place : Number(place >= 0 && place < scalar.length);
+        }
+      });
+    }
+  }
+
+  const totals = newBlock();
+  for (const { buffer, at, value, reduction } of outputs) {
+    const [values, stride] = [blocks.get(value) as Block, at.strides[axis]];
+    const combine = reduction && loopOf(reduction);
+    steps.push((count, buffers) => {
+      const [target, start] = [buffers[buffer], startOf(at)];
+      if (reduction && stride === 0) {
+        // A block is reduced by itself first, so that the error of a sum hardly grows with its length.
+        target[start] = ELEMENTWISE[reduction].evaluate(
+          target[start],
+          fold(reduction, values, count),
+        );
+      } else if (combine) {
+        copy(count, target, start, stride, totals, 0, 1);
+        combine(count, totals, totals, values, values);
+        copy(count, totals, 0, 1, target, start, stride);
+      } else copy(count, values, 0, 1, target, start, stride);
+    });
+  }
 
   return (buffers) => {
     for (const { buffer, reduction } of outputs) {
       if (reduction) buffers[buffer].fill(IDENTITY[reduction]);
     }
-    for (let first = 0; first < passes; first += BLOCK) {
-      const count = Math.min(BLOCK, passes - first);
-      for (let at = 0; at < scalars.length; at++) {
-        const scalar = scalars[at];
-        const out = blocks[at];
-        if (scalar.kind === 'apply') apply(scalar.op, out, operands[at], count);
-        else if (scalar.kind !== 'constant') {
-          locate(scalar.at, shape, first, count, places);
-          if (scalar.kind === 'load') load(out, buffers[scalar.buffer], places, count);
-          else if (scalar.kind === 'index') out.set(places);
-          else out.set(places.map((place) => Number(place >= 0 && place < scalar.length)));
+    for (let first = 0; first < length; first += BLOCK) {
+      for (let pass = 0; pass < sizeOf(others); pass++) {
+        for (let loop = shape.length - 1, rest = pass; loop >= 0; loop--) {
+          counters[loop] = loop === axis ? first : rest % others[loop];
+          rest = Math.floor(rest / others[loop]);
         }
-      }
-      for (const [index, { buffer, at, reduction }] of outputs.entries()) {
-        locate(at, shape, first, count, places);
-        store(buffers[buffer], places, results[index], count, reduction);
+        for (const step of steps) step(Math.min(BLOCK, length - first), buffers);
       }
     }
   };
 }
 
-/** A place at `count` passes from the `first`. A formula has no arrays of indices to look up. */
-function locate(at: Place, shape: Shape, first: number, count: number, out: Int32Array): void {
-  const last = shape.length - 1;
-  const step = at.strides[last];
-  for (let i = 0; i < count; ) {
-    let place = at.offset;
-    for (let axis = last, rest = first + i; axis >= 0; rest = Math.floor(rest / shape[axis--])) {
-      place += at.strides[axis] * (rest % shape[axis]);
-    }
-    const end = Math.min(count, i + shape[last] - ((first + i) % shape[last]));
-    for (; i < end; i++, place += step) out[i] = place;
-  }
-}
-
-function load(out: Float64Array, buffer: Float64Array, places: Int32Array, count: number): void {
-  for (let i = 0; i < count; i++) out[i] = buffer[places[i]];
-}
-
-function store(
-  buffer: Float64Array,
-  places: Int32Array,
-  values: Float64Array,
+function copy(
   count: number,
-  reduction?: Reduction,
+  source: Float64Array,
+  from: number,
+  sourceStride: number,
+  target: Float64Array,
+  to: number,
+  targetStride: number,
 ): void {
-  if (!reduction) {
-    for (let i = 0; i < count; i++) buffer[places[i]] = values[i];
-    return;
-  }
-  const { evaluate } = ELEMENTWISE[reduction];
-  // A block's terms are added up first, so that the error of a sum does not grow with its length.
-  for (let i = 0; i < count; ) {
-    const place = places[i];
-    let part = values[i++];
-    for (; i < count && places[i] === place; i++) {
-      part = reduction === 'add' ? part + values[i] : evaluate(part, values[i]);
-    }
-    buffer[place] = evaluate(buffer[place], part);
-  }
+  if (sourceStride === 1 && targetStride === 1 && from >= 0)
+    target.set(source.subarray(from, from + count), to);
+  else
+    for (let i = 0; i < count; i++) target[to + i * targetStride] = source[from + i * sourceStride];
 }
 
-/** The common operations have loops of their own: a call through the table costs ten times more. */
-function apply(op: ElementwiseOp, out: Float64Array, args: Float64Array[], count: number): void {
-  const [a, b = a, c = a] = args;
-  const { evaluate } = ELEMENTWISE[op];
-  if (op === 'add') for (let i = 0; i < count; i++) out[i] = a[i] + b[i];
-  else if (op === 'sub') for (let i = 0; i < count; i++) out[i] = a[i] - b[i];
-  else if (op === 'mul') for (let i = 0; i < count; i++) out[i] = a[i] * b[i];
-  else if (op === 'div') for (let i = 0; i < count; i++) out[i] = a[i] / b[i];
-  else if (op === 'neg') for (let i = 0; i < count; i++) out[i] = -a[i];
-  else if (op === 'min') for (let i = 0; i < count; i++) out[i] = Math.min(a[i], b[i]);
-  else if (op === 'max') for (let i = 0; i < count; i++) out[i] = Math.max(a[i], b[i]);
-  else if (op === 'exp') for (let i = 0; i < count; i++) out[i] = Math.exp(a[i]);
-  else for (let i = 0; i < count; i++) out[i] = evaluate(a[i], b[i], c[i]);
+function fold(reduction: Reduction, values: Block, count: number): number {
+  const { evaluate } = ELEMENTWISE[reduction];
+  let total = values[0];
+  if (reduction === 'add') for (let i = 1; i < count; i++) total += values[i];
+  else for (let i = 1; i < count; i++) total = evaluate(total, values[i]);
+  return total;
 }

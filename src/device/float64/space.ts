@@ -1,11 +1,41 @@
-import { Program } from '../../compiler/program.js';
+import type { Kernel } from '../../compiler/kernel.js';
+import { Program, type Target } from '../../compiler/program.js';
 import { finishedReading } from '../../core/task.js';
 import type { Sum, VectorSpace } from '../../core/vector-space.js';
 import { formulaRunner } from '../formulas.js';
-import { interpreter } from './interpreter.js';
+import { interpret } from './interpreter.js';
 
 /** Sums are taken in blocks, so that their error does not grow with the length. */
 const BLOCK = 1024;
+
+export function float64Formulas(
+  compile: (kernel: Kernel) => (buffers: Float64Array[]) => void,
+): VectorSpace<Float64Array>['compute'] {
+  const target: Target<Float64Array> = {
+    share: (array) => array,
+    free: () => undefined,
+    operation(node) {
+      throw new Error(`A formula cannot hold a ${node.kind}.`);
+    },
+    fused: { allocate: (size) => new Float64Array(size), compile, callsProduct: () => false },
+  };
+  return formulaRunner<Float64Array>({
+    compile(graph, outputs) {
+      const program = new Program(target, graph, outputs);
+      // Every input varies, so none needs an identity.
+      return {
+        run: (inputAt) =>
+          program.run(
+            ({ slot }) => inputAt(slot),
+            () => undefined,
+          ),
+      };
+    },
+    vector: (numbers) => new Float64Array(numbers),
+    sizeOf: ({ length }) => length,
+    dispose: () => undefined,
+  });
+}
 
 export const float64Space: VectorSpace<Float64Array> = {
   precision: 'float64',
@@ -22,21 +52,7 @@ export const float64Space: VectorSpace<Float64Array> = {
     return result;
   },
   reduce: (sums) => finishedReading(sums.map(evaluate)),
-  compute: formulaRunner<Float64Array>({
-    compile(graph, outputs) {
-      const program = new Program(interpreter, graph, outputs);
-      return {
-        run: (inputAt) =>
-          program.run(
-            ({ slot }) => inputAt(slot),
-            () => undefined,
-          ),
-      };
-    },
-    vector: (numbers) => new Float64Array(numbers),
-    sizeOf: ({ length }) => length,
-    dispose: () => undefined,
-  }),
+  compute: float64Formulas(interpret),
   dispose: () => undefined,
 };
 

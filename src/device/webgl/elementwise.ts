@@ -3,17 +3,14 @@ import type { Term } from '../../core/vector-space.js';
 import { combineInPasses } from '../combination.js';
 import { untaped } from '../untaped.js';
 import type { Renderer } from './renderer.js';
-import { type Shader, vectorShader } from './shader.js';
-
-/** The texture units that WebGL 2 guarantees. */
-const TERMS_A_PASS = 16;
+import { MAX_INPUTS, type Shader, vectorShader } from './shader.js';
 
 const PRODUCT = vectorShader(['a', 'b'], 'float entry(int i) { return a(i) * b(i); }');
 
 const combinations: Shader[] = [];
 
 export function combine(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  return combineInPasses(terms, TERMS_A_PASS, (some) => combineOnce(renderer, some));
+  return combineInPasses(terms, MAX_INPUTS, (some) => combineOnce(renderer, some));
 }
 
 export function multiply(renderer: Renderer, a: tf.Tensor, b: tf.Tensor): tf.Tensor {

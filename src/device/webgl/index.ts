@@ -3,6 +3,7 @@ import type { Kernels } from '../tensor-device.js';
 import { requireContext } from './context-loss.js';
 import { denseMatrix } from './dense.js';
 import { combine, multiply } from './elementwise.js';
+import { compileFormula } from './formulas.js';
 import type { WebglBackend } from './internals.js';
 import { reduce } from './reduce.js';
 import { Renderer } from './renderer.js';
@@ -25,6 +26,7 @@ function kernelsOn(renderer: Renderer): Kernels {
   return {
     combine: (terms) => combine(renderer, terms),
     multiply: (a, b) => multiply(renderer, a, b),
+    compileFormula: (_, outputs) => compileFormula(renderer, outputs),
     reduce: (sums) => reduce(renderer, sums),
     sparseMatrix: (csr) => sparseMatrix(renderer, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(renderer, entries, rows, columns),

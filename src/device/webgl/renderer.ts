@@ -26,7 +26,8 @@ interface Compiled {
  * and compiles a shader again for each shape. Call these inside `untaped`, which frees temporaries.
  */
 export class Renderer {
-  private readonly compiled = new Map<Shader, Compiled>();
+  /** By their code, which formulas of different sizes share. */
+  private readonly compiled = new Map<string, Compiled>();
 
   constructor(private readonly backend: WebglBackend) {}
 
@@ -75,7 +76,7 @@ export class Renderer {
   ): void {
     const { gpgpu } = this.backend;
     const { gl } = gpgpu;
-    const { program, locations } = this.compiled.get(shader) ?? this.compile(shader);
+    const { program, locations } = this.compiled.get(shader.code) ?? this.compile(shader);
     const locate = (name: string): WebGLUniformLocation | null => {
       if (!locations.has(name)) locations.set(name, gl.getUniformLocation(program, name));
       return locations.get(name) ?? null;
@@ -119,7 +120,7 @@ export class Renderer {
       gl.compileShader(fragment);
       const compiled = { program: gpgpu.createProgram(fragment), locations: new Map() };
       gpgpu.buildVao(compiled.program);
-      this.compiled.set(shader, compiled);
+      this.compiled.set(shader.code, compiled);
       return compiled;
     } catch (cause) {
       requireContext(this.backend);

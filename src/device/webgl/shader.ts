@@ -10,6 +10,9 @@ export interface Shader {
   readonly code: string;
 }
 
+/** The texture units that WebGL 2 guarantees. */
+export const MAX_INPUTS = 16;
+
 const PREAMBLE = `#version 300 es
 precision highp float;
 precision highp int;
