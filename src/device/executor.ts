@@ -31,12 +31,22 @@ export interface Executor<A extends Entries> {
   dispose(): void;
 }
 
+/** Another handle on a result, flat. Op by op, that of a comparison is bool until now. */
+export function flat(array: tf.Tensor): tf.Tensor {
+  const { dataId, dtype, shape } = array;
+  if (dtype !== 'float32') return flat(tf.cast(array, 'float32'));
+  if (shape.length !== 1) return tf.reshape(array, [array.size]);
+  // What the Identity kernel does, without the engine's overhead, which a small run would feel.
+  const { backend } = tf.engine().state.tensorInfo.get(dataId) as { backend: tf.KernelBackend };
+  backend.incRef(dataId);
+  return tf.engine().makeTensorFromTensorInfo({ dataId, dtype, shape }, backend);
+}
+
 /** A float32 executor on the active backend. */
 export function tensorExecutor(
   code: Executor<tf.Tensor>['code'],
   { operation, fused }: Pick<Target<tf.Tensor>, 'operation' | 'fused'>,
 ): Executor<tf.Tensor> {
-  const flat = (array: tf.Tensor): tf.Tensor => tf.reshape(array, [array.size]);
   const target: Target<tf.Tensor> = {
     // Kept, so that what a program holds between runs outlives the caller's tidy.
     share: (array) => tf.keep(flat(array)),

@@ -24,7 +24,8 @@ type Compile = FormulaTarget<tf.Tensor>['compile'];
 export function tensorFormulas(compile: Compile): Compute {
   return formulaRunner<tf.Tensor>({
     compile,
-    vector: (numbers) => tf.tensor1d(new Float32Array(numbers)),
+    vector: (numbers) =>
+      tf.engine().makeTensor(new Float32Array(numbers), [numbers.length], 'float32'),
     sizeOf: ({ size }) => size,
     dispose: (vector) => vector.dispose(),
   });

@@ -1,8 +1,10 @@
 // A formula's graph as shaders. A fragment shader has one result, so each output and each reduction
 // is a pass, which computes the elementwise work behind it. Anything else runs as tfjs ops.
-import * as tf from '@tensorflow/tfjs';
+
+import type * as tf from '@tensorflow/tfjs';
 import type { ElementwiseOp } from '../../compiler/elementwise.js';
 import { dependencies, type Node, sizeOf } from '../../compiler/node.js';
+import { flat } from '../executor.js';
 import type { CompiledFormula } from '../formulas.js';
 import { tensorOperation } from '../reference/operations.js';
 import { untaped } from '../untaped.js';
@@ -155,7 +157,7 @@ export function compileFormula(
         const arrayOf = (node: Node): tf.Tensor =>
           node.kind === 'input' ? inputAt(node.slot) : (arrays.get(node) as tf.Tensor);
         for (const { node, operands, run } of steps) arrays.set(node, run(operands.map(arrayOf)));
-        return outputs.map((node) => tf.reshape(arrayOf(node), [node.size]));
+        return outputs.map((node) => flat(arrayOf(node)));
       }),
   };
 }
