@@ -6,7 +6,7 @@ import { folderOf } from './files.js';
 import { judge, lastRace, type PeerOutcome, prepareGoal, type Race, race } from './peer.js';
 import { type Name, PROBLEMS } from './problems.js';
 import { milliseconds, trials } from './running.js';
-import type { Solve } from './speed.js';
+import type { Solve, SolveRequest } from './speed.js';
 
 export interface Options {
   readonly runs: number;
@@ -23,27 +23,39 @@ export interface Comparison {
   readonly ours?: Solve & { readonly gap: number };
 }
 
-export function compare(name: Name, options: Options): Comparison {
-  const { runs, isPeerCached, memory = PROBLEMS[name].memory } = options;
-  const goal = prepareGoal(name);
-  const peer = isPeerCached ? lastRace(name, goal) : race(name, goal, runs);
-  const answer = folderOf(name, `answer-${process.pid}`);
+/** Medians, or nothing if a run threw. */
+function solve(request: SolveRequest, runs: number): Solve | undefined {
   try {
-    const all = trials(runs, 'solve', { name, target: goal.target, memory, answer });
-    const ours = {
+    const all = trials(runs, 'solve', request);
+    return {
       ...all[runs - 1],
       seconds: median(all.map((run) => run.seconds)),
       evaluationSeconds: median(all.map((run) => run.evaluationSeconds)),
-      gap: (judge(name, answer) - goal.best) / (goal.first - goal.best),
     };
-    return { name, memory, peer, ours };
   } catch (error) {
     // A process that failed has printed why, and its row will say that it failed.
     if (!(error as { status?: number }).status) throw error;
-    return { name, memory, peer };
-  } finally {
-    rmSync(answer, { recursive: true, force: true });
+    return undefined;
   }
+}
+
+export function compare(names: Name[], { runs, isPeerCached, ...options }: Options): Comparison[] {
+  const measured = names.map((name) => {
+    const { memory = PROBLEMS[name].memory } = options;
+    const [goal, answer] = [prepareGoal(name), folderOf(name, `answer-${process.pid}`)];
+    const peer = isPeerCached ? lastRace(name, goal) : race(name, goal, runs);
+    const ours = solve({ name, target: goal.target, memory, answer }, runs);
+    console.log(`${name}: ${ours ? milliseconds(ours.seconds) : 'failed'}`);
+    return { name, memory, goal, answer, peer, ours };
+  });
+  const solved = measured.filter(({ ours }) => ours);
+  const values = solved.length > 0 ? judge(solved) : [];
+  for (const { answer } of measured) rmSync(answer, { recursive: true, force: true });
+  return measured.map((entry) => {
+    const { goal, ours } = entry;
+    const gap = (values[solved.indexOf(entry)] - goal.best) / (goal.first - goal.best);
+    return { ...entry, ours: ours && { ...ours, gap } };
+  });
 }
 
 export function isReached({ name, ours }: Comparison): boolean {

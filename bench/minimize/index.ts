@@ -18,7 +18,7 @@ export function* generalSections(
   options: Options,
 ): Generator<{ text: string; isDetail?: boolean }> {
   const names = NAMES.filter((name) => parts.includes('jax') || parts.includes(name));
-  const comparisons = names.map((name) => compare(name, options));
+  const comparisons = compare(names, options);
   if (!comparisons.every(isReached)) process.exitCode = 1;
   if (comparisons.length > 0) {
     yield { text: detailSection(comparisons).join('\n\n'), isDetail: true };

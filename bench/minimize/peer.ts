@@ -1,6 +1,7 @@
 // JAX's side, which peer/main.py runs in a process of its own.
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { cached, digest } from '../harness/cache.js';
+import { join } from 'node:path';
+import { CACHE, cached, digest } from '../harness/cache.js';
 import { machine } from '../harness/measuring.js';
 import { PYTHON } from '../harness/python.js';
 import { ask } from '../linear/protocol.js';
@@ -30,8 +31,10 @@ export interface Race {
   readonly outcomes: readonly PeerOutcome[];
 }
 
-function askJax<Answer>(task: string, name: Name, details: object = {}): Answer {
-  const request = { task, name, inputs: folderOf(name, 'inputs'), ...details };
+const locate = (name: Name): object => ({ name, inputs: folderOf(name, 'inputs') });
+
+function askJax<Answer>(task: string, details: object): Answer {
+  const request = { task, cache: join(CACHE, 'xla', digest(machine())), ...details };
   return ask([PYTHON, 'bench/minimize/peer/main.py'], JSON.stringify(request));
 }
 
@@ -39,7 +42,7 @@ function askJax<Answer>(task: string, name: Name, details: object = {}): Answer 
 export function prepareGoal(name: Name): Goal {
   const key = digest(saveInputs(name), readFileSync('bench/minimize/peer/objectives.py', 'utf8'));
   const { first, best } = cached(folderOf(name, 'optima'), key, () =>
-    askJax<Omit<Goal, 'target'>>('optimum', name),
+    askJax<Omit<Goal, 'target'>>('optimum', locate(name)),
   );
   return { first, best, target: best + PROBLEMS[name].gap * (first - best) };
 }
@@ -48,7 +51,7 @@ const raceFile = (name: Name, goal: Goal): string =>
   folderOf(name, `race-${digest(goal, machine())}.json`);
 
 export function race(name: Name, goal: Goal, runs: number): Race {
-  const outcome = askJax<Race>('race', name, { target: goal.target, runs });
+  const outcome = askJax<Race>('race', { ...locate(name), target: goal.target, runs });
   writeFileSync(raceFile(name, goal), JSON.stringify(outcome));
   return outcome;
 }
@@ -59,7 +62,9 @@ export function lastRace(name: Name, goal: Goal): Race {
   throw new Error(`JAX has not run '${name}' as it now is. Run it once without --cached-peer.`);
 }
 
-/** The float64 value at the point in a folder, by code that shares nothing with ours. */
-export function judge(name: Name, answer: string): number {
-  return askJax('judge', name, { answer });
+/** The float64 values at the points in these folders, by code that shares nothing with ours. */
+export function judge(points: { name: Name; answer: string }[]): number[] {
+  return askJax('judge', {
+    answers: points.map(({ name, answer }) => ({ ...locate(name), answer })),
+  });
 }

@@ -114,7 +114,7 @@ def repeat(run: Callable, needed: int) -> float:
 
 
 def race(request: dict) -> dict:
-    # Imported late, since `judge` is called often and has no need of it.
+    # Imported late, since that is slow and `judge` has no need of it.
     from solvers import SOLVERS
 
     # SciPy's BLAS threads spin while idle, and would take the cores from XLA's.
@@ -138,10 +138,13 @@ def race(request: dict) -> dict:
     return {"form": form, "evaluationSeconds": costs[form], "outcomes": outcomes}
 
 
-def judge(request: dict) -> float:
-    return Problem(**request).value(load(Path(request["answer"])))
+def judge(request: dict) -> list[float]:
+    return [Problem(**each).value(load(Path(each["answer"]))) for each in request["answers"]]
 
 
 if __name__ == "__main__":
     request = json.loads(sys.argv[-1])
+    # Compiling is never timed, but it is most of the wait.
+    jax.config.update("jax_compilation_cache_dir", request["cache"])
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     print(json.dumps({"optimum": optimum, "race": race, "judge": judge}[request["task"]](request)))
