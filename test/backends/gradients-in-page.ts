@@ -1,0 +1,6 @@
+// The page's side of gradients.test.ts.
+import { checkOn, SWEEP } from '../autodiff/sweep/index.js';
+
+export { selectBackend } from 'tfjs-cg';
+
+export const runEntry = (index: number) => checkOn(['webgl'], SWEEP[index]);

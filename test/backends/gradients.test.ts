@@ -1,0 +1,29 @@
+// The sweep of tfjs's ops and layers, on the backends that `npm run test:slow` does not reach.
+import { selectBackend } from 'tfjs-cg';
+import { afterAll, beforeAll, describe, it } from 'vitest';
+import { type ModulePage, openModule } from '../../bench/device/backends/chromium.js';
+import { useSwiftShader } from '../../bench/device/backends/swiftshader.js';
+import { checkOn, SWEEP } from '../autodiff/sweep/index.js';
+
+describe.each([
+  ['tensorflow', 'tfjs-node-gpu'],
+  ['webgpu', 'webgpu'],
+] as const)('gradients on %s', (backend, choice) => {
+  beforeAll(async () => {
+    await useSwiftShader();
+    await selectBackend(choice);
+  });
+
+  for (const entry of SWEEP) it(entry.name, () => checkOn([backend], entry));
+});
+
+describe('gradients on webgl', () => {
+  let page: ModulePage;
+  beforeAll(async () => {
+    page = await openModule('test/backends/gradients-in-page.ts');
+    await page.call('selectBackend', 'webgl');
+  });
+  afterAll(() => page?.close());
+
+  for (const [index, { name }] of SWEEP.entries()) it(name, () => page.call('runEntry', index));
+});
