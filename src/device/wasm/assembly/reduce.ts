@@ -12,7 +12,7 @@ const DOT = 1;
 const ABSOLUTE_DOT = 2;
 
 /** Every sum visits a block before any moves on, so a shared vector comes from memory once. */
-const BLOCK_BYTES: usize = 4096;
+const BLOCK_BYTES: usize = 32768;
 /** A run is summed in float32, with at most 10 roundings to a term: an error under 6e-7. */
 const RUN_BYTES: usize = 512;
 /** Underflow costs a product at most 7e-46, so 2³⁰ of them cannot disturb a sum of this size. */
@@ -74,11 +74,11 @@ function addBlock(sum: usize, start: usize, bytes: usize): void {
   store<f64>(sum, soFar + block + sumInFloat64(kind, a + inRuns, b + inRuns, bytes - inRuns));
 }
 
-/** Adds each sum's terms from `first`, the start of a block, to `end` to its record's result. */
+/** Adds each sum's terms from `first` to `end` to its record's result. */
 export function reduce(sums: usize, count: usize, first: usize, end: usize): void {
   for (let start = first * 4; start < end * 4; start += BLOCK_BYTES) {
     for (let sum = sums; sum < sums + count * SUM_BYTES; sum += SUM_BYTES) {
-      const bytes = load<usize>(sum, LENGTH) * 4;
+      const bytes = min(load<usize>(sum, LENGTH), end) * 4;
       if (start < bytes) addBlock(sum, start, min(BLOCK_BYTES, bytes - start));
     }
   }
