@@ -8,7 +8,7 @@ import { type Loss, marginsPerRow, type RowLosses } from './contract.js';
 /** z and y have the shape [rows, margins a row]. */
 type Definition = (graph: Graph, z: Node, y: Node, delta: Node) => RowLosses<Node>;
 
-const DEFINITIONS: Readonly<Record<Loss['kind'], Definition>> = {
+export const LOSS_GRAPHS: Readonly<Record<Loss['kind'], Definition>> = {
   squared(g, z, y) {
     const residual = g.map('sub', z, y);
     // Halving first keeps the largest results finite.
@@ -65,7 +65,7 @@ function formulaOf(loss: Loss): Formula {
     build(graph, [margins, targets, weights], [delta]) {
       const rows = margins.size / width;
       const [z, y] = [margins, targets].map((x) => graph.reshape(x, [rows, width]));
-      const { values, slopes } = DEFINITIONS[loss.kind](graph, z, y, delta);
+      const { values, slopes } = LOSS_GRAPHS[loss.kind](graph, z, y, delta);
       const factors = weights ? graph.reshape(weights, [rows, 1]) : 1;
       return { vectors: [values, graph.map('mul', slopes, factors)] };
     },

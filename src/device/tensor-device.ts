@@ -1,12 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Csr, Device, Loss, Matrix, RowLosses } from './contract.js';
+import type { Formula } from '../core/formula.js';
+import type { Csr, Device, Matrix } from './contract.js';
 import { type FormulaTarget, formulaRunner } from './formulas.js';
 import { type Floats, isSparse, type Rows } from './rows.js';
 
 /** The members of a device that each tfjs backend implements in its own way. */
-export interface Kernels
-  extends Pick<Device<tf.Tensor>, 'combine' | 'multiply' | 'reduce' | 'denseMatrix'> {
-  loss?(loss: Loss, margins: tf.Tensor, targets: tf.Tensor): RowLosses<tf.Tensor>;
+export interface Kernels extends Pick<Device<tf.Tensor>, 'combine' | 'reduce' | 'denseMatrix'> {
   /** Where the backend has a better way than its executor's. */
   compileFormula?: Compile;
   /** Copies what it needs: the arrays may change afterwards. */
@@ -20,13 +19,27 @@ function inFloat32(values: Floats): Float32Array {
 type Compute = Device<tf.Tensor>['compute'];
 type Compile = FormulaTarget<tf.Tensor>['compile'];
 
+const PRODUCT: Formula = {
+  key: 'product',
+  build: (graph, [a, b]) => ({ vectors: [graph.map('mul', a, b)] }),
+};
+
+/** Generated kernels check nothing. */
+function checkedSize(vector: tf.Tensor): number {
+  vector.throwIfDisposed();
+  if (vector.dtype === 'float32') return vector.size;
+  throw new Error(
+    `Expected float32 values, but got a ${vector.dtype} tensor of shape [${vector.shape}].`,
+  );
+}
+
 /** Formulas on the tensors of the active backend. */
 export function tensorFormulas(compile: Compile): Compute {
   return formulaRunner<tf.Tensor>({
     compile,
     vector: (numbers) =>
       tf.engine().makeTensor(new Float32Array(numbers), [numbers.length], 'float32'),
-    sizeOf: ({ size }) => size,
+    sizeOf: checkedSize,
     dispose: (vector) => vector.dispose(),
   });
 }
@@ -38,6 +51,7 @@ export function tensorDevice(kernels: Kernels, compute: Compute): Device<tf.Tens
   return {
     ...kernels,
     compute,
+    multiply: (a, b) => compute(PRODUCT, [a, b]).vectors[0],
     name,
     precision: 'float32',
     launchesKernels: name !== 'wasm',

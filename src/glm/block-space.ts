@@ -23,17 +23,18 @@ export class BlockSpace<V> implements VectorSpace<Blocks<V>> {
   }
 
   reduce(sums: readonly Sum<Blocks<V>>[]): Reading {
-    const reading = this.space.reduce(
-      sums.flatMap((sum) =>
-        sum.a.map(
-          (a, block): Sum<V> =>
-            sum.kind === 'total' ? { kind: sum.kind, a } : { kind: sum.kind, a, b: sum.b[block] },
-        ),
-      ),
-    );
-    const addUp = (parts: ArrayLike<number>): number[] => {
+    const parts: Sum<V>[] = [];
+    for (const sum of sums) {
+      sum.a.forEach((a, block) => {
+        parts.push(
+          sum.kind === 'total' ? { kind: sum.kind, a } : { kind: sum.kind, a, b: sum.b[block] },
+        );
+      });
+    }
+    const reading = this.space.reduce(parts);
+    const addUp = (totals: ArrayLike<number>): number[] => {
       let next = 0;
-      return sums.map(({ a }) => a.reduce((total) => total + parts[next++], 0));
+      return sums.map(({ a }) => a.reduce((total) => total + totals[next++], 0));
     };
     return {
       readSync: () => addUp(reading.readSync()),

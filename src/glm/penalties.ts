@@ -1,8 +1,9 @@
 import type { Batch, Later } from '../core/batch.js';
+import type { Formula } from '../core/formula.js';
 import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
 import type { Device, Matrix } from '../device/contract.js';
-import { rowLosses } from '../device/losses.js';
+import { LOSS_GRAPHS } from '../device/losses.js';
 import type { Floats } from '../device/rows.js';
 import type { Blocks } from './block-space.js';
 import { norm } from './host-rows.js';
@@ -46,7 +47,15 @@ export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): 
   };
 }
 
-const HUBER = { kind: 'huber', delta: 1 } as const;
+/** huber(steepness·w − centre), and its slope times the threshold. */
+const ENVELOPE: Formula = {
+  key: 'l1 envelope',
+  build(graph, [w, steepness, centres, thresholds]) {
+    const scaled = graph.map('mul', w, steepness);
+    const { values, slopes } = LOSS_GRAPHS.huber(graph, scaled, centres, graph.constant(1));
+    return { vectors: [values, graph.map('mul', slopes, thresholds)] };
+  },
+};
 
 /** Σ tⱼ|wⱼ|, with a threshold t for each weight. */
 export class L1Penalty {
@@ -66,7 +75,7 @@ export class L1Penalty {
 
   /** The Moreau envelope at multipliers y in [−1, 1]: Σ (t²/ρ) (huber(ρw/t + y) − y²/2). */
   envelope<V>(
-    device: Pick<Device<V>, 'upload' | 'multiply' | 'compute'>,
+    device: Pick<Device<V>, 'upload' | 'compute'>,
     scope: Scope<V>,
     y: Float64Array,
     rho: number,
@@ -79,8 +88,8 @@ export class L1Penalty {
     const centres = upload((_, j) => -y[j]);
     const size = this.subgradientNorm(y);
     const at: SmoothPenalty<V>['at'] = (w, batch) => {
-      const [scaled] = batch.temporary([device.multiply(w[0], steepness)]);
-      const { values, slopes } = rowLosses(device, HUBER, scaled, centres, thresholds);
+      const inputs = [w[0], steepness, centres, thresholds];
+      const [values, slopes] = device.compute(ENVELOPE, inputs).vectors;
       const gradient = batch.temporary([slopes]);
       const total = batch.dot(batch.temporary([values]), [heights]);
       return { value: () => total() - (size * size) / (2 * rho), gradient: [1, gradient] };

@@ -15,10 +15,6 @@ export function combine(terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   });
 }
 
-export function multiply(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
-  return untaped(() => tf.mul(a, b));
-}
-
 function scale(coefficient: number, vector: tf.Tensor): tf.Tensor {
   const [first, second] = factorsOf(coefficient);
   return second === 1 ? tf.mul(vector, first) : tf.mul(tf.mul(vector, first), second);

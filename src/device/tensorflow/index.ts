@@ -22,7 +22,6 @@ export function tensorflowKernels(): Kernels {
       terms.every(([coefficient]) => fitsFloat32(coefficient))
         ? onVectors(terms[0][1].size, 3, (scope) => scope.toTensor(combine(scope, terms)))
         : referenceKernels.combine(terms),
-    multiply: (a, b) => onVectors(a.size, 1, (scope) => scope.toTensor(scope.run('Mul', [a, b]))),
     reduce(sums) {
       const longest = sums.reduce((length, { a }) => Math.max(length, a.size), 0);
       return onVectors(longest, 6, (scope) => reduce(scope, sums));

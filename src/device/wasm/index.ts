@@ -5,7 +5,7 @@ import { denseMatrix } from './dense-matrix.js';
 import { supplyKernels } from './ops/index.js';
 import { createRuntime, type Runtime } from './runtime.js';
 import { sparseMatrix } from './sparse-matrix.js';
-import { combine, multiply, reduce } from './vectors.js';
+import { combine, reduce } from './vectors.js';
 
 interface Loaded {
   readonly runtime: Runtime;
@@ -18,7 +18,6 @@ function create(backend: tf.KernelBackend): Loaded {
   const runtime = createRuntime(backend);
   const kernels: Kernels = {
     combine: (terms) => combine(runtime, terms),
-    multiply: (a, b) => multiply(runtime, a, b),
     reduce: (sums) => reduce(runtime, sums),
     sparseMatrix: (csr) => sparseMatrix(runtime, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(runtime, entries, rows, columns),

@@ -47,7 +47,6 @@ type WindowRoutine = (
 export interface Routines extends Record<WindowRoutineName, WindowRoutine> {
   combine: CombineRoutine;
   combineInFloat64: CombineRoutine;
-  multiply(a: Address, b: Address, length: number, out: Address): void;
   reduce(sums: Address, count: number, first: number, end: number): void;
   denseMultiply(
     ...all: [...DenseRows, w: Address, width: number, scratch: Address, out: Address]

@@ -1,20 +1,13 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
 import { combineInPasses } from '../combination.js';
-import { untaped } from '../untaped.js';
 import type { Renderer } from './renderer.js';
 import { MAX_INPUTS, type Shader, vectorShader } from './shader.js';
-
-const PRODUCT = vectorShader(['a', 'b'], 'float entry(int i) { return a(i) * b(i); }');
 
 const combinations: Shader[] = [];
 
 export function combine(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   return combineInPasses(terms, MAX_INPUTS, (some) => combineOnce(renderer, some));
-}
-
-export function multiply(renderer: Renderer, a: tf.Tensor, b: tf.Tensor): tf.Tensor {
-  return untaped(() => renderer.vector(a.size, PRODUCT, [a, b]));
 }
 
 function combineOnce(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {

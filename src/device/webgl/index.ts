@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Kernels } from '../tensor-device.js';
 import { requireContext } from './context-loss.js';
 import { denseMatrix } from './dense.js';
-import { combine, multiply } from './elementwise.js';
+import { combine } from './elementwise.js';
 import { compileFormula } from './formulas.js';
 import type { WebglBackend } from './internals.js';
 import { reduce } from './reduce.js';
@@ -25,7 +25,6 @@ export function webglKernels(): Kernels {
 function kernelsOn(renderer: Renderer): Kernels {
   return {
     combine: (terms) => combine(renderer, terms),
-    multiply: (a, b) => multiply(renderer, a, b),
     compileFormula: (_, outputs) => compileFormula(renderer, outputs),
     reduce: (sums) => reduce(renderer, sums),
     sparseMatrix: (csr) => sparseMatrix(renderer, csr),

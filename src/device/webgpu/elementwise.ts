@@ -1,18 +1,8 @@
 import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
 import { combineInPasses, factorsOf } from '../combination.js';
-import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
 import { numberedVectors, shader } from './shader.js';
-
-const MULTIPLY = shader({
-  inputs: { a: 'f32', b: 'f32' },
-  outputs: { result: 'f32' },
-  code: `
-    fn run(i: u32) {
-      if (i < arrayLength(&result)) { result[i] = a[i] * b[i]; }
-    }`,
-});
 
 const combineShaders: string[] = [];
 
@@ -44,12 +34,4 @@ function combineInOnePass(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tenso
 
 export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
   return combineInPasses(terms, gpu.maxInputs, (some) => combineInOnePass(gpu, some));
-}
-
-export function multiply(gpu: Gpu, a: tf.Tensor, b: tf.Tensor): tf.Tensor {
-  return untaped(() => {
-    const result = gpu.allocate(a.size);
-    gpu.run(MULTIPLY, result.size, [a, b, result]);
-    return result;
-  });
 }

@@ -2,7 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import type { Kernels } from '../tensor-device.js';
 import { denseMatrix } from './dense-matrix.js';
-import { combine, multiply } from './elementwise.js';
+import { combine } from './elementwise.js';
 import { Gpu } from './gpu.js';
 import { reduce } from './reduce.js';
 import { sparseMatrix } from './sparse-matrix.js';
@@ -21,7 +21,6 @@ export function webgpuKernels(): Kernels {
   const gpu = activeGpu();
   return {
     combine: (terms) => combine(gpu, terms),
-    multiply: (a, b) => multiply(gpu, a, b),
     reduce: (sums) => reduce(gpu, sums),
     sparseMatrix: (csr) => sparseMatrix(gpu, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(gpu, entries, rows, columns),

@@ -3,6 +3,7 @@
 // Vectors are float32 unless a comment says otherwise, and need no alignment.
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
+export { combine, combineInFloat64 } from './combine';
 export {
   compressedMultiply,
   compressedMultiplyTransposed,
@@ -11,7 +12,6 @@ export {
 } from './compressed-rows';
 export { clear, copyRows } from './copy';
 export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
-export { combine, combineInFloat64, multiply } from './elementwise';
 export { addVector, gemm } from './gemm';
 export { reduce } from './reduce';
 export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';

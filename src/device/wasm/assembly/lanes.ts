@@ -6,11 +6,6 @@ export function loadLanes(address: usize, lanes: usize): v128 {
   return lanes === 4 ? v128.load(address) : v128.load32_zero(address);
 }
 
-export function storeLanes(address: usize, value: v128, lanes: usize): void {
-  if (lanes === 4) v128.store(address, value);
-  else v128.store32_lane(address, value, 0);
-}
-
 /** Lanes 0 and 1 as float64. */
 export function lowPair(value: v128): v128 {
   return f64x2.promote_low_f32x4(value);

@@ -1,4 +1,4 @@
-import { addProduct, loadLanes, storeLanes } from './lanes';
+import { addProduct } from './lanes';
 
 // A term is a record: its coefficient as float64, its vector's address, the coefficient as float32.
 const TERM_BYTES: usize = 16;
@@ -12,7 +12,14 @@ const BLOCK_BYTES: usize = 8192;
  * Adds up to four terms to a block. Each is read by an instruction of its own, since a processor
  * prefetches by the stride that it sees at each instruction.
  */
-function addTerms(terms: usize, count: usize, isFirst: bool, from: usize, to: usize, out: usize): void {
+function addTerms(
+  terms: usize,
+  count: usize,
+  isFirst: bool,
+  from: usize,
+  to: usize,
+  out: usize,
+): void {
   const a = load<usize>(terms, VECTOR);
   const b = count > 1 ? load<usize>(terms + TERM_BYTES, VECTOR) : a;
   const c = count > 2 ? load<usize>(terms + 2 * TERM_BYTES, VECTOR) : a;
@@ -75,15 +82,4 @@ export function combineInFloat64(
     }
     store<f32>(out + at, f32(sum));
   }
-}
-
-function multiplyLanes(a: usize, b: usize, out: usize, lanes: usize): void {
-  storeLanes(out, f32x4.mul(loadLanes(a, lanes), loadLanes(b, lanes)), lanes);
-}
-
-/** outᵢ = aᵢbᵢ */
-export function multiply(a: usize, b: usize, length: usize, out: usize): void {
-  let at: usize = 0;
-  for (; at + 16 <= length * 4; at += 16) multiplyLanes(a + at, b + at, out + at, 4);
-  for (; at < length * 4; at += 4) multiplyLanes(a + at, b + at, out + at, 1);
 }
