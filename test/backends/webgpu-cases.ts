@@ -10,6 +10,7 @@ import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose, filled, range, take } from '../device/contract-support.js';
 import { syntheticText } from '../fixtures/synthetic.js';
 import { withoutLeaks } from './cases.js';
+import { dispatchChecks } from './webgpu-dispatch-cases.js';
 import { wgslChecks } from './wgsl-cases.js';
 
 const device = () => (tf.backend() as WebGPUBackend).device;
@@ -64,6 +65,7 @@ async function onMinimalDevice(work: () => Promise<void>) {
 
 export const webgpuCases = withoutLeaks({
   ...wgslChecks,
+  ...dispatchChecks,
 
   async 'refuses a software adapter unless it is accepted, and stays on the active backend'() {
     await tf.setBackend('cpu');

@@ -1,62 +1,12 @@
 // Generated WGSL, against float64 loops. These also run in a page: no test runner, no Node module.
 import * as tf from '@tensorflow/tfjs';
 import { minimize } from 'tfjs-cg';
-import { type Meter, Traffic } from '../../bench/device/backends/meter.js';
 import { ELEMENTWISE, type ElementwiseOp } from '../../src/compiler/elementwise.js';
-import { Graph } from '../../src/compiler/graph.js';
-import type { Node, Reduction, Storage } from '../../src/compiler/node.js';
-import { activeDevice, activeExecutor } from '../../src/device/index.js';
-import { activeGpu } from '../../src/device/webgpu/index.js';
-import { shader } from '../../src/device/webgpu/shader.js';
+import type { Reduction } from '../../src/compiler/node.js';
+import { activeDevice } from '../../src/device/index.js';
 import { checkRandomGraph } from '../autodiff/random-graphs.js';
 import { assert, range, take } from '../device/contract-support.js';
-
-const ROUNDING = 2 ** -24;
-
-/** Irregular numbers between −1 and 1. */
-const wave = (size: number, phase = 0) =>
-  Float32Array.from({ length: size }, (_, i) => Math.sin(phase + i * (1 + (i % 97) / 7)));
-
-/** Runs a graph of the tensors, and disposes of them. */
-async function compute(tensors: tf.Tensor[], build: (graph: Graph, ...inputs: Node[]) => Node[]) {
-  const graph = new Graph();
-  const inputs = tensors.map(({ shape, dtype }, at) =>
-    graph.input(at, shape, dtype as Storage, true),
-  );
-  const program = activeExecutor().compile(graph, build(graph, ...inputs));
-  const outputs = program.run((slot) => tensors[slot]);
-  const results = await Promise.all(outputs.map((output) => output.data<'float32'>()));
-  program.dispose();
-  tf.dispose([tensors, outputs]);
-  return results;
-}
-
-/** What is not finite has to be equal. A GPU may flush subnormal numbers to 0. */
-function assertNear(
-  what: (at: number) => string,
-  actual: ArrayLike<number>,
-  expected: ArrayLike<number>,
-  tolerance: (at: number) => number = () => 0,
-) {
-  assert(actual.length === expected.length, `${what(0)}: ${actual.length} entries`);
-  for (let at = 0; at < expected.length; at++) {
-    const single = Math.fround(expected[at]);
-    const isNear = Number.isFinite(single)
-      ? Math.abs(actual[at] - expected[at]) <= tolerance(at) + 2 ** -126
-      : Object.is(actual[at], single);
-    if (!isNear) throw new Error(`${what(at)} is ${actual[at]}, not ${expected[at]}`);
-  }
-}
-
-async function countLaunches<T>(meter: Meter, work: () => Promise<T>) {
-  const traffic = new Traffic();
-  const stops = meter(traffic);
-  try {
-    return { result: await work(), launches: traffic.launches };
-  } finally {
-    for (const stop of stops.reverse()) stop();
-  }
-}
+import { assertNear, compute, ROUNDING, wave } from './wgsl-support.js';
 
 const signed = (values: number[]) => values.flatMap((x) => [Math.fround(x), -Math.fround(x)]);
 const EDGES = [
@@ -80,24 +30,7 @@ function reduced(op: Reduction, values: ArrayLike<number>, shape: number[], axes
   return totals;
 }
 
-/** An image's differences along a step, in the first `rows` and `columns`. */
-const differences = (u: tf.Tensor, step: number[], rows: number, columns: number) =>
-  u.slice(step, [rows, columns]).sub(u.slice([0, 0], [rows, columns]));
-const sumOfRoots = (squares: tf.Tensor) => squares.add(1e-2).sqrt().sum();
-
-/** Two smoothed forms of total variation. */
-function isotropic(u: tf.Tensor) {
-  const along = (step: number[]) => differences(u, step, u.shape[0] - 1, u.shape[1] - 1).square();
-  return sumOfRoots(along([1, 0]).add(along([0, 1])));
-}
-
-function anisotropic(u: tf.Tensor) {
-  const along = (step: number[]) =>
-    differences(u, step, u.shape[0] - step[0], u.shape[1] - step[1]).square();
-  return sumOfRoots(along([1, 0])).add(sumOfRoots(along([0, 1])));
-}
-
-export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
+export const wgslChecks = {
   async 'computes every elementwise operation to a few roundings, with infinities and NaN'() {
     const sweep = signed([
       ...range(240).map((k) => 10 ** (k / 4 - 30)),
@@ -308,61 +241,5 @@ export const wgslChecks: Record<string, (meter: Meter) => Promise<void>> = {
       () => 1e-4,
     );
     tf.dispose([centre, x0, x]);
-  },
-
-  async 'keeps the pipelines used last, and no more than a bounded number'() {
-    const gpu = activeGpu();
-    const pipeline = (k: number) =>
-      gpu.pipelineFor(
-        shader({ inputs: {}, outputs: {}, code: `fn run(thread: u32) { _ = ${k}; }` }),
-      );
-    const [stale, fresh] = [pipeline(0), pipeline(1)];
-    for (const k of range(300))
-      assert(pipeline(k + 2) !== pipeline(1), 'two shaders share a pipeline');
-    assert(pipeline(1) === fresh, 'a pipeline in use was dropped');
-    assert(pipeline(0) !== stale, 'an old pipeline was kept');
-  },
-
-  async 'takes all inner products of the vectors that it can bind in one dispatch'(meter) {
-    const size = 10_007;
-    const vectors = range(activeGpu().maxInputs).map((k) =>
-      tf.tensor1d(new Float32Array(size).fill(k)),
-    );
-    const pairs = range(vectors.length).flatMap((i) =>
-      range(Math.min(i + 1, 7)).map((j) => [i, j]),
-    );
-    const sums = pairs.map(([i, j]) => ({ kind: 'dot', a: vectors[i], b: vectors[j] }) as const);
-    const { result, launches } = await countLaunches(meter, () =>
-      activeDevice().reduce(sums).read(),
-    );
-    tf.dispose(vectors);
-    assertNear(
-      (at) => `product ${pairs[at]}`,
-      result,
-      pairs.map(([i, j]) => i * j * size),
-    );
-    assert(launches === 1, `${launches} dispatches`);
-  },
-
-  async 'takes at most 10 dispatches an evaluation of a stencil, over a whole run'(meter) {
-    for (const [variation, shape] of [
-      [isotropic, [24, 31]],
-      [isotropic, [70, 91]],
-      [anisotropic, [67, 80]],
-    ] as const) {
-      const noisy = tf.tensor(wave(shape[0] * shape[1]), [...shape]);
-      const objective = (u: tf.Tensor) => u.sub(noisy).square().sum().add(variation(u).mul(0.4));
-      const { result, launches } = await countLaunches(meter, () => minimize(objective, noisy));
-      const { status, plan, functionEvaluations } = result;
-      tf.dispose([noisy, result.x]);
-      assert(
-        status === 'converged' && plan.compiled === 'wgsl',
-        `${status}, ${JSON.stringify(plan)}`,
-      );
-      assert(
-        launches <= 10 * functionEvaluations,
-        `${launches} in ${functionEvaluations} evaluations`,
-      );
-    }
   },
 };
