@@ -278,7 +278,9 @@ function gradientsOf(
     ...outputs.filter((_, at) => outputsToSave[at]),
   ];
   const all = upstreams.map((upstream, at) => upstream ?? tf.zerosLike(outputs[at]));
-  return gradFunc(all.length > 1 ? all : all[0], saved, attrs) as Gradients;
+  // These kernels return a list, and their gradients take one even where it has a single entry.
+  const isList = all.length > 1 || kernel === 'Unpack' || kernel === 'SplitV';
+  return gradFunc(isList ? all : all[0], saved, attrs) as Gradients;
 }
 
 function gradientOf(kernel: string, gradients: Gradients, name: string, x: tf.Tensor): tf.Tensor {
