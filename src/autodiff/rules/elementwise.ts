@@ -5,7 +5,7 @@ import { type Attributes, type Operands, runningOp } from '../engine-hooks.js';
 import { isLazy } from '../lazy-tensor.js';
 import { timesConjugate } from './complex.js';
 import { type BackwardCall, type Composites, GUARD, type Rule, type Rules } from './rule.js';
-import { summedTo } from './shapes.js';
+import { MAX_GPU_RANK, summedTo } from './shapes.js';
 
 /** A derivative, as a factor or as a fraction. */
 type Derivative = tf.Tensor | number | readonly [tf.Tensor | number, tf.Tensor];
@@ -174,6 +174,10 @@ export function guardsFrom(kernel: string, { b }: Operands): number {
 export const ELEMENTWISE_COMPOSITES: Composites = {
   // The wasm backend truncates first, so that 0.5 is false.
   Cast: ({ x }, { dtype }) => (dtype === 'bool' ? tf.notEqual(x, 0) : undefined),
+  Select: ({ condition, t, e }) =>
+    t.rank > MAX_GPU_RANK
+      ? tf.reshape(tf.where(condition.flatten(), t.flatten(), e.flatten()), t.shape)
+      : undefined,
   // |x|² as x², whose second derivative at 0 is 2.
   Square: ({ x }, _, history) => {
     const signed = history.operandsOf(x, 'Abs')?.x;

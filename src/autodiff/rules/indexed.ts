@@ -7,7 +7,7 @@ import { type Attributes, engine, type Operands } from '../engine-hooks.js';
 import { isLazy } from '../lazy-tensor.js';
 import { MAX_EXACT_COUNT } from '../lowering/lowering.js';
 import type { Composite, Composites, Rule, Rules } from './rule.js';
-import { around, axisIn, placed, rearranged, reshaped } from './shapes.js';
+import { around, axisIn, narrow, placed, rearranged, reshaped } from './shapes.js';
 
 const flat = (x: tf.Tensor): tf.Tensor1D => reshaped(x, [x.size]) as tf.Tensor1D;
 
@@ -89,8 +89,11 @@ const batchedGather = byGathering('GatherV2', ['x']);
 
 const bincount: Composite = ({ x, weights }, { size, binaryOutput }, history) => {
   if (binaryOutput || !history.isWatched(weights)) return undefined;
-  const count = (values: tf.Tensor, terms: tf.Tensor): tf.Tensor =>
-    tf.unsortedSegmentSum(terms, flat(values), size);
+  const count = (values: tf.Tensor, terms: tf.Tensor): tf.Tensor => {
+    // Values from `size` on go to a further bin, which is dropped.
+    const bins = tf.minimum(flat(values), tf.scalar(size, 'int32')) as tf.Tensor1D;
+    return narrow(tf.unsortedSegmentSum(terms, bins, size + 1), 0, 0, size);
+  };
   if (x.rank < 2) return count(x, flat(weights));
   const rows = tf.unstack(weights);
   return tf.stack(tf.unstack(x).map((values, row) => count(values, rows[row])));

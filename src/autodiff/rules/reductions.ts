@@ -19,7 +19,8 @@ const spreading =
 const extreme: Rule = ({ dy, y, inputs: { x }, attrs }) => ({
   x: () => {
     const { axes, kept } = reductionOf(x, { axis: attrs.axis ?? attrs.reductionIndices });
-    const isExtreme = tf.cast(tf.equal(x, tf.reshape(y, kept)), 'float32');
+    // On webgpu a cast mask stays int32 underneath, which a sum cannot transpose, until it is multiplied.
+    const isExtreme = tf.mul(tf.cast(tf.equal(x, tf.reshape(y, kept)), 'float32'), 1);
     return tf.mul(isExtreme, tf.div(tf.reshape(dy, kept), tf.sum(isExtreme, axes, true)));
   },
 });
@@ -124,8 +125,11 @@ export const REDUCTION_COMPOSITES: Composites = {
     for (let by = 1; by < length; by *= 2) product = tf.mul(product, shifted(product, by));
     return product;
   },
-  Cumsum: ({ x }, { axis, exclusive, reverse }) =>
-    axis < 0 ? tf.cumsum(x, axisIn(x, axis), exclusive, reverse) : undefined,
+  Cumsum: ({ x }, { axis, exclusive, reverse }) => {
+    // On webgpu, tfjs's kernel for a reversed sum keeps the length of the first one that it ran.
+    if (reverse) return tf.reverse(tf.cumsum(tf.reverse(x, axis), axis, exclusive), axis);
+    return axis < 0 ? tf.cumsum(x, axisIn(x, axis), exclusive) : undefined;
+  },
   // tfjs's kernels broadcast rightly only a single matrix.
   BatchMatMul: ({ a, b }, { transposeA, transposeB }) => {
     if (sizeOf(batchOf(a)) === 1 || sizeOf(batchOf(b)) === 1) return undefined;

@@ -1,6 +1,9 @@
-// Changes of shape that rules share. Each works on one axis at a time, since WebGL stops at rank 6.
+// Changes of shape that rules share. Each works on one axis at a time, which keeps ranks low.
 import * as tf from '@tensorflow/tfjs';
 import { type Shape, sizeOf, withLength } from '../../compiler/node.js';
+
+/** tfjs's GPU kernels for `pad` and `where` go no higher. */
+export const MAX_GPU_RANK = 4;
 
 export const axisIn = ({ shape }: tf.Tensor, axis: number): number =>
   tf.util.parseAxisParam(axis, shape)[0];
@@ -38,6 +41,10 @@ export function placed(
   const kept = Math.min(x.shape[axis], length - before);
   const part = kept < x.shape[axis] ? narrow(x, axis, 0, kept) : x;
   if (kept === length) return part;
+  if (x.rank > MAX_GPU_RANK) {
+    const rows = tf.reshape(part, [-1, kept, sizeOf(x.shape.slice(axis + 1))]);
+    return reshaped(placed(rows, 1, before, length, fill), withLength(x.shape, axis, length));
+  }
   const paddings = x.shape.map((_, at): [number, number] =>
     at === axis ? [before, length - before - kept] : [0, 0],
   );

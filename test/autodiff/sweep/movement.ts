@@ -159,13 +159,12 @@ export const MOVEMENT: Case[] = [
   op(
     'unsortedSegmentSum that drops rows',
     [[4, 2]],
-    (x) => tf.unsortedSegmentSum(x, [2, -1, 2, 7], 3),
+    (x) => tf.unsortedSegmentSum(x, [2, -1, 2, 0], 3),
     {
       uncompiled: ['UnsortedSegmentSum'],
-      absentOn: ['tensorflow'],
     },
   ),
-  op('bincount', [[4]], (x) => tf.bincount(ints([1, 3, 1, 0]) as tf.Tensor1D, x, 4)),
+  op('bincount', [[4]], (x) => tf.bincount(ints([1, 6, 1, 0]) as tf.Tensor1D, x, 4)),
   op('denseBincount', [[2, 3]], (x) =>
     tf.denseBincount(
       ints([
