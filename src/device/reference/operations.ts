@@ -1,10 +1,14 @@
 // Each node of a graph in plain tfjs ops, for a backend that has no generated kernels.
 import * as tf from '@tensorflow/tfjs';
 import type { ElementwiseOp } from '../../compiler/elementwise.js';
-import type { Node, NodeOf } from '../../compiler/node.js';
+import { broadcastShape } from '../../compiler/graph.js';
+import { type Node, type NodeOf, sizeOf } from '../../compiler/node.js';
 import type { TensorRoutine } from '../executor.js';
 
 const real = (x: tf.Tensor): tf.Tensor => (x.dtype === 'float32' ? x : tf.cast(x, 'float32'));
+/** Not tf.broadcastTo, which the cpu backend does an entry at a time. */
+const spread = (x: tf.Tensor, shape: number[]): tf.Tensor =>
+  tf.mul(tf.fill(shape, 1, 'float32'), real(x));
 const truth = (x: tf.Tensor): tf.Tensor => (x.dtype === 'bool' ? x : tf.notEqual(x, 0));
 
 /**
@@ -62,7 +66,14 @@ const OTHERS: Record<Exclude<ElementwiseOp, keyof typeof ON_REALS>, TensorFuncti
   and: (a, b) => tf.logicalAnd(truth(a), truth(b)),
   or: (a, b) => tf.logicalOr(truth(a), truth(b)),
   not: (a) => tf.logicalNot(truth(a)),
-  select: (condition, a, b) => tf.where(truth(condition), real(a), real(b)),
+  select: (...operands) => {
+    // Flat, since WebGL's kernel stops at rank 4.
+    const shape = broadcastShape(operands.map((x) => x.shape));
+    const [condition, a, b] = operands.map((x) =>
+      tf.reshape(x.size === sizeOf(shape) ? x : spread(x, shape), [-1]),
+    );
+    return tf.reshape(tf.where(truth(condition), real(a), real(b)), shape);
+  },
   log1p: (x) => (['cpu', 'tensorflow'].includes(tf.getBackend()) ? tf.log1p : log1p)(real(x)),
   expm1: (x) => (tf.getBackend() === 'webgl' ? expm1 : tf.expm1)(real(x)),
 };
@@ -120,8 +131,7 @@ function compute(node: Node, args: tf.Tensor[]): tf.Tensor {
         ? OTHERS[node.op as keyof typeof OTHERS](...args)
         : (ON_REALS[node.op as keyof typeof ON_REALS] as TensorFunction)(...args.map(real));
     case 'broadcast':
-      // Not tf.broadcastTo, which the cpu backend does an entry at a time.
-      return tf.mul(tf.fill(shape, 1, 'float32'), real(x));
+      return spread(x, shape);
     case 'permute':
       return tf.transpose(real(x), [...node.axes]);
     case 'slice':
