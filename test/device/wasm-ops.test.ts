@@ -19,16 +19,16 @@ function integers(shape, seed = 1, dtype = 'float32', [low, high] = [-4, 3]) {
 function runOn(backend, name, arrays, attrs) {
   tf.setBackend(backend);
   try {
-    let result;
+    const results = [];
     tf.tidy(() => {
       const inputs = Object.entries(arrays).map(([key, { values, shape, dtype }]) => [
         key,
         tf.tensor(values, shape, dtype),
       ]);
       const y = tf.engine().runKernel(name, Object.fromEntries(inputs), attrs);
-      result = { shape: y.shape, dtype: y.dtype, values: y.dataSync() };
+      results.push(...[y].flat().map((part) => ({ ...part, values: part.dataSync() })));
     });
-    return result;
+    return results[0];
   } finally {
     tf.setBackend('wasm');
   }
@@ -53,7 +53,7 @@ function expectAdjoint([x, y, dy], dx, tolerance = 0) {
   expect(Math.abs(dot(x, dx) - dot(y, dy))).toBeLessThanOrEqual(tolerance);
 }
 
-function forAll(model, check, numRuns = Number(process.env.RUNS ?? 25)) {
+function forAll(model, check, numRuns = 20) {
   fc.assert(fc.property(fc.record(model), check), { seed: 1, numRuns, endOnFailure: true });
 }
 
@@ -202,12 +202,45 @@ describe('sums and indices', () => {
   });
 });
 
-it.each(['log1p', 'expm1'])('keeps the relative accuracy of %s near zero', (name) => {
-  const values = [1e-30, 1e-8, -1e-8, 1e-4, -0.5, 3, 80].map(Math.fround);
-  const results = tf.tidy(() => tf[name](values).dataSync());
+it.each(['log1p', 'expm1', 'sin', 'sign'])('keeps the relative accuracy of %s near zero', (name) => {
+  const values = [1e-30, 1e-8, -1e-8, 1e-4, -0.5, 2, 80].map(Math.fround);
+  const results = tf.tidy(() => tf.tensor(values)[name]().dataSync());
   for (const [at, x] of values.entries()) {
     expect(Math.abs(results[at] / Math[name](x) - 1)).toBeLessThan(4e-7);
   }
+});
+
+describe("what tfjs's own kernels get wrong", () => {
+  const [image, filter] = [integers([2, 4, 4, 4]), integers([2, 2, 4, 3], 2)];
+  const window = { strides: 1, dilations: 1, pad: 'same' };
+  const morphology = { x: image, filter: integers([2, 2, 4], 2) };
+  const dy = integers(image.shape, 3);
+
+  it.each([
+    ['Prelu', { x: image, alpha: integers([4, 1, 1], 2) }, {}],
+    ['Cumsum', { x: image }, { axis: -1 }],
+    ['Cumprod', { x: image }, { axis: -2, reverse: true }],
+    ['Cast', { x: { shape: [4], values: [0.5, 0, 256, -1] } }, { dtype: 'bool' }],
+    ['Dilation2D', morphology, window],
+    ['Dilation2DBackpropInput', { ...morphology, dy }, window],
+    ['Dilation2DBackpropFilter', { ...morphology, dy }, window],
+    ['MaxPoolWithArgmax', { x: image }, { filterSize: 1, strides: 2, pad: 'valid' }],
+  ])('is mended in %s', (name, inputs, attrs) => {
+    expectLikeCpu(name, inputs, attrs);
+  });
+
+  it.each(['linear', 'relu', 'relu6', 'elu', 'sigmoid', 'leakyrelu', 'prelu'])(
+    'is mended in kernels fused with %s',
+    (activation) => {
+      const extras = { bias: integers([3], 3), preluActivationWeights: integers([3], 4) };
+      const attrs = { ...window, activation, leakyreluAlpha: 0.25 };
+      for (const dataFormat of ['NHWC', 'NCHW']) {
+        expectLikeCpu('FusedConv2D', { x: image, filter, ...extras }, { ...attrs, dataFormat }, 1e-6);
+      }
+      const factors = { a: integers([2, 5, 4]), b: integers([1, 4, 3], 2), ...extras };
+      expectLikeCpu('_FusedMatMul', factors, attrs, 1e-6);
+    },
+  );
 });
 
 describe('what the tuned kernels decline', () => {

@@ -1,19 +1,25 @@
 // Sums, gathers and elementwise functions, each a generated loop nest.
 import * as tf from '@tensorflow/tfjs';
-import type { ElementwiseOp } from '../../../compiler/elementwise.js';
 import { sizeOf } from '../../../compiler/node.js';
 import type { Address } from '../routines.js';
 import type { Runtime } from '../runtime.js';
-import { runLoopNest, stridesOf } from './loop-nest.js';
+import { type Formula, runLoopNest, stridesOf } from './loop-nest.js';
 import type { TunedKernel, TunedKernels } from './tuned-kernel.js';
 
+/** The formula's operands are these inputs, which broadcast, and then zero. */
 const elementwise =
-  (op: ElementwiseOp): TunedKernel =>
-  (runtime, { x }) => {
-    const operands = [{ address: runtime.heap.locate(x), strides: [1] }];
-    return runtime.heap.output(x.shape, (address) =>
-      runLoopNest(runtime, { shape: [x.size], op, operands, out: { address, strides: [1] } }),
-    );
+  (formula: Formula, names = ['x']): TunedKernel =>
+  (runtime, inputs) => {
+    const tensors = names.map((name) => inputs[name]);
+    const shape = tensors.map((x) => x.shape).reduce(tf.backend_util.assertAndGetBroadcastShape);
+    const operands = tensors.map((x) => ({
+      address: runtime.heap.locate(x),
+      strides: [...new Array(shape.length - x.rank).fill(0), ...stridesOf(x.shape)],
+    }));
+    return runtime.heap.output(shape, (address) => {
+      const out = { address, strides: stridesOf(shape) };
+      runLoopNest(runtime, { shape, formula, operands: [...operands, 0], out });
+    });
   };
 
 const summing =
@@ -36,7 +42,7 @@ const summing =
         });
         runLoopNest(runtime, {
           shape: [size],
-          op: 'div',
+          formula: ['div', 0, 1],
           operands: [{ ...totals, strides: [1] }, isMean ? x.size / size : 1],
           out: { address, strides: [1] },
           precision: 'float64',
@@ -121,7 +127,12 @@ export const REFINED: TunedKernels = {
 };
 
 export const ARRAY_KERNELS: TunedKernels = {
-  Log1p: elementwise('log1p'),
-  Expm1: elementwise('expm1'),
+  // tfjs's lose a small argument.
+  Log1p: elementwise(['log1p', 0]),
+  Expm1: elementwise(['expm1', 0]),
+  Sin: elementwise(['sin', 0]),
+  Sign: elementwise(['sub', ['less', 1, 0], ['less', 0, 1]]),
+  // tfjs's does not broadcast.
+  Prelu: elementwise(['select', ['less', 0, 2], ['mul', 0, 1], 0], ['x', 'alpha']),
   UnsortedSegmentSum: segmentSum,
 };

@@ -81,7 +81,7 @@ function divideByTaps(windows: Windows, rows: Address, out: Address): void {
   const strides = [(count / batch) * channels, channels, 1];
   runLoopNest(runtime, {
     shape: [batch, count / batch, channels],
-    op: 'div',
+    formula: ['div', 0, 1],
     operands: [
       { address: rows, strides },
       { address: divisors, strides: [0, 1, 0] },

@@ -1,6 +1,6 @@
 // One loop nest over strided arrays, by the kernel generator: a copy, a function, a sum or a gather.
 import type { ElementwiseOp } from '../../../compiler/elementwise.js';
-import { type Buffer, type Kernel, type Place, Scalars } from '../../../compiler/kernel.js';
+import { type Buffer, type Kernel, type Place, type Scalar, Scalars } from '../../../compiler/kernel.js';
 import type { Shape } from '../../../compiler/node.js';
 import type { Real } from '../codegen/formats.js';
 import { compileKernel, type Launch } from '../codegen/launch.js';
@@ -16,12 +16,15 @@ export interface Strided {
   readonly lookup?: { readonly indices: Strided; readonly stride: number; readonly length: number };
 }
 
+/** The operand at an index, or an operation on formulas. */
+export type Formula = number | readonly [ElementwiseOp, ...Formula[]];
+
 export interface LoopNest {
   readonly shape: Shape;
   readonly out: Strided;
-  /** With no `op`, the one operand is copied. */
   readonly operands: readonly (Strided | number)[];
-  readonly op?: ElementwiseOp;
+  /** With none, the one operand is copied. */
+  readonly formula?: Formula;
   /** Whether `out`, which must then have no gaps, is cleared and added to. */
   readonly sums?: boolean;
   readonly precision?: Real;
@@ -54,7 +57,7 @@ function mergedLoops(shape: Shape, arrays: readonly Strided[]): { length: number
   return loops.length > 0 ? loops : [{ length: 1, axis: 0 }];
 }
 
-function kernelOf({ shape, out, operands, op, sums }: LoopNest, arrays: Strided[]): Kernel {
+function kernelOf({ shape, out, operands, formula, sums }: LoopNest, arrays: Strided[]): Kernel {
   const loops = mergedLoops(shape, arrays);
   const placeOf = ({ strides, lookup }: Strided): Place => ({
     offset: 0,
@@ -79,7 +82,9 @@ function kernelOf({ shape, out, operands, op, sums }: LoopNest, arrays: Strided[
       ? scalars.constant(x)
       : scalars.leaf({ kind: 'load', buffer: arrays.indexOf(x), at: placeOf(x) }),
   );
-  const value = op ? scalars.apply(op, args) : args[0];
+  const scalarOf = (term: Formula): Scalar =>
+    typeof term === 'number' ? args[term] : scalars.apply(term[0], (term.slice(1) as Formula[]).map(scalarOf));
+  const value = scalarOf(formula ?? 0);
   return {
     shape: loops.map(({ length }) => length),
     buffers: arrays.map(bufferOf),
@@ -94,11 +99,11 @@ function keyOf(array: Strided | number): string {
 }
 
 export function runLoopNest(runtime: Runtime, nest: LoopNest): void {
-  const { shape, out, operands, op, sums, precision = 'float32' } = nest;
+  const { shape, out, operands, formula, sums, precision = 'float32' } = nest;
   const arrays = [out, ...operands].flatMap((x) =>
     typeof x === 'number' ? [] : x.lookup ? [x, x.lookup.indices] : [x],
   );
-  const key = `${shape} ${op} ${sums} ${precision} ${[out, ...operands].map(keyOf)}`;
+  const key = `${shape} ${formula} ${sums} ${precision} ${[out, ...operands].map(keyOf)}`;
   const known = launches.get(runtime) ?? new Map<string, Launch>();
   const launch = known.get(key) ?? compileKernel(runtime, kernelOf(nest, arrays), precision);
   known.delete(key);
