@@ -11,7 +11,10 @@ export const onCpu =
     const [wasm, cpu] = [backend as tf.KernelBackend, tf.findBackend('cpu')];
     const copy = (x: tf.TensorInfo, from: tf.KernelBackend, to: tf.KernelBackend): tf.TensorInfo => {
       const { shape, dtype } = x;
-      return { dataId: to.write(from.readSync(x.dataId), shape, dtype), shape, dtype };
+      const values = from.readSync(x.dataId);
+      // The cpu backend may hold integers as floats.
+      const typed = dtype === 'int32' ? Int32Array.from(values as Int32Array) : values;
+      return asTensor({ dataId: to.write(typed, shape, dtype), shape, dtype }, shape);
     };
     // Some kernels take a list of inputs.
     const copies: Record<string, tf.TensorInfo> = Array.isArray(inputs) ? ([] as never) : {};
