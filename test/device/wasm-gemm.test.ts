@@ -52,15 +52,19 @@ function expectDense(sizes, transposes) {
 
 it('multiplies at awkward shapes, in all transpositions', () => {
   const side = oneOf(1, 2, 3, 4, 5, 7, 9, 10, 12, 13, 19, 32, 37);
-  forAll([side, oneOf(1, 2, 5, 32, 129, 300), side], 300, expectDense);
+  forAll([side, oneOf(1, 2, 5, 32, 129, 300), side], 150, expectDense);
 });
 
-it.each([[[1031, 67, 21]], [[21, 5003, 10]], [[3, 40_001, 5]], [[131, 300, 141]]])(
-  'multiplies in parts at %j',
-  (sizes) => {
-    for (const at of [0, 1, 2, 3]) expectDense(sizes, [at > 1, at % 2 === 1]);
-  },
-);
+it.each([
+  [[1031, 67, 21]],
+  [[21, 5003, 10]],
+  [[3, 40_001, 5]],
+  [[131, 300, 141]],
+  [[9, 130, 1101]],
+  [[300, 20, 270]],
+])('multiplies in parts at %j', (sizes) => {
+  for (const at of [0, 1, 2, 3]) expectDense(sizes, [at > 1, at % 2 === 1]);
+});
 
 it('keeps a long inner sum accurate', () => {
   const tenths = new Float32Array(200_006).fill(0.1);

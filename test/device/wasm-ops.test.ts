@@ -202,13 +202,16 @@ describe('sums and indices', () => {
   });
 });
 
-it.each(['log1p', 'expm1', 'sin', 'sign'])('keeps the relative accuracy of %s near zero', (name) => {
-  const values = [1e-30, 1e-8, -1e-8, 1e-4, -0.5, 2, 80].map(Math.fround);
-  const results = tf.tidy(() => tf.tensor(values)[name]().dataSync());
-  for (const [at, x] of values.entries()) {
-    expect(Math.abs(results[at] / Math[name](x) - 1)).toBeLessThan(4e-7);
-  }
-});
+it.each(['log1p', 'expm1', 'sin', 'sign'])(
+  'keeps the relative accuracy of %s near zero',
+  (name) => {
+    const values = [1e-30, 1e-8, -1e-8, 1e-4, -0.5, 2, 80].map(Math.fround);
+    const results = tf.tidy(() => tf.tensor(values)[name]().dataSync());
+    for (const [at, x] of values.entries()) {
+      expect(Math.abs(results[at] / Math[name](x) - 1)).toBeLessThan(4e-7);
+    }
+  },
+);
 
 describe("what tfjs's own kernels get wrong", () => {
   const [image, filter] = [integers([2, 4, 4, 4]), integers([2, 2, 4, 3], 2)];
@@ -238,7 +241,12 @@ describe("what tfjs's own kernels get wrong", () => {
       const extras = { bias: integers([3], 3), preluActivationWeights: integers([3], 4) };
       const attrs = { ...window, activation, leakyreluAlpha: 0.25 };
       for (const dataFormat of ['NHWC', 'NCHW']) {
-        expectLikeCpu('FusedConv2D', { x: image, filter, ...extras }, { ...attrs, dataFormat }, 1e-6);
+        expectLikeCpu(
+          'FusedConv2D',
+          { x: image, filter, ...extras },
+          { ...attrs, dataFormat },
+          1e-6,
+        );
       }
       const factors = { a: integers([2, 5, 4]), b: integers([1, 4, 3], 2), ...extras };
       expectLikeCpu('_FusedMatMul', factors, attrs, 1e-6);

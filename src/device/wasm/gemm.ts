@@ -7,16 +7,16 @@ import { canSkipZeros, skippingZeros } from './skip-zeros.js';
 
 /** How many floats of B are packed at a time: they should stay in the second-level cache. */
 const PACKED_FLOATS = 32_768;
-/** How many far-apart rows of a transposed A are read side by side, and so the least depth of a block. */
-const STREAMS = 32;
+/** RUN, WIDTH and PANELS of assembly/gemm.ts. */
+const [RUN, MAX_WIDTH, FIXED_SCRATCH_BYTES] = [128, 256, 9856];
 /** Longer sums are split in two, so that rounding grows only with the logarithm of their length. */
 const MAX_TERMS = 4096;
 /** The same when zeros are skipped, since those kernels do not sum in blocks. */
 const [MAX_SKIPPING_ROW, MAX_SKIPPING_COLUMN] = [1024, 512];
 /** Up to this many entries, threads share a product's terms and not its rows, and each packs less of B. */
 const SMALL_RESULT = 16_384;
-/** Whole runs of assembly/gemm.ts, and two parts for each of up to four threads. */
-const TERM_GRAIN = { multiple: 128, maxParts: 8 };
+/** Two parts for each of up to four threads. */
+const TERM_GRAIN = { multiple: RUN, maxParts: 8 };
 
 /** out = M·vector, for an M of `length` × `inner`. */
 function timesVector(
@@ -34,10 +34,12 @@ function timesVector(
   }
 }
 
-/** Some rows of a product, from some of its terms, and where they go. */
+/** Part of a product, which is all of it along any axis that is left out. */
 interface Block {
-  readonly rows: Part;
+  readonly rows?: Part;
+  readonly columns?: Part;
   readonly terms: Part;
+  /** Where the whole product goes, and the table of `addToRows`. */
   readonly out: Address;
   readonly outRows?: Address;
 }
@@ -52,27 +54,44 @@ function runBlocks(runtime: Runtime, product: Product, blocks: readonly Block[])
   const { a, b, rows, inner, columns } = product;
   const [aRow, aInner] = a.isTransposed ? [4, rows * 4] : [inner * 4, 4];
   const [bInner, bColumn] = b.isTransposed ? [4, inner * 4] : [columns * 4, 4];
-  const fitting = Math.max(STREAMS, Math.floor(PACKED_FLOATS / paddedWidth(columns)));
-  const depth = Math.min(inner, a.isTransposed ? STREAMS : fitting);
-  const packedBytes = alignToCacheLine(depth * paddedWidth(columns) * 4);
+  const width = Math.min(paddedWidth(columns), MAX_WIDTH);
+  // A transposed A is read a run of its rows at a time, so that they stay in the cache.
+  const runs = a.isTransposed ? 1 : Math.floor(PACKED_FLOATS / width / RUN);
+  const depth = Math.min(inner, runs * RUN);
+  const packedBytes = alignToCacheLine(FIXED_SCRATCH_BYTES + depth * width * 4);
   runtime.heap.withScratch(blocks.length * packedBytes + alignToCacheLine(1), (scratch) => {
-    const tasks = blocks.map(({ rows: [row, height], terms: [start, count], out, outRows }, at) => [
-      ...(a.offsets
+    const tasks = blocks.map((block, at) => {
+      const {
+        terms: [start, count],
+        out,
+        outRows,
+      } = block;
+      const [row, height] = block.rows ?? [0, rows];
+      const [column, length] = block.columns ?? [0, columns];
+      const left = a.offsets
         ? [1, a.address, a.offsets.rows + row * 4, a.offsets.inner + start * 4]
-        : [0, a.address + row * aRow + start * aInner, aRow, aInner]),
-      ...[b.address + start * bInner, bInner, bColumn, height, count, columns, depth],
-      ...[alignToCacheLine(scratch) + at * packedBytes, out, outRows ?? 0],
-    ]);
+        : [0, a.address + row * aRow + start * aInner, aRow, aInner];
+      const right = [b.address + start * bInner + column * bColumn, bInner, bColumn];
+      const target = outRows
+        ? [out + column * 4, 0, outRows + row * 4]
+        : [out + (row * columns + column) * 4, columns * 4, 0];
+      const packed = alignToCacheLine(scratch) + at * packedBytes;
+      return [...left, ...right, height, count, length, depth, packed, ...target];
+    });
     runtime.parallelFor('gemm', tasks);
   });
 }
 
-function byRows(runtime: Runtime, product: Product): PartialProduct {
+/** Threads share the longer side, since each packs all of the other factor. */
+function bySide(runtime: Runtime, product: Product): PartialProduct {
+  const side = product.columns > product.rows ? 'columns' : 'rows';
   return (start, count, out) => {
-    const blocks = splitRows(runtime, product.rows, workOf(product, count)).map(
-      (rows): Block => ({ rows, terms: [start, count], out: out + rows[0] * product.columns * 4 }),
+    const parts = splitRows(runtime, product[side], workOf(product, count));
+    runBlocks(
+      runtime,
+      product,
+      parts.map((part) => ({ [side]: part, terms: [start, count], out })),
     );
-    runBlocks(runtime, product, blocks);
   };
 }
 
@@ -85,7 +104,6 @@ function byTerms(runtime: Runtime, product: Product): PartialProduct {
     runtime.heap.withScratch((parts.length - 1) * bytes, (others) => {
       const blocks = parts.map(
         ([first, terms], at): Block => ({
-          rows: [0, product.rows],
           terms: [start + first, terms],
           out: at === 0 ? out : others + (at - 1) * bytes,
         }),
@@ -127,11 +145,11 @@ export function gemm(runtime: Runtime, product: Product, out: Address): void {
   } else if (!a.offsets && canSkipZeros(runtime, product)) {
     const maxTerms = a.isTransposed ? MAX_SKIPPING_COLUMN : MAX_SKIPPING_ROW;
     pairwise(runtime, size, maxTerms, skippingZeros(runtime, product))(0, inner, out);
-  } else if (size <= SMALL_RESULT && inner > rows) {
+  } else if (size <= SMALL_RESULT && inner > Math.max(rows, columns)) {
     const maxTerms = MAX_TERMS * TERM_GRAIN.maxParts;
     pairwise(runtime, size, maxTerms, byTerms(runtime, product))(0, inner, out);
   } else {
-    pairwise(runtime, size, MAX_TERMS, byRows(runtime, product))(0, inner, out);
+    pairwise(runtime, size, MAX_TERMS, bySide(runtime, product))(0, inner, out);
   }
 }
 
@@ -148,7 +166,7 @@ export function addToRows(
 ): void {
   const parts = splitRows(runtime, product.rows, workOf(product, product.inner), 4 * group);
   const blocks = parts.map(
-    (rows): Block => ({ rows, terms: [0, product.inner], out, outRows: offsets + rows[0] * 4 }),
+    (rows): Block => ({ rows, terms: [0, product.inner], out, outRows: offsets }),
   );
   runBlocks(runtime, product, blocks);
 }

@@ -13,7 +13,7 @@ export interface DenseX {
 export interface Factor {
   readonly address: Address;
   readonly isTransposed: boolean;
-  /** For A alone: tables of offsets in bytes, whose sums locate its entries in place of strides. */
+  /** For A alone: tables of rising offsets in bytes, whose sums locate its entries in place of strides. */
   readonly offsets?: { readonly rows: Address; readonly inner: Address };
 }
 

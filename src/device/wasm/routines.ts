@@ -27,7 +27,13 @@ type SkippingRoutine = (
 
 type Strides = [address: Address, down: number, across: number];
 type ProductSizes = [rows: number, inner: number, columns: number];
-type GemmTarget = [depth: number, scratch: Address, out: Address, outRows: Address];
+type GemmTarget = [
+  depth: number,
+  scratch: Address,
+  out: Address,
+  outStep: number,
+  outRows: Address,
+];
 
 export type WindowRoutineName =
   'windowSums' | 'spreadOverWindows' | 'windowMaxima' | 'spreadToMaxima' | 'correlateWindows';

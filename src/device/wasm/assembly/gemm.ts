@@ -1,37 +1,22 @@
-// A general matrix product. B is copied, a block of rows at a time, into panels of eight columns;
-// a tile of four rows by one panel is then summed in registers.
+// A general matrix product. Both factors are packed a block at a time, and a tile of one strip of A
+// by one panel of B is then summed in registers.
 import { addProduct, loadUpToFour, storeUpToFour } from './lanes';
+import { PANEL_ROW_BYTES, packPanels, packStrip, STRIP_COLUMN_BYTES } from './packing';
 
 /** How many products are summed before the total is updated. */
 const RUN: usize = 128;
-const PANEL_ROW_BYTES: usize = 32;
+/** The rows of A that are packed together: a cache line of them, if A is transposed. */
+const HEIGHT: usize = 16;
+/** The columns of B that are packed together: a run of them stays in the second-level cache. */
+const WIDTH: usize = 256;
 
-/** Pads the last panel with zeros. Steps are in bytes. */
-function packPanels(
-  b: usize,
-  innerStep: usize,
-  columnStep: usize,
-  run: usize,
-  columns: usize,
-  out: usize,
-): void {
-  for (let column: usize = 0; column < columns; column += 8) {
-    const width = min<usize>(8, columns - column);
-    for (let k: usize = 0; k < run; k++, out += PANEL_ROW_BYTES) {
-      const source = b + k * innerStep + column * columnStep;
-      if (width === 8 && columnStep === 4) {
-        v128.store(out, v128.load(source));
-        v128.store(out, v128.load(source, 16), 16);
-      } else {
-        v128.store(out, f32x4.splat(0));
-        v128.store(out, f32x4.splat(0), 16);
-        for (let j: usize = 0; j < width; j++) {
-          store<f32>(out + j * 4, load<f32>(source + j * columnStep));
-        }
-      }
-    }
-  }
-}
+// The scratch space: offsets of those rows in A, their addresses in the result, offsets along a run,
+// the strips, a row for the sums past the end of the result, and the panels.
+const OUT_ROWS: usize = HEIGHT * 4;
+const RUN_OFFSETS: usize = OUT_ROWS + HEIGHT * 4;
+const STRIPS: usize = RUN_OFFSETS + RUN * 4;
+const SPARE_ROW: usize = STRIPS + HEIGHT * RUN * 4;
+const PANELS: usize = SPARE_ROW + WIDTH * 4;
 
 /** Writes `width` sums, or adds them to what is there. */
 function finishRow(low: v128, high: v128, width: usize, adds: bool, out: usize): void {
@@ -42,28 +27,16 @@ function finishRow(low: v128, high: v128, width: usize, adds: bool, out: usize):
   }
 }
 
-/** From a table of offsets, unless its address is zero. */
-function offsetOf(index: usize, step: usize, table: usize): usize {
-  return table ? load<usize>(table + index * 4) : index * step;
-}
-
+/** `outRows` has the addresses of its four rows, to which `column` bytes are added. */
 function tile(
   isWide: bool,
-  isListed: bool,
-  a0: usize,
-  a1: usize,
-  a2: usize,
-  a3: usize,
-  along: usize,
+  strip: usize,
   panel: usize,
   run: usize,
-  height: usize,
   width: usize,
   adds: bool,
-  out: usize,
-  row: usize,
-  outStep: usize,
   outRows: usize,
+  column: usize,
 ): void {
   let low0 = f32x4.splat(0);
   let low1 = low0;
@@ -74,138 +47,57 @@ function tile(
   let high2 = low0;
   let high3 = low0;
   const end = panel + run * PANEL_ROW_BYTES;
-  let at: usize = 0;
   do {
-    if (isListed) at = load<usize>(along);
     const low = v128.load(panel);
     const high = isWide ? v128.load(panel, 16) : low;
-    let factor = v128.load32_splat(a0 + at);
+    let factor = v128.load32_splat(strip);
     low0 = addProduct(low0, factor, low);
     if (isWide) high0 = addProduct(high0, factor, high);
-    factor = v128.load32_splat(a1 + at);
+    factor = v128.load32_splat(strip, 4);
     low1 = addProduct(low1, factor, low);
     if (isWide) high1 = addProduct(high1, factor, high);
-    factor = v128.load32_splat(a2 + at);
+    factor = v128.load32_splat(strip, 8);
     low2 = addProduct(low2, factor, low);
     if (isWide) high2 = addProduct(high2, factor, high);
-    factor = v128.load32_splat(a3 + at);
+    factor = v128.load32_splat(strip, 12);
     low3 = addProduct(low3, factor, low);
     if (isWide) high3 = addProduct(high3, factor, high);
-    if (isListed) along += 4;
-    else at += along;
+    strip += STRIP_COLUMN_BYTES;
     panel += PANEL_ROW_BYTES;
   } while (panel !== end);
-  finishRow(low0, high0, width, adds, out + offsetOf(row, outStep, outRows));
-  if (height > 1) finishRow(low1, high1, width, adds, out + offsetOf(row + 1, outStep, outRows));
-  if (height > 2) finishRow(low2, high2, width, adds, out + offsetOf(row + 2, outStep, outRows));
-  if (height > 3) finishRow(low3, high3, width, adds, out + offsetOf(row + 3, outStep, outRows));
+  finishRow(low0, high0, width, adds, load<usize>(outRows) + column);
+  finishRow(low1, high1, width, adds, load<usize>(outRows, 4) + column);
+  finishRow(low2, high2, width, adds, load<usize>(outRows, 8) + column);
+  finishRow(low3, high3, width, adds, load<usize>(outRows, 12) + column);
 }
 
-function multiply(
-  isListed: bool,
-  a: usize,
-  aRow: usize,
-  aInner: usize,
-  b: usize,
-  bInner: usize,
-  bColumn: usize,
-  rows: usize,
-  inner: usize,
-  columns: usize,
-  depth: usize,
+/** The packed strips times every panel, which lie `panelBytes` apart. */
+function multiplyPacked(
   scratch: usize,
-  out: usize,
-  outRows: usize,
+  strips: usize,
+  panel: usize,
+  panelBytes: usize,
+  run: usize,
+  columns: usize,
+  adds: bool,
 ): void {
-  const outStep = columns * 4;
-  const aRows = isListed ? aRow : 0;
-  for (let first: usize = 0; first < inner; first += depth) {
-    const packed = min(depth, inner - first);
-    packPanels(b + first * bInner, bInner, bColumn, packed, columns, scratch);
-    for (let row: usize = 0; row < rows; row += 4) {
-      const height = rows - row;
-      for (let k: usize = 0; k < packed; k += RUN) {
-        const run = min(RUN, packed - k);
-        const adds = outRows !== 0 || first + k > 0;
-        const x = isListed ? a : a + (first + k) * aInner;
-        const along = isListed ? aInner + (first + k) * 4 : aInner;
-        // Past the end, the last row is computed again.
-        const a0 = x + offsetOf(row, aRow, aRows);
-        const a1 = x + offsetOf(min(row + 1, rows - 1), aRow, aRows);
-        const a2 = x + offsetOf(min(row + 2, rows - 1), aRow, aRows);
-        const a3 = x + offsetOf(min(row + 3, rows - 1), aRow, aRows);
-        for (let column: usize = 0; column < columns; column += 8) {
-          const width = columns - column;
-          const panel = scratch + column * packed * 4 + k * PANEL_ROW_BYTES;
-          const to = out + column * 4;
-          if (width >= 8 && height >= 4) {
-            tile(
-              true,
-              isListed,
-              a0,
-              a1,
-              a2,
-              a3,
-              along,
-              panel,
-              run,
-              4,
-              8,
-              adds,
-              to,
-              row,
-              outStep,
-              outRows,
-            );
-          } else if (width > 4) {
-            tile(
-              true,
-              isListed,
-              a0,
-              a1,
-              a2,
-              a3,
-              along,
-              panel,
-              run,
-              height,
-              width,
-              adds,
-              to,
-              row,
-              outStep,
-              outRows,
-            );
-          } else {
-            tile(
-              false,
-              isListed,
-              a0,
-              a1,
-              a2,
-              a3,
-              along,
-              panel,
-              run,
-              height,
-              width,
-              adds,
-              to,
-              row,
-              outStep,
-              outRows,
-            );
-          }
-        }
-      }
+  for (let column: usize = 0; column < columns; column += 8, panel += panelBytes) {
+    const width = columns - column;
+    const end = scratch + OUT_ROWS + strips * 16;
+    let strip = scratch + STRIPS;
+    for (let rows = scratch + OUT_ROWS; rows < end; rows += 16, strip += RUN * STRIP_COLUMN_BYTES) {
+      if (width >= 8 && adds) tile(true, strip, panel, run, 8, true, rows, column * 4);
+      else if (width >= 8) tile(true, strip, panel, run, 8, false, rows, column * 4);
+      else if (width > 4) tile(true, strip, panel, run, width, adds, rows, column * 4);
+      else tile(false, strip, panel, run, width, adds, rows, column * 4);
     }
   }
 }
 
 /**
  * out = A·B. Steps are in bytes; if A is listed, its two are tables of offsets instead. With a table
- * `outRows`, the rows of the product are added at those offsets. `scratch` has room for `depth` rows
- * of B, each rounded up to whole panels.
+ * `outRows`, the rows of the product are added at those offsets. `scratch` has room for PANELS bytes
+ * and `depth` rows of B, each rounded up to whole panels and at most WIDTH long.
  */
 export function gemm(
   isListed: bool,
@@ -221,42 +113,44 @@ export function gemm(
   depth: usize,
   scratch: usize,
   out: usize,
+  outStep: usize,
   outRows: usize,
 ): void {
-  if (isListed)
-    multiply(
-      true,
-      a,
-      aRow,
-      aInner,
-      b,
-      bInner,
-      bColumn,
-      rows,
-      inner,
-      columns,
-      depth,
-      scratch,
-      out,
-      outRows,
-    );
-  else
-    multiply(
-      false,
-      a,
-      aRow,
-      aInner,
-      b,
-      bInner,
-      bColumn,
-      rows,
-      inner,
-      columns,
-      depth,
-      scratch,
-      out,
-      outRows,
-    );
+  for (let k: usize = 0; k < RUN; k++) store<usize>(scratch + k * 4, k * aInner, RUN_OFFSETS);
+  for (let left: usize = 0; left < columns; left += WIDTH, b += WIDTH * bColumn, out += WIDTH * 4) {
+    const width = min(WIDTH, columns - left);
+    for (let first: usize = 0; first < inner; first += depth) {
+      const packed = min(depth, inner - first);
+      packPanels(b + first * bInner, bInner, bColumn, packed, width, scratch + PANELS);
+      for (let top: usize = 0; top < rows; top += HEIGHT) {
+        const strips = (min(HEIGHT, rows - top) + 3) / 4;
+        for (let i: usize = 0; i < strips * 4; i++) {
+          // Past the end, the last row is computed again.
+          const row = min(top + i, rows - 1);
+          const to = out + (outRows ? load<usize>(outRows + row * 4) : row * outStep);
+          store<usize>(scratch + i * 4, isListed ? load<usize>(aRow + row * 4) : row * aRow);
+          store<usize>(scratch + i * 4, top + i < rows ? to : scratch + SPARE_ROW, OUT_ROWS);
+        }
+        for (let k: usize = 0; k < packed; k += RUN) {
+          const run = min(RUN, packed - k);
+          const x = isListed ? a : a + (first + k) * aInner;
+          const along = isListed ? aInner + (first + k) * 4 : scratch + RUN_OFFSETS;
+          for (let i: usize = 0; i < strips; i++) {
+            packStrip(
+              x,
+              scratch + i * 16,
+              along,
+              run,
+              scratch + STRIPS + i * RUN * STRIP_COLUMN_BYTES,
+            );
+          }
+          const panel = scratch + PANELS + k * PANEL_ROW_BYTES;
+          const adds = outRows !== 0 || first + k > 0;
+          multiplyPacked(scratch, strips, panel, packed * PANEL_ROW_BYTES, run, width, adds);
+        }
+      }
+    }
+  }
 }
 
 export function addVector(term: usize, length: usize, out: usize): void {

@@ -1,6 +1,6 @@
 // Work on windows in which each channel stands alone. Tap t of window i is a vector of `channels`
 // floats at x + starts[i] + taps[t]. `rows` has such a vector for each window, and `weights` for
-// each tap; at address zero, all weights are 1.
+// each tap.
 import { clear } from './copy';
 import {
   addPairTo,
@@ -26,16 +26,11 @@ function offset(table: usize, index: usize): usize {
   return load<usize>(table + index * 4);
 }
 
-function weighted(value: v128, weights: usize, at: usize, lanes: usize): v128 {
-  return weights ? f32x4.mul(value, loadUpToFour(weights + at, lanes)) : value;
-}
-
 function addLanesTo(address: usize, value: v128, lanes: usize): void {
   storeUpToFour(address, f32x4.add(loadUpToFour(address, lanes), value), lanes);
 }
 
 enum Work {
-  Sum,
   Spread,
   Maximum,
   SpreadToMaximum,
@@ -54,17 +49,11 @@ function visitLanes(
   lanes: usize,
 ): void {
   const x = window + at;
-  if (work === Work.Sum) {
-    let sum = f32x4.splat(0);
-    for (let t: usize = 0; t < tapCount; t++) {
-      const value = loadUpToFour(x + offset(taps, t), lanes);
-      sum = f32x4.add(sum, weighted(value, operand, t * bytes + at, lanes));
-    }
-    storeUpToFour(row + at, sum, lanes);
-  } else if (work === Work.Spread) {
+  if (work === Work.Spread) {
     const value = loadUpToFour(row + at, lanes);
     for (let t: usize = 0; t < tapCount; t++) {
-      addLanesTo(x + offset(taps, t), weighted(value, operand, t * bytes + at, lanes), lanes);
+      const weight = loadUpToFour(operand + t * bytes + at, lanes);
+      addLanesTo(x + offset(taps, t), f32x4.mul(value, weight), lanes);
     }
   } else {
     let most = f32x4.splat(-Infinity);
@@ -109,6 +98,44 @@ function visit(
   }
 }
 
+/** Four windows at a time, which share the loads of weights and do not wait for each other's sums. */
+function sumLanes(
+  x: usize,
+  starts: usize,
+  count: usize,
+  taps: usize,
+  tapCount: usize,
+  bytes: usize,
+  rows: usize,
+  weights: usize,
+  lanes: usize,
+): void {
+  // Past the end, the last window is summed again.
+  const i1 = min<usize>(1, count - 1);
+  const i2 = min<usize>(2, count - 1);
+  const i3 = min<usize>(3, count - 1);
+  const x0 = x + offset(starts, 0);
+  const x1 = x + offset(starts, i1);
+  const x2 = x + offset(starts, i2);
+  const x3 = x + offset(starts, i3);
+  let sum0 = f32x4.splat(0);
+  let sum1 = sum0;
+  let sum2 = sum0;
+  let sum3 = sum0;
+  for (const end = taps + tapCount * 4; taps < end; taps += 4, weights += bytes) {
+    const at = load<usize>(taps);
+    const weight = loadUpToFour(weights, lanes);
+    sum0 = addProduct(sum0, weight, loadUpToFour(x0 + at, lanes));
+    sum1 = addProduct(sum1, weight, loadUpToFour(x1 + at, lanes));
+    sum2 = addProduct(sum2, weight, loadUpToFour(x2 + at, lanes));
+    sum3 = addProduct(sum3, weight, loadUpToFour(x3 + at, lanes));
+  }
+  storeUpToFour(rows, sum0, lanes);
+  storeUpToFour(rows + i1 * bytes, sum1, lanes);
+  storeUpToFour(rows + i2 * bytes, sum2, lanes);
+  storeUpToFour(rows + i3 * bytes, sum3, lanes);
+}
+
 /** Writes each window's weighted sum to its row. */
 export function windowSums(
   x: usize,
@@ -120,7 +147,17 @@ export function windowSums(
   rows: usize,
   weights: usize,
 ): void {
-  visit(Work.Sum, x, starts, count, taps, tapCount, channels, rows, weights);
+  const bytes = channels * 4;
+  for (let i: usize = 0; i < count; i += 4, starts += 16, rows += 4 * bytes) {
+    const left = count - i;
+    let at: usize = 0;
+    for (; at + 16 <= bytes; at += 16) {
+      sumLanes(x + at, starts, left, taps, tapCount, bytes, rows + at, weights + at, 4);
+    }
+    if (at < bytes) {
+      sumLanes(x + at, starts, left, taps, tapCount, bytes, rows + at, weights + at, channels & 3);
+    }
+  }
 }
 
 /** Adds each row, weighted, to its window. */

@@ -90,8 +90,11 @@ function divideByTaps(windows: Windows, rows: Address, out: Address): void {
   });
 }
 
-/** The routines' word for weights of 1. */
-const unweighted = (): Address => 0;
+function unitWeights({ runtime, allocate, taps, channels }: Windows): () => Address {
+  const address = allocate(taps * channels * 4);
+  runLoopNest(runtime, { shape: [taps * channels], operands: [1], out: { address, strides: [1] } });
+  return () => address;
+}
 
 const maxPool: TunedKernel = (runtime, { x }, attrs) =>
   pooling(runtime, x, undefined, attrs, (windows) =>
@@ -107,7 +110,7 @@ const maxPoolGradient: TunedKernel = (runtime, { input, dy }, attrs) =>
 const averagePool: TunedKernel = (runtime, { x }, attrs) =>
   pooling(runtime, x, undefined, attrs, (windows) => {
     const sums = windows.allocate(windows.count * windows.channels * 4);
-    run(windows, 'windowSums', windows.pad(x, 0), sums, unweighted);
+    run(windows, 'windowSums', windows.pad(x, 0), sums, unitWeights(windows));
     return windows.output((out) => divideByTaps(windows, sums, out));
   });
 
@@ -116,7 +119,7 @@ const averagePoolGradient: TunedKernel = (runtime, { input, dy }, attrs) =>
     const shares = windows.allocate(dy.size * 4);
     divideByTaps(windows, windows.rowsOf(dy), shares);
     return windows.inputGradient((out) =>
-      run(windows, 'spreadOverWindows', out, shares, unweighted),
+      run(windows, 'spreadOverWindows', out, shares, unitWeights(windows)),
     );
   });
 

@@ -9,7 +9,11 @@ export const onCpu =
   (name: string): tf.KernelFunc =>
   ({ inputs, attrs, backend }) => {
     const [wasm, cpu] = [backend as tf.KernelBackend, tf.findBackend('cpu')];
-    const copy = (x: tf.TensorInfo, from: tf.KernelBackend, to: tf.KernelBackend): tf.TensorInfo => {
+    const copy = (
+      x: tf.TensorInfo,
+      from: tf.KernelBackend,
+      to: tf.KernelBackend,
+    ): tf.TensorInfo => {
       const { shape, dtype } = x;
       const values = from.readSync(x.dataId);
       // The cpu backend may hold integers as floats.
@@ -41,12 +45,15 @@ const ACTIVATIONS: Readonly<Record<string, string | undefined>> = {
 
 /** A fused kernel, step by step where `isWrong` says that tfjs's cannot serve. */
 const unfused =
-  (first: string, isWrong: (inputs: Record<string, tf.Tensor>, attrs: Attributes) => boolean): Correction =>
+  (
+    first: string,
+    isWrong: (inputs: Record<string, tf.Tensor>, attrs: Attributes) => boolean,
+  ): Correction =>
   (stock) =>
   (call) => {
     const { bias, preluActivationWeights, ...factors } = call.inputs as Record<string, tf.Tensor>;
     const attrs: Attributes = call.attrs ?? {};
-    if (!isWrong({ ...factors, bias }, attrs)) return stock(call);
+    if (!isWrong(call.inputs as Record<string, tf.Tensor>, attrs)) return stock(call);
     const backend = call.backend as tf.KernelBackend;
     const run = (name: string, inputs: tf.NamedTensorInfoMap, own: Attributes): tf.TensorInfo =>
       tf.getKernel(name, 'wasm').kernelFunc({ inputs, attrs: own, backend }) as tf.TensorInfo;
@@ -63,7 +70,8 @@ const unfused =
     };
     if (bias) apply('Add', (a) => ({ a, b: byChannel(bias) }));
     const activation = ACTIVATIONS[attrs.activation];
-    if (activation === 'Prelu') apply(activation, (x) => ({ x, alpha: byChannel(preluActivationWeights) }));
+    if (activation === 'Prelu')
+      apply(activation, (x) => ({ x, alpha: byChannel(preluActivationWeights) }));
     else if (activation) apply(activation, (x) => ({ x }));
     return y;
   };
@@ -71,6 +79,14 @@ const unfused =
 /** A view that the engine does not track, for kernels that are called directly. */
 function asTensor({ dtype, dataId }: tf.TensorInfo, shape: number[]): tf.Tensor {
   return new tf.Tensor(shape, dtype, dataId, -1);
+}
+
+/** Whether the bias and the slopes, where there are any, have one entry for each channel. */
+function isByChannel(
+  { bias, preluActivationWeights }: Record<string, tf.Tensor>,
+  channels?: number,
+): boolean {
+  return [bias, preluActivationWeights].every((x) => !x || (x.rank === 1 && x.size === channels));
 }
 
 const withAxisFromStart: Correction = (stock) => (call) => {
@@ -95,7 +111,19 @@ export const CORRECTIONS: Readonly<Record<string, Correction>> = {
   Cumprod: withAxisFromStart,
   // tfjs's takes the lowest byte of the integer part.
   Cast: (stock) => (call) =>
-    call.attrs?.dtype === 'bool' && call.inputs.x?.dtype !== 'bool' ? onCpu('Cast')(call) : stock(call),
-  _FusedMatMul: unfused('BatchMatMul', ({ a, b, bias }) => a.rank > 2 || b.rank > 2 || bias?.rank > 1),
-  FusedConv2D: unfused('Conv2D', () => true),
+    call.attrs?.dtype === 'bool' && call.inputs.x?.dtype !== 'bool'
+      ? onCpu('Cast')(call)
+      : stock(call),
+  _FusedMatMul: unfused(
+    'BatchMatMul',
+    (inputs, { transposeB }) =>
+      inputs.a.size > tf.util.sizeFromShape(inputs.a.shape.slice(-2)) ||
+      inputs.b.size > tf.util.sizeFromShape(inputs.b.shape.slice(-2)) ||
+      !isByChannel(inputs, inputs.b.shape.at(transposeB ? -2 : -1)),
+  ),
+  FusedConv2D: unfused(
+    'Conv2D',
+    (inputs, { dataFormat }) =>
+      dataFormat === 'NCHW' || !isByChannel(inputs, inputs.filter.shape[3]),
+  ),
 };

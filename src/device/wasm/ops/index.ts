@@ -13,7 +13,8 @@ const INDEX_INPUTS = ['indices', 'segmentIds'];
 function suits(inputs: Record<string, tf.Tensor>): boolean {
   for (const name in inputs) {
     const { dtype, shape } = inputs[name];
-    if (shape.includes(0) || dtype !== (INDEX_INPUTS.includes(name) ? 'int32' : 'float32')) return false;
+    if (shape.includes(0) || dtype !== (INDEX_INPUTS.includes(name) ? 'int32' : 'float32'))
+      return false;
   }
   return true;
 }
@@ -27,7 +28,12 @@ export function supplyKernels(runtimeOf: (backend: tf.KernelBackend) => Runtime 
   const supply = (kernelName: string, build: (stock: tf.KernelFunc) => tf.KernelFunc): void => {
     // With tfjs's set-up, which its kernel needs on each new backend.
     const stock = tf.getKernel(kernelName, 'wasm');
-    supplyKernel({ ...stock, kernelName, backendName: 'wasm', kernelFunc: build(stock?.kernelFunc) });
+    supplyKernel({
+      ...stock,
+      kernelName,
+      backendName: 'wasm',
+      kernelFunc: build(stock?.kernelFunc),
+    });
   };
   const tuned =
     (kernel: TunedKernel, fallback: tf.KernelFunc): tf.KernelFunc =>
@@ -36,9 +42,14 @@ export function supplyKernels(runtimeOf: (backend: tf.KernelBackend) => Runtime 
       const runtime = suits(inputs) && runtimeOf(call.backend as tf.KernelBackend);
       return (runtime && kernel(runtime, inputs, call.attrs ?? {})) || fallback(call);
     };
-  for (const [name, kernel] of Object.entries({ ...ARRAY_KERNELS, ...CHANNELWISE, ...CONVOLUTIONS })) {
+  for (const [name, kernel] of Object.entries({
+    ...ARRAY_KERNELS,
+    ...CHANNELWISE,
+    ...CONVOLUTIONS,
+  })) {
     supply(name, () => tuned(kernel, onCpu(name)));
   }
-  for (const [name, kernel] of Object.entries(REFINED)) supply(name, (stock) => tuned(kernel, stock));
+  for (const [name, kernel] of Object.entries(REFINED))
+    supply(name, (stock) => tuned(kernel, stock));
   for (const [name, correct] of Object.entries(CORRECTIONS)) supply(name, correct);
 }

@@ -1,6 +1,12 @@
 // One loop nest over strided arrays, by the kernel generator: a copy, a function, a sum or a gather.
 import type { ElementwiseOp } from '../../../compiler/elementwise.js';
-import { type Buffer, type Kernel, type Place, type Scalar, Scalars } from '../../../compiler/kernel.js';
+import {
+  type Buffer,
+  type Kernel,
+  type Place,
+  type Scalar,
+  Scalars,
+} from '../../../compiler/kernel.js';
 import type { Shape } from '../../../compiler/node.js';
 import type { Real } from '../codegen/formats.js';
 import { compileKernel, type Launch } from '../codegen/launch.js';
@@ -83,7 +89,9 @@ function kernelOf({ shape, out, operands, formula, sums }: LoopNest, arrays: Str
       : scalars.leaf({ kind: 'load', buffer: arrays.indexOf(x), at: placeOf(x) }),
   );
   const scalarOf = (term: Formula): Scalar =>
-    typeof term === 'number' ? args[term] : scalars.apply(term[0], (term.slice(1) as Formula[]).map(scalarOf));
+    typeof term === 'number'
+      ? args[term]
+      : scalars.apply(term[0], (term.slice(1) as Formula[]).map(scalarOf));
   const value = scalarOf(formula ?? 0);
   return {
     shape: loops.map(({ length }) => length),
