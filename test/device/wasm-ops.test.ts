@@ -248,6 +248,11 @@ describe("what tfjs's own kernels get wrong", () => {
           1e-6,
         );
       }
+      const padded = { ...attrs, pad: 2, strides: [3, 2], dataFormat: 'NHWC' };
+      const depthwise = { x: integers([2, 8, 7, 3]), filter: integers([3, 2, 3, 1], 2), ...extras };
+      expectLikeCpu('FusedDepthwiseConv2D', depthwise, padded, 1e-6);
+      const transposed = { a: integers([5, 4]), b: integers([3, 4], 2), ...extras };
+      expectLikeCpu('_FusedMatMul', transposed, { ...attrs, transposeB: true }, 1e-6);
       const factors = { a: integers([2, 5, 4]), b: integers([1, 4, 3], 2), ...extras };
       expectLikeCpu('_FusedMatMul', factors, attrs, 1e-6);
     },

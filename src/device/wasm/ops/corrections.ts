@@ -18,13 +18,15 @@ export const onCpu =
       const values = from.readSync(x.dataId);
       // The cpu backend may hold integers as floats.
       const typed = dtype === 'int32' ? Int32Array.from(values as Int32Array) : values;
-      return asTensor({ dataId: to.write(typed, shape, dtype), shape, dtype }, shape);
+      return { dataId: to.write(typed, shape, dtype), shape, dtype };
     };
     // Some kernels take a list of inputs.
     const copies: Record<string, tf.TensorInfo> = Array.isArray(inputs) ? ([] as never) : {};
     let results: tf.TensorInfo[] = [];
     try {
-      for (const [key, x] of Object.entries(inputs)) if (x) copies[key] = copy(x, wasm, cpu);
+      for (const [key, x] of Object.entries(inputs)) {
+        if (x) copies[key] = asTensor(copy(x, wasm, cpu), x.shape);
+      }
       const result = tf.getKernel(name, 'cpu').kernelFunc({ inputs: copies, attrs, backend: cpu });
       results = [result].flat();
       const outputs = results.map((y) => copy(y, cpu, wasm));
@@ -114,16 +116,28 @@ export const CORRECTIONS: Readonly<Record<string, Correction>> = {
     call.attrs?.dtype === 'bool' && call.inputs.x?.dtype !== 'bool'
       ? onCpu('Cast')(call)
       : stock(call),
+  // tfjs's misplaces the bias in all but a plain product of two matrices.
   _FusedMatMul: unfused(
     'BatchMatMul',
-    (inputs, { transposeB }) =>
-      inputs.a.size > tf.util.sizeFromShape(inputs.a.shape.slice(-2)) ||
-      inputs.b.size > tf.util.sizeFromShape(inputs.b.shape.slice(-2)) ||
-      !isByChannel(inputs, inputs.b.shape.at(transposeB ? -2 : -1)),
+    (inputs, { transposeA, transposeB }) =>
+      transposeA ||
+      transposeB ||
+      inputs.a.rank > 2 ||
+      inputs.b.rank > 2 ||
+      !isByChannel(inputs, inputs.b.shape[1]),
   ),
+  // With padding by numbers, tfjs's may write outside their result.
   FusedConv2D: unfused(
     'Conv2D',
-    (inputs, { dataFormat }) =>
-      dataFormat === 'NCHW' || !isByChannel(inputs, inputs.filter.shape[3]),
+    (inputs, { dataFormat, pad }) =>
+      dataFormat === 'NCHW' ||
+      typeof pad !== 'string' ||
+      !isByChannel(inputs, inputs.filter.shape[3]),
+  ),
+  FusedDepthwiseConv2D: unfused(
+    'DepthwiseConv2dNative',
+    (inputs, { pad }) =>
+      typeof pad !== 'string' ||
+      !isByChannel(inputs, tf.util.sizeFromShape(inputs.filter.shape.slice(2))),
   ),
 };
