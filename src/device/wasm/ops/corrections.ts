@@ -55,7 +55,10 @@ const unfused =
   (call) => {
     const { bias, preluActivationWeights, ...factors } = call.inputs as Record<string, tf.Tensor>;
     const attrs: Attributes = call.attrs ?? {};
-    if (!isWrong(call.inputs as Record<string, tf.Tensor>, attrs)) return stock(call);
+    // Given slopes that the activation does not use, tfjs's leave their result unwritten.
+    const hasSpareSlopes = preluActivationWeights && attrs.activation !== 'prelu';
+    if (!hasSpareSlopes && !isWrong(call.inputs as Record<string, tf.Tensor>, attrs))
+      return stock(call);
     const backend = call.backend as tf.KernelBackend;
     const run = (name: string, inputs: tf.NamedTensorInfoMap, own: Attributes): tf.TensorInfo =>
       tf.getKernel(name, 'wasm').kernelFunc({ inputs, attrs: own, backend }) as tf.TensorInfo;
