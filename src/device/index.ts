@@ -28,7 +28,10 @@ export function activeDevice(): Device<tf.Tensor> {
   const kernels = TUNED[tf.getBackend()]?.() ?? referenceKernels;
   const compute =
     formulas.get(backend) ??
-    tensorFormulas(kernels.compileFormula ?? ((...graph) => activeExecutor().compile(...graph)));
+    tensorFormulas(
+      (graph, outputs) =>
+        kernels.compileFormula?.(outputs) ?? activeExecutor().compile(graph, outputs),
+    );
   formulas.set(backend, compute);
   return tensorDevice(kernels, compute);
 }

@@ -5,7 +5,7 @@ import type { Formula } from '../core/formula.js';
 import type { VectorSpace } from '../core/vector-space.js';
 import { type Loss, marginsPerRow, type RowLosses } from './contract.js';
 
-/** z and y have the shape [rows, margins a row]. */
+/** z and y are flat, or for softmax have the shape [rows, classes]. */
 type Definition = (graph: Graph, z: Node, y: Node, delta: Node) => RowLosses<Node>;
 
 export const LOSS_GRAPHS: Readonly<Record<Loss['kind'], Definition>> = {
@@ -64,9 +64,11 @@ function formulaOf(loss: Loss): Formula {
     key: `${loss.kind} loss ${width}`,
     build(graph, [margins, targets, weights], [delta]) {
       const rows = margins.size / width;
-      const [z, y] = [margins, targets].map((x) => graph.reshape(x, [rows, width]));
+      const inRows = (x: Node): Node =>
+        loss.kind === 'softmax' ? graph.reshape(x, [rows, x.size / rows]) : x;
+      const [z, y] = [margins, targets].map(inRows);
       const { values, slopes } = LOSS_GRAPHS[loss.kind](graph, z, y, delta);
-      const factors = weights ? graph.reshape(weights, [rows, 1]) : 1;
+      const factors = weights ? inRows(weights) : 1;
       return { vectors: [values, graph.map('mul', slopes, factors)] };
     },
   };

@@ -1,13 +1,14 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Node } from '../compiler/node.js';
 import type { Formula } from '../core/formula.js';
 import type { Csr, Device, Matrix } from './contract.js';
-import { type FormulaTarget, formulaRunner } from './formulas.js';
+import { type CompiledFormula, type FormulaTarget, formulaRunner } from './formulas.js';
 import { type Floats, isSparse, type Rows } from './rows.js';
 
 /** The members of a device that each tfjs backend implements in its own way. */
 export interface Kernels extends Pick<Device<tf.Tensor>, 'combine' | 'reduce' | 'denseMatrix'> {
   /** Where the backend has a better way than its executor's. */
-  compileFormula?: Compile;
+  compileFormula?(outputs: readonly Node[]): CompiledFormula<tf.Tensor> | undefined;
   /** Copies what it needs: the arrays may change afterwards. */
   sparseMatrix(csr: Csr): Matrix<tf.Tensor>;
 }

@@ -4,6 +4,7 @@ import { withMemoryCheck } from '../reference/memory.js';
 import type { Kernels } from '../tensor-device.js';
 import { activeNodeBackend, inScope, type OpScope } from './binding.js';
 import { combine } from './elementwise.js';
+import { nativeFormula } from './formulas.js';
 import { denseMatrix, sparseMatrix } from './matrices.js';
 import { reduce } from './reduce.js';
 
@@ -25,6 +26,11 @@ export function tensorflowKernels(): Kernels {
     reduce(sums) {
       const longest = sums.reduce((length, { a }) => Math.max(length, a.size), 0);
       return onVectors(longest, 6, (scope) => reduce(scope, sums));
+    },
+    compileFormula(outputs) {
+      const run = nativeFormula(outputs);
+      const length = Math.max(...outputs.map(({ size }) => size));
+      return run && { run: (inputAt) => onVectors(length, 8, (scope) => run(scope, inputAt)) };
     },
     sparseMatrix: (csr) => sparseMatrix(backend, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(backend, entries, rows, columns),

@@ -25,7 +25,7 @@ export function webglKernels(): Kernels {
 function kernelsOn(renderer: Renderer): Kernels {
   return {
     combine: (terms) => combine(renderer, terms),
-    compileFormula: (_, outputs) => compileFormula(renderer, outputs),
+    compileFormula: (outputs) => compileFormula(renderer, outputs),
     reduce: (sums) => reduce(renderer, sums),
     sparseMatrix: (csr) => sparseMatrix(renderer, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(renderer, entries, rows, columns),
