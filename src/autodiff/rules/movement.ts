@@ -4,7 +4,15 @@ import * as tf from '@tensorflow/tfjs';
 import { withLength } from '../../compiler/node.js';
 import { stridedRanges } from '../lowering/movement.js';
 import type { Composites, Rules } from './rule.js';
-import { around, axisToBatch, batchToAxis, narrow, placed, rearranged } from './shapes.js';
+import {
+  around,
+  axisToBatch,
+  batchToAxis,
+  MAX_GPU_RANK,
+  narrow,
+  placed,
+  rearranged,
+} from './shapes.js';
 
 /** With step − 1 zeros after each entry along an axis. */
 function spacedOut(x: tf.Tensor, axis: number, step: number): tf.Tensor {
@@ -60,6 +68,15 @@ export const MOVEMENT_COMPOSITES: Composites = {
     const { begin, end, strides, shape } = stridedRanges(x.shape, attrs);
     const endMask = end.reduce((mask, last, axis) => (last < 0 ? mask | (1 << axis) : mask), 0);
     return tf.reshape(tf.stridedSlice(x, begin, end, strides, 0, endMask), shape);
+  },
+  PadV2: ({ x }, { paddings, constantValue }) => {
+    if (x.rank <= MAX_GPU_RANK) return undefined;
+    return (paddings as number[][]).reduce((part, [before, after], axis) => {
+      const [outer, inner] = around(part.shape, axis);
+      const length = before + part.shape[axis] + after;
+      const rows = placed(tf.reshape(part, [outer, -1, inner]), 1, before, length, constantValue);
+      return tf.reshape(rows, withLength(part.shape, axis, length));
+    }, x);
   },
   Diag: ({ x }) => {
     const places = tf.range(0, x.size);

@@ -41,10 +41,6 @@ export function placed(
   const kept = Math.min(x.shape[axis], length - before);
   const part = kept < x.shape[axis] ? narrow(x, axis, 0, kept) : x;
   if (kept === length) return part;
-  if (x.rank > MAX_GPU_RANK) {
-    const rows = tf.reshape(part, [-1, kept, sizeOf(x.shape.slice(axis + 1))]);
-    return reshaped(placed(rows, 1, before, length, fill), withLength(x.shape, axis, length));
-  }
   const paddings = x.shape.map((_, at): [number, number] =>
     at === axis ? [before, length - before - kept] : [0, 0],
   );

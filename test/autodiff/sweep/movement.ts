@@ -33,6 +33,18 @@ export const MOVEMENT: Case[] = [
   ...eachAxis('split, of which one part is used,', (x, axis) => tf.split(x, [1, -1], axis)[1]),
   op('tile', [[2, 1, 3]], (x) => x.tile([2, 3, 2])),
   op('tile of rank 5', [[1, 2, 1, 2, 2]], (x) => x.tile([2, 1, 1, 2, 1])),
+  op('pad and where of rank 5', [[1, 2, 1, 2, 2]], (x) =>
+    tf.where(x.greater(0), x, x.square()).pad(
+      [
+        [0, 1],
+        [0, 0],
+        [1, 0],
+        [0, 0],
+        [1, 1],
+      ],
+      0.5,
+    ),
+  ),
   op('broadcastTo', [[3, 1]], (x) => x.broadcastTo([2, 3, 2])),
   ...['reflect', 'symmetric'].map((mode) =>
     op(`mirrorPad, ${mode}`, BLOCK, (x) =>
