@@ -7,8 +7,8 @@ import { canSkipZeros, skippingZeros } from './skip-zeros.js';
 
 /** How many floats of B are packed at a time: they should stay in the second-level cache. */
 const PACKED_FLOATS = 32_768;
-/** RUN, WIDTH and PANELS of assembly/gemm.ts. */
-const [RUN, MAX_WIDTH, FIXED_SCRATCH_BYTES] = [128, 256, 9856];
+/** RUN, HEIGHT, WIDTH and PANELS of assembly/gemm.ts. */
+const [RUN, HEIGHT, MAX_WIDTH, FIXED_SCRATCH_BYTES] = [128, 16, 256, 9856];
 /** Longer sums are split in two, so that rounding grows only with the logarithm of their length. */
 const MAX_TERMS = 4096;
 /** The same when zeros are skipped, since those kernels do not sum in blocks. */
@@ -164,7 +164,8 @@ export function addToRows(
   offsets: Address,
   group: number,
 ): void {
-  const parts = splitRows(runtime, product.rows, workOf(product, product.inner), 4 * group);
+  // Whole blocks of rows, so that overlapping ones are added in one order on any number of threads.
+  const parts = splitRows(runtime, product.rows, workOf(product, product.inner), HEIGHT * group);
   const blocks = parts.map(
     (rows): Block => ({ rows, terms: [0, product.inner], out, outRows: offsets }),
   );
