@@ -75,17 +75,12 @@ export const MOVEMENTS: Lowerings = {
     const tiled = x.shape.map((length, axis) => reps[axis] * length);
     if (x.shape.every((length, axis) => length === 1 || reps[axis] === 1))
       return graph.broadcast(x, tiled);
-    const single = graph.reshape(
-      x,
-      x.shape.flatMap((length) => [1, length]),
-    );
-    return graph.reshape(
-      graph.broadcast(
-        single,
-        x.shape.flatMap((length, axis) => [reps[axis], length]),
-      ),
-      tiled,
-    );
+    // An axis at a time, which keeps the rank within what WebGL can run.
+    return tiled.reduce((part, length, axis) => {
+      const single = graph.reshape(part, inserted(part.shape, axis, 1));
+      const copies = graph.broadcast(single, inserted(part.shape, axis, reps[axis]));
+      return graph.reshape(copies, withLength(part.shape, axis, length));
+    }, x);
   },
   Concat: (graph, inputs, { axis }) =>
     graph.concat(Object.values(inputs), axisOf(axis, inputs[0].shape)),
