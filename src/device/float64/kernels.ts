@@ -1,7 +1,7 @@
 // Kernels on the host's arrays: generated, where that pays and the engine allows it, else interpreted.
 import type { Kernel } from '../../compiler/kernel.js';
 import { sizeOf } from '../../compiler/node.js';
-import { compileKernel } from '../wasm/codegen/launch.js';
+import { compileKernel, tryKernels } from '../wasm/codegen/launch.js';
 import { PrivateHeap } from '../wasm/private-heap.js';
 import { WorkerPool } from '../wasm/worker-pool.js';
 import { interpret } from './interpreter.js';
@@ -22,7 +22,7 @@ export function compileForHost(kernel: Kernel): (buffers: Float64Array[]) => voi
 
 function generate(kernel: Kernel): (buffers: Float64Array[]) => void {
   const heap = machine?.heap ?? new PrivateHeap();
-  machine ??= { heap, pool: new WorkerPool(heap.memory) };
+  machine ??= tryKernels({ heap, pool: new WorkerPool(heap.memory) });
   const launch = compileKernel(machine, kernel, 'float64');
   const written = new Set(kernel.outputs.map(({ buffer }) => buffer));
   const starts = [0];

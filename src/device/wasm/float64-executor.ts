@@ -6,7 +6,7 @@ import type { Entries, Executor } from '../executor.js';
 import { tensorOperation } from '../reference/operations.js';
 import { untaped } from '../untaped.js';
 import { BYTES } from './codegen/formats.js';
-import { compileKernel, type Machine } from './codegen/launch.js';
+import { compileKernel, type Machine, tryKernels } from './codegen/launch.js';
 import { PrivateHeap } from './private-heap.js';
 import type { Address } from './routines.js';
 import { WorkerPool } from './worker-pool.js';
@@ -32,11 +32,7 @@ export function hasFloat64Executor(): boolean {
   try {
     if (machine) return true;
     const heap = new PrivateHeap();
-    const started = { heap, pool: new WorkerPool(heap.memory) };
-    const value = { id: 0, kind: 'constant', value: 0 } as const;
-    const outputs = [{ buffer: 0, at: { offset: 0, strides: [1], lookups: [] }, value }];
-    compileKernel(started, { shape: [1], buffers: [{ size: 1 }], outputs }, 'float64');
-    machine = started;
+    machine = tryKernels({ heap, pool: new WorkerPool(heap.memory) });
     return true;
   } catch {
     return false;

@@ -1,8 +1,8 @@
 // Scalar operations as SIMD instructions.
-import { LOGICAL } from '../../../compiler/elementwise.js';
+import { type ElementwiseOp, LOGICAL } from '../../../compiler/elementwise.js';
 import type { Scalar } from '../../../compiler/kernel.js';
 import type { Reduction } from '../../../compiler/node.js';
-import type { BitOp } from './elementary.js';
+import { type BitOp, ELEMENTARY } from './elementary.js';
 import {
   type Code,
   call,
@@ -18,6 +18,13 @@ import { deepest, type FunctionBuilder, type Local } from './function-builder.js
 
 type Term = Scalar<BitOp>;
 
+const SIXTEEN_BYTES = new ArrayBuffer(16);
+const CONSTANT = {
+  long: new BigUint64Array(SIXTEEN_BYTES),
+  short: new Uint32Array(SIXTEEN_BYTES),
+  bytes: new Uint8Array(SIXTEEN_BYTES),
+};
+
 /** A test gives a mask, with all bits of a lane set or none. It becomes 1 or 0 only for arithmetic. */
 const isMask = (term: Term): boolean => term.kind === 'apply' && LOGICAL.has(term.op);
 
@@ -29,6 +36,8 @@ export class Arithmetic {
     private readonly format: Format,
     /** The lanes in use. If only one is, the others hold copies of it. */
     private readonly lanes: number,
+    /** The function for an elementary operation that has not been expanded. */
+    private readonly subroutine?: (op: ElementwiseOp) => number,
   ) {}
 
   /** Computes a term whose operands have been computed. `leaf` gives those that depend on places. */
@@ -44,20 +53,15 @@ export class Arithmetic {
   }
 
   constant(value: number): Local {
-    return this.bits(this.format.bitsOf(value));
+    const key = Object.is(value, -0) ? '-0' : String(value);
+    return this.builder.once(key, () => this.bits(this.format.bitsOf(value)));
   }
 
-  /** A constant with these bits in each lane, from the first. */
-  bits(...lanes: bigint[]): Local {
-    return this.builder.once(`bits ${lanes}`, () => {
-      const bytes = new DataView(new ArrayBuffer(16));
-      for (let lane = 0; lane < this.format.lanes; lane++) {
-        const bits = lanes[lane % lanes.length];
-        if (this.format.lanes === 2) bytes.setBigUint64(8 * lane, bits, true);
-        else bytes.setUint32(4 * lane, Number(bits), true);
-      }
-      return this.builder.define('v128', 0, V128.constant, [...new Uint8Array(bytes.buffer)]);
-    });
+  /** A constant with these bits in each lane. */
+  private bits(bits: bigint): Local {
+    if (this.format.lanes === 2) CONSTANT.long.fill(bits);
+    else CONSTANT.short.fill(Number(bits));
+    return this.builder.define('v128', 0, V128.constant, CONSTANT.bytes as unknown as Code);
   }
 
   /** Code for a ∘ b, where a is on the stack. A NaN in either gives NaN. */
@@ -77,15 +81,18 @@ export class Arithmetic {
   }
 
   private op(code: Code, ...args: Local[]): Local {
-    return this.builder.define(
-      'v128',
-      deepest(...args),
-      ...args.map(({ index }) => get(index)),
-      code,
-    );
+    return this.builder.apply(code, args);
   }
 
-  private apply({ op, args }: Term & { kind: 'apply' }): Local {
+  private apply(term: Term & { kind: 'apply' }): Local {
+    const { op, args } = term;
+    const isPlain = op in this.format.vector && op !== 'min' && op !== 'max';
+    if (!isPlain) return this.special(term);
+    const code = this.format.vector[op as keyof Format['vector']];
+    return this.builder.apply(code, args.map(this.number, this));
+  }
+
+  private special({ op, args }: Term & { kind: 'apply' }): Local {
     const { vector, fractionBits, bias, bitsOf } = this.format;
     const [a, b, c] = args;
     const isZero = (term: Term): boolean => term.kind === 'constant' && term.value === 0;
@@ -146,7 +153,10 @@ export class Arithmetic {
       }
       default: {
         const operands = args.map((arg) => this.number(arg));
-        if (op in vector) return this.op(vector[op as keyof typeof vector], ...operands);
+        if (this.subroutine && ELEMENTARY.has(op)) {
+          const [x, y = x] = operands;
+          return this.op(call(this.subroutine(op as ElementwiseOp)), x, y, y);
+        }
         return this.builder.define(
           'v128',
           deepest(...operands),

@@ -2,7 +2,7 @@
 // within a few units in the last place, in either precision. What two of them share, such as the
 // exp in softplus and in its derivative, is built once.
 import { ELEMENTWISE, type ElementwiseOp } from '../../../compiler/elementwise.js';
-import { type Output, type Scalar, Scalars } from '../../../compiler/kernel.js';
+import { type Output, type Scalar, Scalars, scalarsOf } from '../../../compiler/kernel.js';
 import type { Format } from './formats.js';
 
 export type BitOp =
@@ -76,14 +76,27 @@ function scaledErfc(x: number): number {
   return 1 / (Math.sqrt(Math.PI) * tail);
 }
 
-/** The same outputs, with no operation but arithmetic, `BitOp`s and the host's functions. */
-export function expandElementary(outputs: readonly Output[], format: Format): Output<BitOp>[] {
+/** The operations that are expanded. */
+export const ELEMENTARY: ReadonlySet<string> = new Set(
+  'exp expm1 log log1p atan erf pow sin cos tan tanh sigmoid softplus sinh cosh atanh'.split(' '),
+);
+
+/** The same outputs, with `ELEMENTARY` operations expanded: all, or only those that have a constant to fold. */
+export function expandElementary(
+  outputs: readonly Output[],
+  format: Format,
+  expandsAll: boolean,
+): readonly Output<BitOp>[] {
+  const expands = (op: string, args: readonly Term[]): boolean =>
+    ELEMENTARY.has(op) && (expandsAll || args.some(({ kind }) => kind === 'constant'));
+  const terms = scalarsOf(outputs.map(({ value }) => value));
+  if (!terms.some((term) => term.kind === 'apply' && expands(term.op, term.args))) return outputs;
   const scalars = new Scalars<BitOp>();
   const functions = new Elementary(scalars, format);
   return scalars.rewrite(
     outputs,
     (leaf) => scalars.leaf(leaf),
-    (op, args) => functions.apply(op, args),
+    (op, args) => (expands(op, args) ? functions.apply(op, args) : scalars.apply(op, args)),
   );
 }
 
@@ -97,7 +110,7 @@ class Elementary {
     this.limits = LIMITS[format.name];
   }
 
-  apply(op: ElementwiseOp, [x, y, z]: Term[]): Term {
+  apply(op: ElementwiseOp, [x, y]: Term[]): Term {
     const f = this.op;
     switch (op) {
       case 'exp':
@@ -130,12 +143,11 @@ class Elementary {
         const e = this.exp(f('abs', x));
         return f('add', f('mul', e, 0.5), f('div', 0.5, e));
       }
-      case 'atanh': {
+      default: {
+        // atanh
         const ratio = f('div', f('mul', f('abs', x), 2), f('sub', 1, f('abs', x)));
         return f('copySign', f('mul', this.log1p(ratio), 0.5), x);
       }
-      default:
-        return this.scalars.apply(op, [x, y, z].filter(Boolean));
     }
   }
 

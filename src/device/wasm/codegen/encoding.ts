@@ -52,45 +52,62 @@ export const loadInteger = (offset: number): number[] => memory([0x28], offset);
 export const HOST_FUNCTIONS = ['sin', 'cos', 'asin', 'acos', 'atan2', 'asinh', 'acosh'] as const;
 export type HostFunction = (typeof HOST_FUNCTIONS)[number];
 
-/** A function of three i32 parameters, with no result. */
+/** A function of three i32 parameters with no result, or else from three vectors to one. */
 export interface FunctionBody {
+  readonly isOnVectors?: boolean;
   readonly locals: readonly Type[];
   readonly code: Code;
 }
 
 export const PARAMETERS = 3;
 
-/** Imports `env.memory` and `Math`'s host functions, and exports the last function as `run`. */
+const vector = (items: readonly Code[]): number[] =>
+  unsigned(items.length).concat(...(items as number[][]));
+const sized = (bytes: Code): number[] => unsigned(bytes.length).concat(bytes);
+const name = (text: string): number[] => sized([...text].map((letter) => letter.charCodeAt(0)));
+const section = (id: number, items: readonly Code[]): number[] => [id].concat(sized(vector(items)));
+
+/** Neighbouring locals of one type are declared together. */
+function declarations(locals: readonly Type[]): number[] {
+  const runs: number[][] = [];
+  for (let start = 0, end = 1; start < locals.length; end++) {
+    if (locals[end] === locals[start]) continue;
+    runs.push([...unsigned(end - start), TYPE[locals[start]]]);
+    start = end;
+  }
+  return vector(runs);
+}
+
+/** Imports `env.memory` and `Math`'s host functions, and exports these functions as '0', '1', … */
 export function encodeModule(
   functions: readonly FunctionBody[],
+  exported: readonly number[],
   isShared: boolean,
 ): Uint8Array<ArrayBuffer> {
-  const vector = (items: readonly Code[]): number[] =>
-    unsigned(items.length).concat(...(items as number[][]));
-  const sized = (bytes: Code): number[] => unsigned(bytes.length).concat(bytes);
-  const name = (text: string): number[] => sized([...text].map((letter) => letter.charCodeAt(0)));
-  const section = (id: number, items: readonly Code[]): number[] =>
-    [id].concat(sized(vector(items)));
-  const { i32, f64 } = TYPE;
+  const { i32, f64, v128 } = TYPE;
   const limits = [isShared ? 3 : 1, 0, ...unsigned(65_536)];
   const bodies = functions.map(({ locals, code }) =>
-    sized(vector(locals.map((type) => [1, TYPE[type]])).concat(code, OP.end)),
+    sized(declarations(locals).concat(code, OP.end)),
   );
-  return Uint8Array.from(
+  return new Uint8Array(
     [0, 0x61, 0x73, 0x6d, 1, 0, 0, 0].concat(
       section(1, [
         [0x60, PARAMETERS, i32, i32, i32, 0],
+        [0x60, PARAMETERS, v128, v128, v128, 1, v128],
         [0x60, 2, f64, f64, 1, f64],
       ]),
       section(2, [
         [...name('env'), ...name('memory'), 2, ...limits],
-        ...HOST_FUNCTIONS.map((host) => [...name('Math'), ...name(host), 0, 1]),
+        ...HOST_FUNCTIONS.map((host) => [...name('Math'), ...name(host), 0, 2]),
       ]),
       section(
         3,
-        functions.map(() => [0]),
+        functions.map(({ isOnVectors }) => [isOnVectors ? 1 : 0]),
       ),
-      section(7, [[...name('run'), 0, ...unsigned(HOST_FUNCTIONS.length + functions.length - 1)]]),
+      section(
+        7,
+        exported.map((index, at) => [...name(String(at)), 0, ...unsigned(index)]),
+      ),
       section(10, bodies),
     ),
   );

@@ -1,4 +1,12 @@
-import { type Code, type FunctionBody, PARAMETERS, set, type Type } from './encoding.js';
+import {
+  type Code,
+  type FunctionBody,
+  get,
+  PARAMETERS,
+  set,
+  type Type,
+  unsigned,
+} from './encoding.js';
 
 /** A local variable, and the depth of the loop in which it changes: 0 outside them all. */
 export interface Local {
@@ -27,6 +35,17 @@ export class FunctionBuilder {
   define(type: Type, depth: number, ...code: Code[]): Local {
     const local = this.declare(type, depth);
     this.emit(depth, ...code, set(local.index));
+    return local;
+  }
+
+  /** A new vector, from one instruction. Most code comes through here, so it makes no arrays. */
+  apply(instruction: Code, operands: readonly Local[]): Local {
+    let depth = 0;
+    for (let at = 0; at < operands.length; at++) depth = Math.max(depth, operands[at].depth);
+    const [local, code] = [this.declare('v128', depth), this.before[depth]];
+    for (let at = 0; at < operands.length; at++) appendLocal(code, GET, operands[at].index);
+    for (let at = 0; at < instruction.length; at++) code.push(instruction[at]);
+    appendLocal(code, SET, local.index);
     return local;
   }
 
@@ -60,12 +79,19 @@ export class FunctionBuilder {
   }
 }
 
+const [[GET], [SET]] = [get(0), set(0)];
+
+function appendLocal(target: number[], opcode: number, index: number): void {
+  if (index < 0x80) target.push(opcode, index);
+  else target.push(opcode, ...unsigned(index));
+}
+
 function append(target: number[], code: readonly Code[]): void {
-  for (const part of code) for (let at = 0; at < part.length; at++) target.push(part[at]);
+  for (let at = 0; at < code.length; at++) target.push.apply(target, code[at] as number[]);
 }
 
 export function deepest(...locals: readonly Local[]): number {
   let most = 0;
-  for (const { depth } of locals) if (depth > most) most = depth;
+  for (let at = 0; at < locals.length; at++) most = Math.max(most, locals[at].depth);
   return most;
 }

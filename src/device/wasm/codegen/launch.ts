@@ -1,25 +1,17 @@
 // Compiles a kernel to a module, and runs it on all threads.
-import { type Kernel, type Output, Scalars } from '../../../compiler/kernel.js';
+import { type Kernel, type Output, Scalars, scalarsOf } from '../../../compiler/kernel.js';
 import type { Reduction, Storage } from '../../../compiler/node.js';
 import { hasTests } from '../../../compiler/regions.js';
 import { isShared } from '../binary.js';
 import { alignToCacheLine } from '../partition.js';
 import type { Address } from '../routines.js';
 import type { WorkerPool } from '../worker-pool.js';
-import {
-  call,
-  encodeModule,
-  type FunctionBody,
-  get,
-  HOST_FUNCTIONS,
-  integer,
-  loadInteger,
-  OP,
-  set,
-} from './encoding.js';
+import { ELEMENTARY } from './elementary.js';
+import { call, type FunctionBody, get, integer, loadInteger, OP, set } from './encoding.js';
 import { FORMATS, IDENTITY, type Real } from './formats.js';
 import { type Accumulator, layOut } from './layout.js';
 import { emitLoops, FRAME, RECORD } from './loops.js';
+import { ModuleBuilder } from './module-builder.js';
 
 /** A WebAssembly memory, and the threads that work in it. */
 export interface Machine {
@@ -37,6 +29,9 @@ export type Launch = (addresses: readonly Address[]) => void;
 /** Up to this many totals are cleared and added by JavaScript, which is quicker than a launch. */
 const FEW_TOTALS = 512;
 
+/** Elementary functions are put in line after this much work for each, which is about what that costs. */
+const WORK_BEFORE_INLINING = 5e6;
+
 const COMBINE: Readonly<Record<Reduction, (a: number, b: number) => number>> = {
   add: (a, b) => a + b,
   mul: (a, b) => a * b,
@@ -45,10 +40,10 @@ const COMBINE: Readonly<Record<Reduction, (a: number, b: number) => number>> = {
 };
 
 /** The exported function: (frame, first record, end of the records). Each record names its body. */
-function dispatcher(bodies: number, recordBytes: number): FunctionBody {
-  const cases = Array.from({ length: bodies }, (_, body) => [
+function dispatcher(functions: readonly number[], recordBytes: number): FunctionBody {
+  const cases = functions.map((index, body) => [
     ...[get(RECORD), loadInteger(0), integer(body), OP.equal, OP.if],
-    ...[get(FRAME), get(RECORD), integer(0), call(HOST_FUNCTIONS.length + body), OP.end],
+    ...[get(FRAME), get(RECORD), integer(0), call(index), OP.end],
   ]);
   const next = [
     get(RECORD),
@@ -66,7 +61,7 @@ export function compileKernel(machine: Machine, kernel: Kernel, precision: Real)
   const { heap, pool } = machine;
   const { buffers, shape } = kernel;
   const format = FORMATS[precision];
-  const { bodies, tasks, accumulators } = layOut(kernel, format);
+  const { bodies, tasks, accumulators, work } = layOut(kernel, format);
   const storages = buffers.map(({ storage }): Storage => storage ?? precision);
   const frameBytes = 4 * buffers.length;
   const recordBytes = 4 * (1 + 2 * shape.length);
@@ -94,15 +89,29 @@ export function compileKernel(machine: Machine, kernel: Kernel, precision: Real)
   const frames = bytes;
   for (const words of records) bytes += frameBytes + 4 * words.length;
 
-  const functions = bodies.map((body) => {
-    const sizes = hasTests(body.outputs) ? buffers.map(({ size }) => size) : undefined;
-    return emitLoops({ ...body, rank: shape.length, storages, sizes }, format);
-  });
-  const binary = encodeModule(
-    [...functions, dispatcher(bodies.length, recordBytes)],
-    isShared(heap.memory),
+  const generate = (
+    isInlined: boolean,
+  ): { module: ModuleBuilder; name: string; isInlined: boolean } => {
+    const module = ModuleBuilder.of(pool, isShared(heap.memory));
+    const functions = bodies.map((body) => {
+      const sizes = hasTests(body.outputs) ? buffers.map(({ size }) => size) : undefined;
+      const own = {
+        ...body,
+        rank: shape.length,
+        storages,
+        sizes,
+        isInlined: isInlined && body.vectorAxis !== undefined,
+      };
+      return module.add(emitLoops(own, format, module));
+    });
+    return { module, name: module.export(dispatcher(functions, recordBytes)), isInlined };
+  };
+  const calls = scalarsOf(kernel.outputs.map(({ value }) => value)).filter(
+    (scalar) => scalar.kind === 'apply' && ELEMENTARY.has(scalar.op),
   );
-  const loaded = pool.load(binary);
+  const inliningWork = WORK_BEFORE_INLINING * calls.length;
+  let routine = generate(work >= inliningWork);
+  let workDone = 0;
 
   return (addresses) =>
     heap.withScratch(bytes + alignToCacheLine(1), (unaligned) => {
@@ -121,9 +130,20 @@ export function compileKernel(machine: Machine, kernel: Kernel, precision: Real)
         frame = end;
         return job;
       });
-      pool.run(loaded, 'run', jobs);
+      workDone += work;
+      if (!routine.isInlined && workDone > inliningWork) routine = generate(true);
+      pool.run(routine.module.load(), routine.name, jobs);
       for (const own of totals) own.finish(addresses, scratch);
     });
+}
+
+/** Returns the machine, or throws if the engine lacks SIMD or has no leave to compile. */
+export function tryKernels<M extends Machine>(machine: M): M {
+  const value = new Scalars().constant(0);
+  const outputs = [{ buffer: 0, at: { offset: 0, strides: [1], lookups: [] }, value }];
+  const launch = compileKernel(machine, { shape: [1], buffers: [{ size: 1 }], outputs }, 'float64');
+  machine.heap.withScratch(8, (address) => launch([address]));
+  return machine;
 }
 
 /** Where the tasks of a kernel reduce into one buffer. */

@@ -37,6 +37,8 @@ export interface Layout {
   /** Each task's boxes, with the body that runs each. Tasks write different entries. */
   readonly tasks: readonly (readonly (Box & { body: number })[])[];
   readonly accumulators: readonly Accumulator[];
+  /** The time for a launch, in additions of a vector. */
+  readonly work: number;
 }
 
 /** The cost of a pass over a box with this axis vectorised, or none. */
@@ -141,5 +143,5 @@ export function layOut(kernel: Kernel, { lanes, name }: Format): Layout {
     const copies = isSharedAlong(axis, output) && tasks.length > 1 ? tasks.length : Number(isWide);
     return [{ buffer, reduction, copies }];
   });
-  return { bodies, tasks, accumulators };
+  return { bodies, tasks, accumulators, work };
 }

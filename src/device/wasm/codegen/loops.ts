@@ -22,6 +22,8 @@ import {
 } from './encoding.js';
 import { BYTES, FORMATS, type Format, IDENTITY, type Real, SCALAR_LOAD, V128 } from './formats.js';
 import { deepest, FunctionBuilder, type Local } from './function-builder.js';
+import type { ModuleBuilder } from './module-builder.js';
+import { subroutine } from './subroutines.js';
 
 /** The function's parameters: the addresses of the buffers' addresses, and of [body, low₀, high₀, low₁, …]. */
 export const [FRAME, RECORD] = [0, 1];
@@ -40,6 +42,8 @@ export interface Body {
   readonly storages: readonly Storage[];
   /** Given where a place may lie outside its buffer. */
   readonly sizes?: readonly number[];
+  /** Whether elementary functions stand in line. Else they are called. */
+  readonly isInlined: boolean;
 }
 
 interface Address {
@@ -47,8 +51,8 @@ interface Address {
   readonly offset: number;
 }
 
-export function emitLoops(body: Body, format: Format): FunctionBody {
-  return new Loops(body, format).finish();
+export function emitLoops(body: Body, format: Format, module: ModuleBuilder): FunctionBody {
+  return new Loops(body, format, module).finish();
 }
 
 class Loops {
@@ -61,6 +65,7 @@ class Loops {
   constructor(
     private readonly body: Body,
     private readonly format: Format,
+    module: ModuleBuilder,
   ) {
     const { rank, vectorAxis, outputs } = body;
     const isBlocked =
@@ -69,7 +74,9 @@ class Loops {
     const builder = new FunctionBuilder(rank + Number(isBlocked));
     this.builder = builder;
     this.lanes = vectorAxis === undefined ? 1 : format.lanes;
-    this.arithmetic = new Arithmetic(builder, format, this.lanes);
+    this.arithmetic = new Arithmetic(builder, format, this.lanes, (op) =>
+      subroutine(module, op, format),
+    );
     let inner: [Local, Local] | undefined;
     for (let axis = 0; axis < rank; axis++) {
       const [low, high] = [1, 2].map((word) =>
@@ -82,7 +89,7 @@ class Loops {
   }
 
   finish(): FunctionBody {
-    const outputs = expandElementary(this.body.outputs, this.format);
+    const outputs = expandElementary(this.body.outputs, this.format, this.body.isInlined);
     for (const term of scalarsOf(outputs.map(({ value }) => value)))
       this.arithmetic.add(term, this.leaf);
     for (const output of outputs) this.write(output, this.arithmetic.number(output.value));
@@ -95,8 +102,7 @@ class Loops {
     const [read, write] = [get(counter.index), set(counter.index)];
     this.loops.push({
       open: [...get(low.index), ...write, ...OP.loop],
-      close: [
-        read,
+      close: read.concat(
         integer(step),
         OP.add,
         write,
@@ -105,7 +111,7 @@ class Loops {
         OP.below,
         OP.continueIf,
         OP.end,
-      ].flat(),
+      ),
     });
     return counter;
   }
