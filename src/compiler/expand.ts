@@ -2,8 +2,11 @@
 import type { Graph } from './graph.js';
 import type { Node, NodeOf } from './node.js';
 
-/** A reduction of this many terms is written out, since it then needs no pass of its own. */
-const MAX_UNROLLED_TERMS = 4;
+/**
+ * A reduction of this many terms is written out, since it then needs no pass of its own. A product's
+ * may be longer where its result has rows to vectorise.
+ */
+const MAX_UNROLLED_TERMS = { reduction: 4, product: 8 };
 
 /** Products that the device will not call become sums, and short reductions elementwise arithmetic. */
 export function expand(
@@ -12,9 +15,10 @@ export function expand(
   callsProduct: (node: NodeOf<'matmul'>) => boolean,
 ): Node[] {
   return graph.rewrite(outputs, (node, operands) => {
-    if (node.kind === 'reduce') return unrolled(graph, graph.withOperands(node, operands));
+    if (node.kind === 'reduce') return unrolled(graph, graph.withOperands(node, operands), MAX_UNROLLED_TERMS.reduction);
     if (node.kind !== 'matmul' || callsProduct(node)) return undefined;
-    return graph.reshape(unrolled(graph, productAsSum(graph, node, operands)), node.shape);
+    const most = MAX_UNROLLED_TERMS[node.shape[2] > 1 && !node.transposeB ? 'product' : 'reduction'];
+    return graph.reshape(unrolled(graph, productAsSum(graph, node, operands), most), node.shape);
   });
 }
 
@@ -31,8 +35,8 @@ function productAsSum(graph: Graph, node: NodeOf<'matmul'>, [a, b]: Node[]): Nod
   return graph.reduce('add', terms, [1 + order.indexOf('k')]);
 }
 
-function unrolled(graph: Graph, node: Node): Node {
-  if (node.kind !== 'reduce' || node.inputs[0].size > MAX_UNROLLED_TERMS * node.size) return node;
+function unrolled(graph: Graph, node: Node, most: number): Node {
+  if (node.kind !== 'reduce' || node.inputs[0].size > most * node.size) return node;
   let [result] = node.inputs;
   for (const [axis, length] of result.shape.entries()) {
     if (length === node.shape[axis]) continue;

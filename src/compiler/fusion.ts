@@ -104,8 +104,10 @@ class Fusion {
 
   /** Uses of one entry in one nest become one. */
   private distinctUses(node: Node): Use[] {
+    const uses = this.uses.get(node) ?? [];
+    if (uses.length < 2) return uses;
     const distinct = new Map<string, Use>();
-    for (const use of this.uses.get(node) ?? []) {
+    for (const use of uses) {
       const key = `${use.nest.id} ${use.index ? use.index.map(keyOf) : keyOf(use.place)}`;
       use.same = distinct.get(key);
       if (!use.same) distinct.set(key, use);
@@ -187,7 +189,8 @@ class Fusion {
     const work = this.workBehind(value);
     const sameSize = this.nestsBySize.get(size) ?? [];
     const later = new Set([...readers, ...aligned.flatMap((nest) => [...nest.successors])]);
-    for (const stage of later) for (const next of stage.successors) later.add(next);
+    if (sameSize.length > 0)
+      for (const stage of later) for (const next of stage.successors) later.add(next);
     const candidates = [...new Set([...aligned, ...sameSize.slice(-SEARCH.nests)])]
       .filter((nest) => !later.has(nest) && nest.length + work.length <= MAX_NEST_NODES)
       .map((nest) => ({ nest, shared: sharedCost(nest, work) }))

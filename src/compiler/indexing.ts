@@ -40,7 +40,9 @@ export function affine({ offset, terms }: Index, factor: number, shift = 0): Ind
 }
 
 /** The terms in loops that have not been split, each once and in a fixed order. */
-export function leafTerms({ terms }: Index): Term[] {
+export function leafTerms({ terms }: Index): readonly Term[] {
+  if (terms.length === 0 || (terms.length === 1 && !terms[0][0].parts && terms[0][1] !== 0))
+    return terms;
   const strides = new Map<Variable, number>();
   const add = (counter: Variable, stride: number): void => {
     if (!counter.parts) {

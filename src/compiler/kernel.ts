@@ -67,10 +67,15 @@ export function dependsOn({ strides, lookups }: Place, axis: number): boolean {
 
 /** The scalars that some values need, operands first. */
 export function scalarsOf<Extra extends string>(values: readonly Scalar<Extra>[]): Scalar<Extra>[] {
-  const found = new Set(values);
-  for (const scalar of found)
-    if (scalar.kind === 'apply') for (const arg of scalar.args) found.add(arg);
-  return [...found].sort((a, b) => a.id - b.id);
+  // Ids count from 0, so an array by id is both the set and its order.
+  const found: Scalar<Extra>[] = [];
+  for (let at = 0; at < values.length; at++) found[values[at].id] = values[at];
+  for (let id = found.length - 1; id >= 0; id--) {
+    const scalar = found[id];
+    if (scalar?.kind !== 'apply') continue;
+    for (let at = 0; at < scalar.args.length; at++) found[scalar.args[at].id] = scalar.args[at];
+  }
+  return found.filter(Boolean);
 }
 
 type Without<T, Key extends PropertyKey> = T extends unknown ? Omit<T, Key> : never;

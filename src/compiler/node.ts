@@ -87,6 +87,8 @@ export function dependencies(
   given: (node: Node) => boolean = (): boolean => false,
 ): Node[] {
   const found = new Set(outputs);
-  for (const node of found) if (!given(node)) for (const input of node.inputs) found.add(input);
+  found.forEach((node) => {
+    if (!given(node)) for (let at = 0; at < node.inputs.length; at++) found.add(node.inputs[at]);
+  });
   return [...found].sort((a, b) => a.id - b.id);
 }

@@ -8,11 +8,12 @@ import { gemm } from './gemm.js';
 import type { Runtime } from './runtime.js';
 
 /** Below these, a product is better as a sum that fuses with its neighbours. */
-const LEAST_PRODUCT = { work: 2 ** 12, inner: 5, side: 8 };
+const LEAST_PRODUCT = { work: 2 ** 12, inner: 5, innerOfWide: 9, side: 8 };
 
-function callsProduct({ shape: [, rows, columns], inputs: [a] }: NodeOf<'matmul'>): boolean {
+function callsProduct({ shape: [, rows, columns], inputs: [a], transposeB }: NodeOf<'matmul'>): boolean {
   const inner = (a.shape[1] * a.shape[2]) / rows;
-  const { work, inner: leastInner, side } = LEAST_PRODUCT;
+  const { work, side } = LEAST_PRODUCT;
+  const leastInner = LEAST_PRODUCT[columns >= side && !transposeB ? 'innerOfWide' : 'inner'];
   return rows * inner * columns >= work && inner >= leastInner && Math.max(rows, columns) >= side;
 }
 

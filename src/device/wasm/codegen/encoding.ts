@@ -41,11 +41,8 @@ export const call = (index: number): number[] => [0x10, ...unsigned(index)];
 export const simd = (opcode: number): number[] => [0xfd, ...unsigned(opcode)];
 
 /** A load or store, with no promise of alignment. */
-export const memory = (opcode: Code, offset: number): number[] => [
-  ...opcode,
-  0,
-  ...unsigned(offset),
-];
+export const memory = (opcode: Code, offset: number): number[] =>
+  opcode.concat(0, unsigned(offset));
 export const loadInteger = (offset: number): number[] => memory([0x28], offset);
 
 /** Called for one number at a time. All take two float64s, so that they share a type. */

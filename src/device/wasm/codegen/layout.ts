@@ -107,7 +107,8 @@ export function layOut(kernel: Kernel, { lanes, name }: Format): Layout {
   };
   const isTested = hasTests(outputs);
   let work = 0;
-  const regions = boxesOf(kernel).map((box) => {
+  const whole = { low: shape.map(() => 0), high: shape };
+  const regions = (isTested ? boxesOf(kernel) : [whole]).map((box) => {
     const size = sizeOf(lengthsOf(box));
     const isLarge = size >= Math.max(SPECIALIZED.share * passes, SPECIALIZED.passes);
     const own = isLarge ? (isTested ? specialize(outputs, box) : outputs) : undefined;
