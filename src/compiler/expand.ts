@@ -15,9 +15,11 @@ export function expand(
   callsProduct: (node: NodeOf<'matmul'>) => boolean,
 ): Node[] {
   return graph.rewrite(outputs, (node, operands) => {
-    if (node.kind === 'reduce') return unrolled(graph, graph.withOperands(node, operands), MAX_UNROLLED_TERMS.reduction);
+    if (node.kind === 'reduce')
+      return unrolled(graph, graph.withOperands(node, operands), MAX_UNROLLED_TERMS.reduction);
     if (node.kind !== 'matmul' || callsProduct(node)) return undefined;
-    const most = MAX_UNROLLED_TERMS[node.shape[2] > 1 && !node.transposeB ? 'product' : 'reduction'];
+    const most =
+      MAX_UNROLLED_TERMS[node.shape[2] > 1 && !node.transposeB ? 'product' : 'reduction'];
     return graph.reshape(unrolled(graph, productAsSum(graph, node, operands), most), node.shape);
   });
 }

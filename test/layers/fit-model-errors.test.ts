@@ -110,10 +110,15 @@ it('refuses a second fit while one runs', async () => {
 });
 
 it('names a backend that has a missing kernel, on which the model then trains', async () => {
-  const convolution = tf.layers.conv2d({ filters: 1, kernelSize: 2, inputShape: [2, 2, 1] });
-  const model = stack(convolution, tf.layers.flatten());
-  const fit = [model, uniform([3, 2, 2, 1]), uniform([3]), MSE];
-  await expect(fitModel(...fit)).rejects.toThrow(/wasm backend has no Conv2DBackpropFilter.*'cpu'/);
+  class Spectrum extends tf.layers.Layer {
+    static className = 'Spectrum';
+    call([x]) {
+      return tf.real(tf.complex(x, tf.zerosLike(x)).fft());
+    }
+  }
+  const model = stack(tf.layers.dense({ units: 1, inputShape: [3] }), new Spectrum());
+  const fit = [model, uniform([3, 3]), uniform([3]), MSE];
+  await expect(fitModel(...fit)).rejects.toThrow(/wasm backend has no Complex.*'cpu'/);
   await tf.setBackend('cpu');
   const { value } = await fitModel(...fit).finally(() => tf.setBackend('wasm'));
   expect(value).toBeLessThan(1e-6);

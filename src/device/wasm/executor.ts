@@ -10,7 +10,11 @@ import type { Runtime } from './runtime.js';
 /** Below these, a product is better as a sum that fuses with its neighbours. */
 const LEAST_PRODUCT = { work: 2 ** 12, inner: 5, innerOfWide: 9, side: 8 };
 
-function callsProduct({ shape: [, rows, columns], inputs: [a], transposeB }: NodeOf<'matmul'>): boolean {
+function callsProduct({
+  shape: [, rows, columns],
+  inputs: [a],
+  transposeB,
+}: NodeOf<'matmul'>): boolean {
   const inner = (a.shape[1] * a.shape[2]) / rows;
   const { work, side } = LEAST_PRODUCT;
   const leastInner = LEAST_PRODUCT[columns >= side && !transposeB ? 'innerOfWide' : 'inner'];

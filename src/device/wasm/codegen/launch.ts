@@ -10,8 +10,9 @@ import { ELEMENTARY } from './elementary.js';
 import { call, type FunctionBody, get, integer, loadInteger, OP, set } from './encoding.js';
 import { FORMATS, IDENTITY, type Real } from './formats.js';
 import { type Accumulator, layOut } from './layout.js';
-import { emitLoops, FRAME, RECORD } from './loops.js';
+import { emitLoops } from './loops.js';
 import { ModuleBuilder } from './module-builder.js';
+import { FRAME, RECORD } from './places.js';
 
 /** A WebAssembly memory, and the threads that work in it. */
 export interface Machine {

@@ -1,13 +1,6 @@
 // The function that runs a kernel's loops over one box.
-import {
-  dependsOn,
-  type Output,
-  type Place,
-  placeKey,
-  type Scalar,
-  scalarsOf,
-} from '../../../compiler/kernel.js';
-import type { Reduction, Storage } from '../../../compiler/node.js';
+import { type Output, type Place, type Scalar, scalarsOf } from '../../../compiler/kernel.js';
+import type { Reduction } from '../../../compiler/node.js';
 import { Arithmetic } from './arithmetic.js';
 import { type BitOp, expandElementary } from './elementary.js';
 import {
@@ -20,13 +13,11 @@ import {
   OP,
   set,
 } from './encoding.js';
-import { BYTES, FORMATS, type Format, IDENTITY, type Real, SCALAR_LOAD, V128 } from './formats.js';
+import { FORMATS, type Format, IDENTITY, type Real, SCALAR_LOAD, V128 } from './formats.js';
 import { deepest, FunctionBuilder, type Local } from './function-builder.js';
 import type { ModuleBuilder } from './module-builder.js';
+import { type Address, type Addressing, Places, RECORD } from './places.js';
 import { subroutine } from './subroutines.js';
-
-/** The function's parameters: the addresses of the buffers' addresses, and of [body, low₀, high₀, low₁, …]. */
-export const [FRAME, RECORD] = [0, 1];
 
 /**
  * The innermost loop takes this many entries at a time. So a sum in registers has 64 terms a lane
@@ -34,21 +25,11 @@ export const [FRAME, RECORD] = [0, 1];
  */
 export const BLOCK = 256;
 
-export interface Body {
+export interface Body extends Addressing {
   readonly outputs: readonly Output[];
   readonly rank: number;
-  /** The loop that takes a vector at a time, whose length is a multiple of the lanes. Else none does. */
-  readonly vectorAxis?: number;
-  readonly storages: readonly Storage[];
-  /** Given where a place may lie outside its buffer. */
-  readonly sizes?: readonly number[];
   /** Whether elementary functions stand in line. Else they are called. */
   readonly isInlined: boolean;
-}
-
-interface Address {
-  readonly base: Local;
-  readonly offset: number;
 }
 
 export function emitLoops(body: Body, format: Format, module: ModuleBuilder): FunctionBody {
@@ -58,6 +39,7 @@ export function emitLoops(body: Body, format: Format, module: ModuleBuilder): Fu
 class Loops {
   private readonly builder: FunctionBuilder;
   private readonly arithmetic: Arithmetic;
+  private readonly places: Places;
   private readonly lanes: number;
   private readonly counters: Local[] = [];
   private readonly loops: { open: Code; close: Code }[] = [];
@@ -74,6 +56,7 @@ class Loops {
     const builder = new FunctionBuilder(rank + Number(isBlocked));
     this.builder = builder;
     this.lanes = vectorAxis === undefined ? 1 : format.lanes;
+    this.places = new Places(builder, body, this.lanes, this.counters);
     this.arithmetic = new Arithmetic(builder, format, this.lanes, (op) =>
       subroutine(module, op, format),
     );
@@ -127,109 +110,18 @@ class Loops {
     if (term.kind === 'load') return this.load(term.buffer, term.at);
     const { at } = term as { at: Place };
     return this.byLanes(at, (lane) => {
-      const place = this.sum(undefined, at, 1, lane, this.offsetOf(at, lane));
+      const place = this.places.sum(undefined, at, 1, lane, this.places.offsetOf(at, lane));
       const test = term.kind === 'within' ? [...integer(term.length), ...OP.below] : [];
       return builder.define(format.scalar, place.depth, get(place.index), test, format.from.int32);
     });
   };
 
-  private variesByLane(at: Place): boolean {
-    return this.lanes > 1 && dependsOn(at, this.body.vectorAxis as number);
-  }
-
-  private isContiguous({ strides, lookups }: Place): boolean {
-    const axis = this.body.vectorAxis as number;
-    return this.lanes > 1 && strides[axis] === 1 && !lookups.some(({ at }) => dependsOn(at, axis));
-  }
-
-  private offsetOf({ offset, strides }: Place, lane: number): number {
-    return lane === 0 ? offset : offset + lane * strides[this.body.vectorAxis as number];
-  }
-
-  /** start + constant + scale × a place's terms. Each partial sum is made once, in its own loop. */
-  private sum(
-    start: Local | undefined,
-    at: Place,
-    scale: number,
-    lane: number,
-    constant: number,
-  ): Local {
-    const { builder } = this;
-    const terms = [
-      ...at.strides.map((stride, axis) => ({ factor: this.counters[axis], stride })),
-      ...at.lookups.map(({ buffer, at, stride }) => ({
-        factor: this.lookUp(buffer, at, lane),
-        stride,
-      })),
-    ];
-    const binary = (op: Code, a: Local, b: Local): Local =>
-      builder.once(`${op} ${a.index} ${b.index}`, () =>
-        builder.define('i32', deepest(a, b), get(a.index), get(b.index), op),
-      );
-    const fixed = (value: number): Local =>
-      builder.once(`integer ${value}`, () => builder.define('i32', 0, integer(value)));
-    let total = start && constant === 0 ? start : fixed(constant);
-    if (start && constant !== 0) total = binary(OP.add, start, total);
-    for (const { factor, stride } of terms.sort((a, b) => a.factor.depth - b.factor.depth)) {
-      if (stride !== 0)
-        total = binary(OP.add, total, binary(OP.mul, factor, fixed(stride * scale)));
-    }
-    return total;
-  }
-
-  private lookUp(buffer: number, at: Place, anyLane: number): Local {
-    const lane = this.variesByLane(at) ? anyLane : 0;
-    return this.builder.once(`lookup ${buffer} ${placeKey(at)} ${lane}`, () => {
-      const { base, offset } = this.address(buffer, at, lane);
-      return this.builder.define('i32', base.depth, get(base.index), loadInteger(offset));
-    });
-  }
-
-  private address(buffer: number, at: Place, lane: number): Address {
-    const { builder, body } = this;
-    const bytes = BYTES[body.storages[buffer]];
-    const start = builder.once(`buffer ${buffer}`, () =>
-      builder.define('i32', 0, get(FRAME), loadInteger(4 * buffer)),
-    );
-    const offset = this.offsetOf(at, lane);
-    if (body.sizes) {
-      const { index, depth } = this.sum(undefined, at, 1, lane, offset);
-      const inside = [
-        get(index),
-        integer(0),
-        get(index),
-        integer(body.sizes[buffer]),
-        OP.below,
-        OP.select,
-      ];
-      return {
-        base: builder.define(
-          'i32',
-          depth,
-          ...inside,
-          integer(bytes),
-          OP.mul,
-          get(start.index),
-          OP.add,
-        ),
-        offset: 0,
-      };
-    }
-    // An instruction's own offset is free, but the sum with it does not wrap around.
-    const canWait =
-      offset >= 0 &&
-      [...at.strides, ...at.lookups.map(({ stride }) => stride)].every((stride) => stride >= 0);
-    return {
-      base: this.sum(start, at, bytes, lane, canWait ? 0 : offset * bytes),
-      offset: canWait ? offset * bytes : 0,
-    };
-  }
-
   /** A vector from a scalar for each lane. */
   private byLanes(at: Place, scalarOf: (lane: number) => Local): Local {
     const { vector } = this.format;
-    const scalars = Array.from({ length: this.variesByLane(at) ? this.lanes : 1 }, (_, lane) =>
-      scalarOf(lane),
+    const scalars = Array.from(
+      { length: this.places.variesByLane(at) ? this.lanes : 1 },
+      (_, lane) => scalarOf(lane),
     );
     const code = scalars.flatMap(({ index }, lane) => [
       get(index),
@@ -247,20 +139,20 @@ class Loops {
       opcode: Code,
       then: Code = [],
     ): Local => {
-      const { base, offset } = this.address(buffer, at, lane);
+      const { base, offset } = this.places.address(buffer, at, lane);
       return builder.define(type, base.depth, get(base.index), memory(opcode, offset), then);
     };
     if (storage !== format.name) {
-      if (storage === 'float32' && this.isContiguous(at))
+      if (storage === 'float32' && this.places.isContiguous(at))
         return read('v128', 0, V128.loadHalf, V128.widenLowHalf);
       return this.byLanes(at, (lane) =>
         read(format.scalar, lane, SCALAR_LOAD[storage], format.from[storage]),
       );
     }
-    if (this.isContiguous(at)) return read('v128', 0, V128.load);
+    if (this.places.isContiguous(at)) return read('v128', 0, V128.load);
     let vector = read('v128', 0, format.vector.loadSplat);
-    for (let lane = 1; lane < this.lanes && this.variesByLane(at); lane++) {
-      const { base, offset } = this.address(buffer, at, lane);
+    for (let lane = 1; lane < this.lanes && this.places.variesByLane(at); lane++) {
+      const { base, offset } = this.places.address(buffer, at, lane);
       const code = [
         get(base.index),
         get(vector.index),
@@ -275,14 +167,14 @@ class Loops {
   private write({ buffer, at, reduction }: Output<BitOp>, value: Local): void {
     const { builder, format, lanes } = this;
     const target = FORMATS[this.body.storages[buffer] as Real];
-    if (reduction && lanes > 1 && !this.variesByLane(at)) {
+    if (reduction && lanes > 1 && !this.places.variesByLane(at)) {
       const total = this.accumulate(reduction, value);
       builder.emitAfter(
         builder.depth - 1,
-        this.writeLane(this.address(buffer, at, 0), total, 0, target, reduction),
+        this.writeLane(this.places.address(buffer, at, 0), total, 0, target, reduction),
       );
-    } else if (this.isContiguous(at) && target.lanes <= lanes) {
-      const { base, offset } = this.address(buffer, at, 0);
+    } else if (this.places.isContiguous(at) && target.lanes <= lanes) {
+      const { base, offset } = this.places.address(buffer, at, 0);
       const parts = target === format ? [value] : [0, 8].map((byte) => this.widen(value, byte));
       for (const [half, part] of parts.entries()) {
         const [address, place] = [get(base.index), offset + 16 * half];
@@ -295,7 +187,7 @@ class Loops {
       for (let lane = 0; lane < lanes; lane++) {
         builder.emit(
           builder.depth,
-          this.writeLane(this.address(buffer, at, lane), value, lane, target, reduction),
+          this.writeLane(this.places.address(buffer, at, lane), value, lane, target, reduction),
         );
       }
     }
