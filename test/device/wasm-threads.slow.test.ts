@@ -22,10 +22,17 @@ describe('parallelFor', () => {
 
   /** Doubles ones in place, so that a list run twice or never shows. */
   function doubling(tasks, length, extraTasks = []) {
-    const [x, two] = [owned(tf.ones([tasks * length])), owned(tf.fill([length], 2))];
-    const [at, factor] = [x, two].map((tensor) => runtime.heap.addressOf(tensor));
-    const starts = Array.from({ length: tasks }, (_, list) => at + list * length * 4);
-    runtime.parallelFor('multiply', [...starts.map((a) => [a, factor, length, a]), ...extraTasks]);
+    const [x, term] = [owned(tf.ones([tasks * length])), owned(tf.tensor1d([0, 0, 0, 2]))];
+    const [at, record] = [x, term].map((tensor) => runtime.heap.addressOf(tensor));
+    runtime.heap.view().setUint32(record + 8, at, true);
+    const parts = Array.from({ length: tasks }, (_, k) => [
+      record,
+      1,
+      k * length,
+      (k + 1) * length,
+      at,
+    ]);
+    runtime.parallelFor('combine', [...parts, ...extraTasks]);
     return x.dataSync().every((value) => value === 2);
   }
 
@@ -43,7 +50,7 @@ describe('parallelFor', () => {
   });
 
   it('throws after a trap on any thread, and goes on working', () => {
-    const outside = Array(8).fill([2 ** 32 - 16, 0, 4, 2 ** 32 - 16]);
+    const outside = Array(8).fill([2 ** 32 - 32, 1, 0, 4, 2 ** 32 - 16]);
     for (let round = 0; round < 20; round++) {
       expect(() => doubling(8, 2 ** 14, outside)).toThrow(/trapped|out of bounds/);
       expect(doubling(8, 2 ** 14)).toBe(true);
@@ -68,12 +75,13 @@ it.runIf(THREADS > 1)(
       const hasStarted = new Int32Array(memory.buffer);
       while (Atomics.load(hasStarted, 0) === 0);
     });
-    const pool = new WorkerPool(new WebAssembly.Module(endless.emitBinary()), memory, { work });
+    const pool = new WorkerPool(memory);
+    const loaded = { module: new WebAssembly.Module(endless.emitBinary()), routines: { work } };
     const wait = vi.spyOn(Atomics, 'wait').mockReturnValue('timed-out');
     onTestFinished(() => wait.mockRestore());
-    expect(() => pool.run('work', [[], []])).toThrow(/worker thread stopped/);
+    expect(() => pool.run(loaded, 'work', [[], []])).toThrow(/worker thread stopped/);
     work.mockClear();
-    pool.run('work', [[], []]);
+    pool.run(loaded, 'work', [[], []]);
     expect(work).toHaveBeenCalledTimes(2);
   },
 );

@@ -168,10 +168,12 @@ describe('layers with side effects', () => {
     tf.dispose([layer.states, layer.keptStates]);
   });
 
-  it('names a backend that can train a convolution', async () => {
+  it('trains a convolution', async () => {
     const layer = tf.layers.conv2d({ filters: 1, kernelSize: 2, inputShape: [2, 2, 1] });
     const [xs, ys] = owned([tf.ones([1, 2, 2, 1]), tf.ones([1, 1, 1, 1])]);
-    await expect(compiled([layer]).trainOnBatch(xs, ys)).rejects.toThrow(/'cpu'/);
+    const model = compiled([layer]);
+    await model.fit(xs, ys, { ...FULL, epochs: 3 });
+    expectClose(owned(model.predict(xs)).dataSync(), [1], 1e-4);
   });
 });
 
