@@ -2,5 +2,6 @@
 import { checkOn, SWEEP } from '../autodiff/sweep/index.js';
 
 export { selectBackend } from 'tfjs-cg';
+export { checkEdge } from '../autodiff/edge-cases.js';
 
 export const runEntry = (index: number) => checkOn(['webgl'], SWEEP[index]);

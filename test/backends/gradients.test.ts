@@ -3,6 +3,7 @@ import { selectBackend } from 'tfjs-cg';
 import { afterAll, beforeAll, describe, it } from 'vitest';
 import { type ModulePage, openModule } from '../../bench/device/backends/chromium.js';
 import { useSwiftShader } from '../../bench/device/backends/swiftshader.js';
+import { checkEdge, GRADIENTS } from '../autodiff/edge-cases.js';
 import { checkOn, SWEEP } from '../autodiff/sweep/index.js';
 
 describe.each([
@@ -15,6 +16,7 @@ describe.each([
   });
 
   for (const entry of SWEEP) it(entry.name, () => checkOn([backend], entry));
+  for (const name in GRADIENTS) it(`edge: ${name}`, () => checkEdge(name));
 });
 
 describe('gradients on webgl', () => {
@@ -26,4 +28,5 @@ describe('gradients on webgl', () => {
   afterAll(() => page?.close());
 
   for (const [index, { name }] of SWEEP.entries()) it(name, () => page.call('runEntry', index));
+  for (const name in GRADIENTS) it(`edge: ${name}`, () => page.call('checkEdge', name));
 });

@@ -22,8 +22,9 @@ function chained({ dy, guards, isFinal }: BackwardCall, derivative: Derivative):
   if (guards & GUARD.infiniteUpstream && typeof factor !== 'number') zeros.push(factor);
   if (zeros.length === 0) return product;
   const isZero = zeros.map((x) => tf.equal(x, 0)).reduce((a, b) => tf.logicalOr(a, b));
-  // A product that is rightly 0 still has a derivative, which replacing it would lose.
-  return tf.where(isFinal ? isZero : tf.logicalAnd(isZero, tf.isNaN(product)), 0, product);
+  // A product that is rightly 0 still has a derivative, which replacing it would lose. A wrong one
+  // need not be NaN: on WebGL 0/0 is 1.
+  return tf.where(isFinal ? isZero : tf.logicalAnd(isZero, tf.notEqual(product, 0)), 0, product);
 }
 
 /** The value of a tensor that is one number of the graph. */
@@ -171,9 +172,19 @@ export function guardsFrom(kernel: string, { b }: Operands): number {
   return isRoot ? GUARD.zeroUpstream | GUARD.infiniteUpstream : 0;
 }
 
+/** ⌊a/b⌋ as int32, and 0 where b is 0, as on the cpu backend. */
+function flooredQuotient(a: tf.Tensor, b: tf.Tensor): tf.Tensor {
+  // A GPU's quotient may fall just short of a whole number, so the remainder's sign decides.
+  const nearest = tf.round(tf.divNoNan(a, b));
+  const isOver = tf.less(tf.mul(tf.sub(a, tf.mul(nearest, b)), tf.sign(b)), 0);
+  return tf.cast(tf.sub(nearest, tf.cast(isOver, 'float32')), 'int32');
+}
+
 export const ELEMENTWISE_COMPOSITES: Composites = {
   // The wasm backend truncates first, so that 0.5 is false.
   Cast: ({ x }, { dtype }) => (dtype === 'bool' ? tf.notEqual(x, 0) : undefined),
+  // WebGL's kernel rounds its operands to integers first.
+  FloorDiv: ({ a, b }) => (tf.getBackend() === 'webgl' ? flooredQuotient(a, b) : undefined),
   Select: ({ condition, t, e }) =>
     t.rank > MAX_GPU_RANK
       ? tf.reshape(tf.where(condition.flatten(), t.flatten(), e.flatten()), t.shape)

@@ -2,6 +2,8 @@ import * as tf from '@tensorflow/tfjs';
 import { byName, type Case, ints, op } from './check.js';
 
 const POSITIVE = { range: [0.4, 2.2] } as Partial<Case>;
+/** On WebGL it is other ops, and a cast to int32. */
+const FLOOR_DIV = { uncompiled: ['FloorDiv', 'Cast'] };
 const unary = (names: string, more?: Partial<Case>) =>
   names.split(' ').map((name) => op(name, [[2, 5]], (x) => byName[name](x), more));
 
@@ -127,10 +129,19 @@ export const ARITHMETIC: Case[] = [
   ...binary('div divNoNan pow mod', POSITIVE),
   op('div by negatives', [[4], [4]], (a, b) => a.div(b.sub(2))),
   op('mod of negatives', [[6], []], (a, b) => a.mod(b.sub(2))),
-  op('floorDiv', [[4], [4]], (a, b) => a.floorDiv(b).mul(a), {
-    ...POSITIVE,
-    uncompiled: ['FloorDiv'],
-  }),
+  op('mod of either sign', [[6]], (x) => x.mul(3).mod([0.7, -0.7, 2, -2, 0.3, -0.3])),
+  op('floorDiv', [[4], [4]], (a, b) => a.floorDiv(b).mul(a), { ...POSITIVE, ...FLOOR_DIV }),
+  op('floorDiv of either sign', [[5, 1], [4]], (a, b) => a.floorDiv(b).mul(a), FLOOR_DIV),
+  op(
+    'floorDiv and mod of multiples',
+    [[6]],
+    (x) => {
+      const b = [41, -41, 0.25, -0.25, 7, -3];
+      const a = tf.mul(b, [1, 3, -5, -2, 15, 0]);
+      return tf.floorDiv(a, b).add(tf.mod(a, b)).mul(x);
+    },
+    FLOOR_DIV,
+  ),
   op('divNoNan by 0', [[3], [3]], (a, b) => a.divNoNan(b.mul([1, 0, 2])), POSITIVE),
   ...[0, 1, 2, 3, -2].map((n) => op(`pow of negatives by ${n}`, [[4]], (x) => x.pow(n))),
   ...[0.5, 0.3, 1.7, -1.2].map((n) => op(`pow by ${n}`, [[4]], (x) => x.pow(n), POSITIVE)),
