@@ -9,6 +9,7 @@ export type Later = () => number;
 /** Sums gathered from several places, which then cost one pass and one wait on the device. */
 export class Batch<V> {
   private readonly sums: Sum<V>[] = [];
+  private readonly byLastVector = new Map<V, number[]>();
   private readonly temporaries: V[] = [];
   private results: ArrayLike<number> = [];
 
@@ -32,24 +33,14 @@ export class Batch<V> {
     inputs: readonly V[],
     numbers?: readonly number[],
   ): { vectors: V[]; sums: Later[] } {
-    const { vectors, sums } = this.scope.space.compute(formula, inputs, numbers);
-    return {
-      vectors: vectors.map((vector) => this.scope.adopt(vector)),
-      sums: sums.map((sum) => this.total(this.temporary(sum))),
-    };
+    const { vectors, sums } = this.scope.compute(formula, inputs, numbers);
+    return { vectors: [...vectors], sums: sums.map((sum) => this.total(this.temporary(sum))) };
   }
 
   /** Takes over a vector that is needed only until the sums are under way. */
   temporary(vector: V): V {
     this.temporaries.push(this.scope.adopt(vector));
     return vector;
-  }
-
-  /** Frees a vector now, or with the temporaries if a sum refers to it. */
-  discard(vector: V): void {
-    const isInUse = this.sums.some((sum) => sum.a === vector || ('b' in sum && sum.b === vector));
-    if (isInUse) this.temporary(vector);
-    else this.scope.free(vector);
   }
 
   *read(): Task<void> {
@@ -60,13 +51,13 @@ export class Batch<V> {
 
   private add(sum: Sum<V>): Later {
     // Parts of the solver ask for the same product without knowing of each other.
-    const known = this.sums.findIndex((other) => isSameSum(other, sum));
-    const index = known >= 0 ? known : this.sums.push(sum) - 1;
+    const last = sum.kind === 'total' ? sum.a : sum.b;
+    const candidates = this.byLastVector.get(last) ?? [];
+    let index = candidates.find((at) => this.sums[at].kind === sum.kind && this.sums[at].a === sum.a);
+    if (index === undefined) {
+      index = this.sums.push(sum) - 1;
+      this.byLastVector.set(last, [...candidates, index]);
+    }
     return () => this.results[index];
   }
-}
-
-function isSameSum<V>(first: Sum<V>, second: Sum<V>): boolean {
-  if (first.kind !== second.kind || first.a !== second.a) return false;
-  return first.kind === 'total' || second.kind === 'total' || first.b === second.b;
 }

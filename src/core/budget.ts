@@ -25,7 +25,7 @@ export function limitReached(status: Status, option: string, limit: number): Ter
     status,
     message:
       `Reached ${option} (${limit}) before converging. Raise it, continue from the point returned, or speed the run up with ` +
-      "'memory' (try 10 or more) or a 'preconditioner'.",
+      "more 'memory' or a 'preconditioner'.",
   };
 }
 

@@ -1,3 +1,4 @@
+import type { Formula, Outputs } from './formula.js';
 import type { Term, VectorSpace } from './vector-space.js';
 
 interface Resource {
@@ -39,6 +40,12 @@ export class Scope<V> {
 
   multiply(a: V, b: V): V {
     return this.adopt(this.space.multiply(a, b));
+  }
+
+  compute(formula: Formula, vectors: readonly V[], numbers?: readonly number[]): Outputs<V> {
+    const outputs = this.space.compute(formula, vectors, numbers);
+    for (const vector of [...outputs.vectors, ...outputs.sums]) this.adopt(vector);
+    return outputs;
   }
 
   free(...vectors: (V | undefined)[]): void {

@@ -40,6 +40,8 @@ const sum = (parts: readonly Later[]): number => parts.reduce((total, part) => t
  * so an iteration makes two passes over X however many steps its line search tries.
  */
 export class LinearObjective<V> implements Objective<Blocks<V>> {
+  readonly isWellScaled = true;
+  readonly isRepeatable = true;
   readonly hasSuppliedGradient = false;
   readonly precondition?: Objective<Blocks<V>>['precondition'];
   readonly isSolved?: Objective<Blocks<V>>['isSolved'];

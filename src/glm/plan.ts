@@ -1,6 +1,6 @@
 // Chooses how to fit. The thresholds are heuristics: each trades time, and none moves the minimum.
 import type { Device } from '../device/contract.js';
-import type { SolverOptions } from '../solver/options.js';
+import { pairsFor, type SolverOptions } from '../solver/options.js';
 import type { Statistics } from './statistics.js';
 
 /** How a linear model was fitted: see docs/regression-method.md. */
@@ -45,8 +45,8 @@ const ROW_SPACE = { columnsPerRow: 4, rows: 2 ** 16 };
 const THIN = 10;
 /** Softening costs two products a step, so the mean row must be long, and twice as stiff as the rest. */
 const MEAN_ROW = { share: 1 / 10, softening: 1 / 2 };
-/** A pair costs about as much as 8 entries of X for each number of a vector. */
-const PAIRS = { cost: 8, most: 30 };
+/** An entry of X in both products of a step, in additions. A cheap line saves no evaluation, only steps. */
+const ENTRY_WORK = 2;
 /** The corners of the smoothed l1 break conjugacy, and the working set makes pairs cheap. */
 const L1_PAIRS = 20;
 
@@ -58,19 +58,23 @@ export function choosePlan(X: Statistics, input: PlanInput): Plan {
     device: input.device.name,
     precision: input.device.precision,
     pairs:
-      route === 'working-set' ? (input.memory ?? L1_PAIRS) : pairsFor(X.entries / length, input),
+      route === 'working-set'
+        ? typeof input.memory === 'number'
+          ? input.memory
+          : L1_PAIRS
+        : pairsOver(X.entries, length, input),
     preconditioner: route === 'direct' ? choosePreconditioner(X, input) : 'none',
     route,
   };
 }
 
-/** As many pairs as cost less than the passes over X. */
-export function pairsFor(
-  entriesPerNumber: number,
-  { device, memory, method }: Pick<PlanInput, 'device' | 'memory' | 'method'>,
+/** The pairs for vectors of this length, beside two passes over so many entries of X. */
+export function pairsOver(
+  entries: number,
+  size: number,
+  input: Pick<PlanInput, 'device' | 'memory' | 'method'>,
 ): number {
-  if (memory !== undefined || method !== undefined || device.launchesKernels) return memory ?? 0;
-  return Math.min(Math.floor(entriesPerNumber / PAIRS.cost), PAIRS.most);
+  return pairsFor(input, { size, work: ENTRY_WORK * entries, device: input.device });
 }
 
 function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {

@@ -12,7 +12,7 @@ import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
 import { meanRowPreconditioner } from './mean-row.js';
 import { ridge } from './penalties.js';
-import { type Plan, pairsFor, SMALL } from './plan.js';
+import { type Plan, pairsOver, SMALL } from './plan.js';
 import { RowSpace, type Spanned } from './row-space.js';
 import { separable, separatingLoss } from './separation.js';
 import { type Curvature, standardize } from './standardize.js';
@@ -70,7 +70,7 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
     // In float32, Xᵀa can stray from its margins, so the fit is finished on the weights themselves.
     if (converged && device.precision === 'float64') return fit;
     start = fit;
-    memory = pairsFor(statistics.entries / design.columns, { ...options, device });
+    memory = pairsOver(statistics.entries, design.columns, { ...options, device });
   }
   const datafit = new Datafit(device, scope, response, sampleWeights);
   const subproblem = {

@@ -1,11 +1,11 @@
 import * as tf from '@tensorflow/tfjs';
 import { Interruption } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
+import { activeDevice } from '../device/index.js';
 import { checkPreconditioner } from '../minimize/preconditioner.js';
 import { resolveSettings } from '../solver/options.js';
 import type { Examples } from './chunk.js';
 import { type Batches, DataSource, isDataset } from './data-source.js';
-import { defaultMemory } from './default-memory.js';
 import {
   checkFitOptions,
   type FitModelOptions,
@@ -61,14 +61,16 @@ export async function fitModel(
   }
 }
 
+/** In additions, for each row: a multiplication and an addition in each of three products. */
+const WORK_PER_WEIGHT = 6;
+
 async function train(
   network: Network,
   examples: Batches | Examples,
   options: FitModelOptions,
 ): Promise<FitModelResult> {
   const { batchSize, classWeight, signal, validationData } = options;
-  const memory = options.memory ?? defaultMemory(network.size);
-  const settings = resolveSettings({ ...options, memory });
+  resolveSettings(options);
   await checkPreconditioner(options.preconditioner, network.structure);
   const data = new DataSource(examples, network, { origin: '', batchSize, classWeight, signal });
   let validation: DataSource | undefined;
@@ -83,6 +85,12 @@ async function train(
     }
     await data.scan();
     await validation?.scan();
+    const { size } = network;
+    const settings = resolveSettings(options, {
+      size,
+      work: WORK_PER_WEIGHT * size * data.rows,
+      device: activeDevice(),
+    });
     training = new Training(network, data, validation, options);
     return await training.fit(settings);
   } finally {

@@ -18,6 +18,7 @@ type Sums = { value: tf.Tensor; gradient: tf.Tensor };
 
 /** The training loss over all rows, as a function of one flat vector of weights. */
 export class ModelObjective implements Objective<tf.Tensor> {
+  readonly isRepeatable = true;
   readonly hasSuppliedGradient = false;
   readonly precondition?: Objective<tf.Tensor>['precondition'];
   /** Whether the model has been seen to draw random numbers. */

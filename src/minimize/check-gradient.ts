@@ -9,10 +9,10 @@ import { tensorReading } from '../device/tensor-reading.js';
 import { flatFunction, type TensorObjective, valueOfCall } from './flat-function.js';
 import { auditGradient, type GradientCheck } from './gradient-audit.js';
 import type { Numbers, Sample } from './slope-check.js';
-import { Structure, type Variables } from './structure.js';
+import { Structure, type VariablesLike } from './structure.js';
 
 /** Compares an objective's gradient at `x` with finite differences of its values. */
-export async function checkGradient<X extends Variables>(
+export async function checkGradient<X extends VariablesLike<X>>(
   objective: TensorObjective<X>,
   x: X,
 ): Promise<GradientCheck> {

@@ -45,6 +45,7 @@ export interface CompiledOptions<V> {
   /** Whether that call stands for all. */
   readonly isRecordedOnce: boolean;
   readonly precondition?: Objective<V>['precondition'];
+  readonly separable?: Objective<V>['separable'];
   scalar(value: number): V;
 }
 
@@ -58,6 +59,8 @@ interface Products<V> {
 export class CompiledObjective<V extends Entries> implements Objective<V> {
   readonly hasSuppliedGradient = false;
   readonly precondition?: Objective<V>['precondition'];
+  readonly separable?: Objective<V>['separable'];
+  readonly isRepeatable: boolean;
   /** Whether some call computed part of its result outside the compiled program. */
   wasInterrupted = false;
   usesCachedProducts = false;
@@ -77,6 +80,8 @@ export class CompiledObjective<V extends Entries> implements Objective<V> {
     this.pending = options.first;
     this.size = options.first.outputs[1].size;
     this.precondition = options.precondition;
+    this.separable = options.separable;
+    this.isRepeatable = options.isRecordedOnce;
   }
 
   evaluate(x: V, batch: Batch<V>): Evaluation<V> {

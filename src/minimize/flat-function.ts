@@ -3,10 +3,10 @@ import { type Derivatives, differentiate } from '../autodiff/differentiate.js';
 import type { Batch, Later } from '../core/batch.js';
 import { describe } from '../core/option-checks.js';
 import type { Evaluation, Objective } from '../solver/objective.js';
-import { checkTensor, type Structure, type Variables } from './structure.js';
+import { checkTensor, type Structure, type VariablesLike } from './structure.js';
 
 /** A function of the variables that returns a scalar, or one that supplies its own gradient. */
-export type TensorObjective<X extends Variables> =
+export type TensorObjective<X extends VariablesLike<X>> =
   ((x: X) => tf.Tensor) | { valueAndGradient(x: X): { value: tf.Tensor; gradient: X } };
 
 /** An objective of one flat vector, to be called in a tidy. */
@@ -16,7 +16,7 @@ export type FlatFunction = (x: tf.Tensor) => {
   ignoresX: boolean;
 };
 
-export function flatFunction<X extends Variables>(
+export function flatFunction<X extends VariablesLike<X>>(
   objective: TensorObjective<X>,
   structure: Structure<X>,
 ): FlatFunction {
@@ -72,6 +72,7 @@ export class EagerObjective implements Objective<tf.Tensor> {
     private readonly f: FlatFunction,
     readonly hasSuppliedGradient: boolean,
     readonly precondition?: Objective<tf.Tensor>['precondition'],
+    readonly separable?: Objective<tf.Tensor>['separable'],
   ) {}
 
   evaluate(x: tf.Tensor, batch: Batch<tf.Tensor>): Evaluation<tf.Tensor> {

@@ -19,6 +19,7 @@ export class Float64Objective implements Objective<Float64Array> {
     private readonly f: Float64Function,
     length: number,
     preconditioner?: Preconditioner<ArrayLike<number>, Float64Array>,
+    readonly separable?: Objective<Float64Array>['separable'],
   ) {
     checkFunction(f);
     if (preconditioner !== undefined) this.precondition = applying(preconditioner, length);

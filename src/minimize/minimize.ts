@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption, Compiler, NOT_COMPILED } from '../autodiff/compiler.js';
+import { totalWork } from '../compiler/work.js';
 import { Budget } from '../core/budget.js';
 import { checkOptions, oneOf } from '../core/option-checks.js';
 import { PRECISIONS } from '../core/precision.js';
@@ -11,6 +12,7 @@ import type { Entries } from '../device/executor.js';
 import { float64Device } from '../device/float64/index.js';
 import { activeDevice, activeExecutor } from '../device/index.js';
 import { float64Executor } from '../device/wasm/float64-executor.js';
+import type { SeparableTerm } from '../solver/coordinates.js';
 import {
   resolveSettings,
   type Settings,
@@ -28,9 +30,18 @@ import {
 import { type Plan, planOf } from './plan.js';
 import { checkFloat64, isCheapInFloat64, type PrecisionOption, roundingOp } from './precision.js';
 import { checkPreconditioner, flatPreconditioner } from './preconditioner.js';
-import { Structure, type Variables } from './structure.js';
+import {
+  checkTerm,
+  givenParts,
+  mapTerm,
+  SEPARABLE_CHECKS,
+  type SeparableOptions,
+} from './separable.js';
+import { type Entrywise, Structure, type VariablesLike } from './structure.js';
 
-export interface MinimizeOptions<X = never> extends SolverOptions<X> {
+export interface MinimizeOptions<X = never>
+  extends SolverOptions<X>,
+    SeparableOptions<Entrywise<X>> {
   /** Whether to compile the objective to fused kernels. Default `'auto'`. */
   compile?: CompileOption;
   /** Of the arithmetic. Default `'auto'`: float64 where it costs little. */
@@ -45,6 +56,7 @@ export interface MinimizeResult<X> extends Result<X> {
 
 const CHECKS = {
   ...SOLVER_CHECKS,
+  ...SEPARABLE_CHECKS,
   compile: COMPILE_CHECK,
   precision: oneOf(['auto', 'float32', 'float64']),
 };
@@ -56,20 +68,27 @@ const ROUNDED_X_TOLERANCE = 1e-7;
  * Minimises a smooth objective from `x0`, on the active backend. The caller owns `x0`, which is
  * left as it is, and the result's `x`. Numerical outcomes are results; only misuse throws.
  */
-export async function minimize<X extends Variables>(
+export async function minimize<X extends VariablesLike<X>>(
   objective: TensorObjective<X>,
   x0: X,
   options: MinimizeOptions<X> = {},
 ): Promise<MinimizeResult<X>> {
   checkOptions(options, CHECKS);
-  const settings = resolveSettings(options);
+  const budget = new Budget(resolveSettings(options));
   const structure = new Structure(x0, 'x0');
   const f = flatFunction(objective, structure);
   await tf.ready();
   await checkPreconditioner(options.preconditioner, structure);
   const isCompiled = typeof objective === 'function' && options.compile !== false;
   if (options.precision === 'float64') checkFloat64(isCompiled);
-  const run = new Run(f, settings, options, flatPreconditioner(options.preconditioner, structure));
+  const term = await separableTerm(options, structure);
+  const run = new Run(
+    f,
+    budget,
+    options,
+    term,
+    flatPreconditioner(options.preconditioner, structure),
+  );
   try {
     const start = run.scope.adopt(structure.join(structure.list(x0, 'x0')));
     const result = await (isCompiled
@@ -81,29 +100,44 @@ export async function minimize<X extends Variables>(
   }
 }
 
+async function separableTerm<X extends VariablesLike<X>>(
+  options: MinimizeOptions<X>,
+  structure: Structure<X>,
+): Promise<SeparableTerm<Float64Array>> {
+  const term: Record<string, Float64Array> = {};
+  for (const { part, name, given } of givenParts(options)) {
+    const entries =
+      typeof given === 'number' ? Float64Array.of(given) : await structure.read(given, name);
+    // x is returned in float32, and has to meet its bounds there.
+    term[part] =
+      options.precision === 'float64' || part === 'l1' ? entries : entries.map(Math.fround);
+  }
+  return checkTerm(term, (position, name) => structure.nameEntry(position, name));
+}
+
 /** One call of `minimize`, on flat vectors. Its scope owns each result's x. */
 class Run {
   private readonly device = activeDevice();
   readonly scope = new Scope(this.device);
-  private readonly budget: Budget;
 
   constructor(
     private readonly f: FlatFunction,
-    private readonly settings: Settings,
-    private readonly options: Pick<MinimizeOptions<unknown>, 'compile' | 'precision'> & {
+    private readonly budget: Budget,
+    private readonly options: Omit<MinimizeOptions, 'preconditioner' | 'bounds' | 'l1'> & {
       preconditioner?: unknown;
     },
+    private readonly term: SeparableTerm<Float64Array>,
     private readonly precondition?: (gradient: tf.Tensor) => tf.Tensor,
-  ) {
-    this.budget = new Budget(settings);
-  }
+  ) {}
 
   async eager(start: tf.Tensor, hasSuppliedGradient: boolean): Promise<MinimizeResult<tf.Tensor>> {
-    const { device, scope, settings, precondition } = this;
+    const { device, scope, precondition } = this;
+    const settings = resolveSettings(this.options, { size: start.size, device });
     const objective = new EagerObjective(
       this.f,
       hasSuppliedGradient,
       precondition && ((g, own) => own.adopt(precondition(g))),
+      mapTerm(this.term, (part) => scope.adopt(device.upload(part))),
     );
     const result = await runAsync(
       solve(device, objective, scope.release(start), settings, this.budget),
@@ -116,7 +150,7 @@ class Run {
     start: tf.Tensor,
     precision = this.options.precision ?? 'auto',
   ): Promise<MinimizeResult<tf.Tensor>> {
-    const { device, scope, settings, precondition } = this;
+    const { device, scope, precondition } = this;
     const compiler = scope.own(new Compiler(activeExecutor()));
     if (precision === 'float64') {
       const precise = scope.own(compiler.on(float64Executor()));
@@ -126,14 +160,13 @@ class Run {
         throw new RangeError(
           `The objective uses ${op}, which has no float64 form. Write it with other ops, or use precision: 'auto'.`,
         );
-      return (await this.inFloat64(precise, first, start, settings)).result;
+      return (await this.inFloat64(precise, first, start)).result;
     }
     const first = this.record(compiler, start);
     if (precision === 'auto' && isCheapInFloat64(first)) {
       const precise = scope.own(compiler.on(float64Executor()));
       const { result, wasInterrupted } = await this.inFloat64(precise, first, start, {
-        ...settings,
-        answer: { xTolerance: ROUNDED_X_TOLERANCE },
+        xTolerance: ROUNDED_X_TOLERANCE,
       });
       // A later call rounded some of its work, which a float64 run would mistake for a kink.
       return wasInterrupted && !this.budget.exhaustion() && result.status === 'line-search-failed'
@@ -145,7 +178,6 @@ class Run {
       compiler,
       first,
       scope.release(start),
-      settings,
       precondition,
     );
     scope.adopt(result.x);
@@ -162,7 +194,7 @@ class Run {
     compiler: Compiler<Float64Array>,
     first: Call,
     start: tf.Tensor,
-    settings: Settings,
+    answer?: Settings['answer'],
   ): Promise<{ result: MinimizeResult<tf.Tensor>; wasInterrupted: boolean }> {
     const { device, precondition } = this;
     const onHost =
@@ -175,9 +207,9 @@ class Run {
       compiler,
       first,
       x0,
-      // x is returned as a float32 tensor, and has to fit in one.
-      { ...settings, answer: { ...settings.answer, horizon: PRECISIONS.float32.horizon } },
       onHost,
+      // x is returned as a float32 tensor, and has to fit in one.
+      { ...answer, horizon: PRECISIONS.float32.horizon },
     );
     return {
       result: { ...result, x: this.scope.adopt(device.upload(result.x)), values: result.x },
@@ -190,14 +222,18 @@ class Run {
     compiler: Compiler<V>,
     first: Call,
     x0: V,
-    settings: Settings,
     precondition?: (gradient: V) => V,
+    answer?: Settings['answer'],
   ): Promise<{ result: MinimizeResult<V>; wasInterrupted: boolean }> {
-    const { recording } = first;
+    const { recording, outputs } = first;
+    const cost = { size: outputs[1].size, work: totalWork(outputs), device };
+    const settings = { ...resolveSettings(this.options, cost), answer };
+    const scope = this.scope.own(new Scope(device));
     const objective = new CompiledObjective(compiler, this.f, {
       first,
       isRecordedOnce: this.options.compile === 'once' && !recording.isInterrupted,
-      precondition: precondition && ((g, scope) => scope.adopt(precondition(g))),
+      precondition: precondition && ((g, own) => own.adopt(precondition(g))),
+      separable: mapTerm(this.term, (part) => scope.adopt(device.upload(part))),
       scalar: (value) => device.upload(Float64Array.of(value)),
     });
     const result = await runAsync(solve(device, objective, x0, settings, this.budget));

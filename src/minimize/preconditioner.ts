@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
 import { badDiagonal, type Preconditioner } from '../solver/options.js';
-import type { Structure, Variables } from './structure.js';
+import type { Structure, VariablesLike } from './structure.js';
 
 /** Throws unless a diagonal preconditioner is positive and finite. A function shows itself in use. */
-export async function checkPreconditioner<X extends Variables>(
+export async function checkPreconditioner<X extends VariablesLike<X>>(
   preconditioner: Preconditioner<X> | undefined,
   structure: Structure<X>,
 ): Promise<void> {
@@ -16,7 +16,7 @@ export async function checkPreconditioner<X extends Variables>(
 const NAME = 'The preconditioner';
 
 /** A caller's preconditioner, as a function of one flat vector. */
-export function flatPreconditioner<X extends Variables>(
+export function flatPreconditioner<X extends VariablesLike<X>>(
   preconditioner: Preconditioner<X> | undefined,
   structure: Structure<X>,
 ): ((gradient: tf.Tensor) => tf.Tensor) | undefined {

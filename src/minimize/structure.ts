@@ -4,8 +4,16 @@ import { describe } from '../core/option-checks.js';
 /** What `minimize` varies: a tensor, or an array or record of tensors. */
 export type Variables = tf.Tensor | readonly tf.Tensor[] | { readonly [name: string]: tf.Tensor };
 
+/** `Variables`, or an `interface` of tensors, which TypeScript does not take for a record. */
+export type VariablesLike<X> = Variables | (object & { readonly [Name in keyof X]: tf.Tensor });
+
+/** The form of X, with a tensor or one number in the place of each tensor. */
+export type Entrywise<X> = X extends tf.Tensor
+  ? tf.Tensor
+  : { readonly [Name in keyof X]: tf.Tensor | number };
+
 /** Lays the tensors of a structure end to end in one vector, and back. */
-export class Structure<X extends Variables> {
+export class Structure<X extends VariablesLike<X>> {
   private readonly shapes: number[][];
   private readonly sizes: number[];
   /** The array's indices or the record's keys; none for a lone tensor. */
@@ -30,6 +38,10 @@ export class Structure<X extends Variables> {
     }
   }
 
+  get size(): number {
+    return this.sizes.reduce((total, size) => total + size);
+  }
+
   /** The tensors of a structure, checked. */
   list(variables: X, name: string): tf.Tensor[] {
     if (!this.keys) return [checkTensor(variables, name, this.shapes?.[0])];
@@ -40,6 +52,34 @@ export class Structure<X extends Variables> {
         this.shapes?.[index],
       ),
     );
+  }
+
+  /** The numbers of a structure like this one, in which a number may stand for all of a tensor. */
+  async read(given: unknown, name: string): Promise<Float64Array> {
+    const { keys } = this;
+    const isTensor = given instanceof tf.Tensor;
+    const extra =
+      keys && (isTensor || Object.keys(given as object).some((key) => !keys.includes(key)));
+    if (extra) {
+      const wanted = this.isArray ? `an array of ${keys.length}` : `{ ${keys.join(', ')} }`;
+      throw new TypeError(
+        `${name} must have the form of x0, which is ${wanted}, or be one number.`,
+      );
+    }
+    const parts = (keys?.map((key) => (given as Record<string, unknown>)[key]) ?? [given]).map(
+      (part, index) =>
+        typeof part === 'number'
+          ? part
+          : checkTensor(part, this.nameTensor(index, name), this.shapes[index]),
+    );
+    const entries = new Float64Array(this.size);
+    let start = 0;
+    for (const [index, part] of parts.entries()) {
+      if (typeof part === 'number') entries.fill(part, start, start + this.sizes[index]);
+      else entries.set(await part.data(), start);
+      start += this.sizes[index];
+    }
+    return entries;
   }
 
   /** How a caller would write an entry of the joined vector, such as `x.weights[2, 0]`. */
@@ -57,9 +97,9 @@ export class Structure<X extends Variables> {
   }
 
   arrange(tensors: tf.Tensor[]): X {
-    if (!this.keys) return tensors[0] as X;
+    if (!this.keys) return tensors[0] as unknown as X;
     const entries = this.keys.map((key, index) => [key, tensors[index]]);
-    return this.isArray ? ([...tensors] as Variables as X) : Object.fromEntries(entries);
+    return this.isArray ? ([...tensors] as unknown as X) : Object.fromEntries(entries);
   }
 
   /** A new vector of the tensors; a missing one stands for zeros. */

@@ -5,6 +5,7 @@ import type { Term } from '../core/vector-space.js';
 import { type InnerProducts, usesAbsoluteOverlap } from './beta.js';
 import type { Product } from './lbfgs.js';
 import type { LineFunction, Step } from './line-search/line-function.js';
+import type { PointSummary } from './objective.js';
 import type { Settings } from './options.js';
 import type { Point } from './point.js';
 import { clearDirection, type Direction, type State } from './state.js';
@@ -16,9 +17,13 @@ const MOST_OVERLAP_NOISE = 0.02;
 /** The recurrence for ‖d‖² cancels, and is believed down to this share of its first term. */
 export const LEAST_SQUARED_NORM = 1e-12;
 
-/** With nothing known of the curvature, a first step moves x by 1, or by 1% if that is more. */
-export function blindStepLength(xNorm: number): number {
-  return Math.max(1, 0.01 * xNorm);
+/**
+ * With nothing known of the curvature, a first step moves u by 1, or by 1% if that is more. It is
+ * shorter where both u and the distance at which a parabola would reach f = 0 are.
+ */
+export function blindStepLength({ xNorm, value, gradientNorm }: PointSummary): number {
+  const needed = Math.max(xNorm, (2 * Math.abs(value)) / gradientNorm) || 1;
+  return Math.max(Math.min(1, needed), 0.01 * xNorm);
 }
 
 /** What a step has shown. */
@@ -39,7 +44,7 @@ export function measureStep<V>(
   { inverseHessian, direction }: State<V>,
   previous: Point<V>,
   line: LineFunction<V>,
-  { point, length, slope: endSlope }: Step<V>,
+  { point, length, slope: endSlope, promised }: Step<V>,
 ): MeasuredStep<V> {
   const { vector, scale, dd: oldDd } = direction as Direction<V>;
   const [before, after] = [previous.preconditioned, point.preconditioned];
@@ -56,7 +61,7 @@ export function measureStep<V>(
     const [gp, pp] = [after.overlap, before.gz];
     products = { gg, gp, pp, gd, dd, gy: gg - gp, dy, yy: Math.max(0, gg - 2 * gp + pp), step };
     rounding = line.resolution / length;
-  } else if (pair) {
+  } else if (pair && promised === undefined) {
     // The newest pair makes Hy = s, which gives every product through H.
     const [gy, yy] = [step * gd, pair.sy];
     dd = dy / step;
@@ -115,12 +120,12 @@ export function turn<V>(
   if (!inverseHessian.hasPairs) {
     firstStep =
       decrease === undefined
-        ? blindStepLength(point.xNorm) / (scale * norm)
+        ? blindStepLength(point) / (scale * norm)
         : likeLastStep(Math.abs(beta * gd - gg), decrease, curvature * dd) / scale;
   }
   const terms = Hg.terms.map(([factor, vector]): Term<V> => [-scale * factor, vector]);
   if (beta !== 0 && old) terms.push([beta * (scale / old.scale), old.vector]);
-  const vector = state.scope.combine(...terms);
+  const vector = state.coordinates.confine(state.scope.combine(...terms), point);
   clearDirection(state);
   state.direction = { vector, scale, dd, firstStep };
   return state.direction;

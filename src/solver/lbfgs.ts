@@ -4,6 +4,7 @@
 import type { Batch } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
+import type { Coordinates, ProjectedStep } from './coordinates.js';
 import type { Objective } from './objective.js';
 
 /** The inner products of some vector with a pair's s and u. */
@@ -38,8 +39,13 @@ export interface PreconditionedGradient<V> {
   readonly overlap: number;
   readonly products: Map<Pair<V>, PairProducts>;
   /** u = M(g − p) and its products, until a pair takes them over. */
-  change?: { readonly u: V; readonly gu: number; readonly yu: number };
+  change?: Change<V>;
 }
+
+/** A projected step is no multiple of its direction, nor its y a difference of subgradients, so it has the rest. */
+type Change<V> = { readonly u: V; readonly gu: number; readonly yu: number } & Partial<
+  Pick<Pair<V>, 's' | 'sy'> & { readonly gs: number; readonly products: Map<Pair<V>, PairProducts> }
+>;
 
 interface Gradient<V> {
   readonly gradient: V;
@@ -61,6 +67,7 @@ export class InverseHessian<V> {
   constructor(
     private readonly objective: Objective<V>,
     private readonly scope: Scope<V>,
+    private readonly coordinates: Coordinates<V>,
     private readonly memory: number,
   ) {}
 
@@ -74,22 +81,21 @@ export class InverseHessian<V> {
     gradient: V,
     from: Gradient<V> | undefined,
     batch: Batch<V>,
+    projected?: ProjectedStep<V>,
   ): () => PreconditionedGradient<V> {
-    const z = this.objective.precondition?.(gradient, this.scope) ?? gradient;
+    const z = this.precondition(gradient);
     const [gz, zz] = [batch.dot(gradient, z), batch.dot(z, z)];
     const overlap = from && batch.dot(gradient, from.preconditioned.z);
-    const products = this.pairs.map((pair) => ({
-      pair,
-      gs: batch.dot(gradient, pair.s),
-      gu: batch.dot(gradient, pair.u),
-    }));
-    const change = from && this.memory > 0 ? this.change(gradient, z, from, batch) : undefined;
+    const products = this.productsWith(gradient, batch);
+    let change: (() => Change<V>) | undefined;
+    if (projected) change = this.projectedChange(gradient, projected, batch);
+    else if (from && this.memory > 0) change = this.change(gradient, z, from, batch);
     return () => ({
       z,
       gz: gz(),
       zz: zz(),
       overlap: overlap?.() ?? NaN,
-      products: new Map(products.map(({ pair, gs, gu }) => [pair, { gs: gs(), gu: gu() }])),
+      products: products(),
       change: change?.(),
     });
   }
@@ -101,7 +107,7 @@ export class InverseHessian<V> {
     secant: Secant<V>,
   ): Pair<V> | undefined {
     const { change } = after;
-    const sy = secant.length * (secant.endSlope - secant.startSlope);
+    const sy = change?.sy ?? secant.length * (secant.endSlope - secant.startSlope);
     if (!change || !(sy > 0 && change.yu > 0)) return undefined;
     after.change = undefined;
     if (this.pairs.length >= this.memory) this.drop(1);
@@ -110,12 +116,12 @@ export class InverseHessian<V> {
       const [end, start] = [after, before].map(
         ({ products }) => products.get(pair) as PairProducts,
       );
-      return { gs: end.gs - start.gs, gu: end.gu - start.gu };
+      return change.products?.get(pair) ?? { gs: end.gs - start.gs, gu: end.gu - start.gu };
     });
-    const s = this.scope.combine([secant.length, secant.vector]);
+    const s = change.s ?? this.scope.combine([secant.length, secant.vector]);
     const pair = { s, u: change.u, sy, yu: change.yu, older };
     this.pairs.push(pair);
-    after.products.set(pair, { gs: secant.length * secant.endSlope, gu: change.gu });
+    after.products.set(pair, { gs: change.gs ?? secant.length * secant.endSlope, gu: change.gu });
     return pair;
   }
 
@@ -138,12 +144,50 @@ export class InverseHessian<V> {
     for (const { older } of this.pairs) older.splice(0, count);
   }
 
-  private change(
+  /** Mg, or g itself. The objective's M is for its own variables. */
+  private precondition(gradient: V): V {
+    const { objective, coordinates, scope } = this;
+    if (!objective.precondition) return gradient;
+    if (!coordinates.scales) return objective.precondition(gradient, scope);
+    const unscaled = coordinates.overScales(gradient);
+    const product = objective.precondition(unscaled, scope);
+    const z = coordinates.overScales(product);
+    scope.free(unscaled, product);
+    return z;
+  }
+
+  private productsWith(v: V, batch: Batch<V>): () => Map<Pair<V>, PairProducts> {
+    const sums = this.pairs.map((pair) => ({
+      pair,
+      gs: batch.dot(v, pair.s),
+      gu: batch.dot(v, pair.u),
+    }));
+    return () => new Map(sums.map(({ pair, gs, gu }) => [pair, { gs: gs(), gu: gu() }]));
+  }
+
+  /** Takes over s and y. */
+  private projectedChange(
     gradient: V,
-    z: V,
-    from: Gradient<V>,
+    { s, y }: ProjectedStep<V>,
     batch: Batch<V>,
-  ): () => PreconditionedGradient<V>['change'] {
+  ): (() => Change<V>) | undefined {
+    if (this.memory === 0) {
+      for (const vector of [s, y]) batch.temporary(vector);
+      return undefined;
+    }
+    const u = this.precondition(y);
+    if (u !== y) batch.temporary(y);
+    const [gs, gu, sy, yu] = [
+      batch.dot(gradient, s),
+      batch.dot(gradient, u),
+      batch.dot(y, s),
+      batch.dot(y, u),
+    ];
+    const products = this.productsWith(y, batch);
+    return () => ({ s, u, gs: gs(), gu: gu(), sy: sy(), yu: yu(), products: products() });
+  }
+
+  private change(gradient: V, z: V, from: Gradient<V>, batch: Batch<V>): () => Change<V> {
     const u = this.scope.combine([1, z], [-1, from.preconditioned.z]);
     const [gu, pu] = [batch.dot(gradient, u), batch.dot(from.gradient, u)];
     return () => ({ u, gu: gu(), yu: gu() - pu() });

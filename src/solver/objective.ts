@@ -1,10 +1,17 @@
 import type { Batch, Later } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
+import type { SeparableTerm } from './coordinates.js';
 
 /** A function to minimise. Its vectors belong to the batch's scope. */
 export interface Objective<V> {
   /** Whether a person wrote the gradient, so that it may be wrong. */
   readonly hasSuppliedGradient: boolean;
+  /** Bounds and an l1 penalty, which the solver adds to it. The caller owns the vectors. */
+  readonly separable?: SeparableTerm<V>;
+  /** Whether its variables are known to have like units, so that they need no scaling. */
+  readonly isWellScaled?: boolean;
+  /** Whether it is known to give the same value for the same point. */
+  readonly isRepeatable?: boolean;
   /** A factor on the caller's values and gradients, fixed by the first evaluation. */
   readonly valueScale?: number;
   /** Work that `evaluate` needs done at x and that has to be awaited, such as reading a dataset. */

@@ -17,6 +17,7 @@ import {
   RULES,
   type RuleConstants,
 } from './beta.js';
+import { automaticMemory, type Cost } from './memory.js';
 
 /** Like the inverse Hessian: its diagonal, or a function that multiplies a gradient by it. */
 export type Preconditioner<X, Gradient = X> = X | ((gradient: Gradient) => X);
@@ -33,8 +34,8 @@ export interface SolverOptions<X = never, Gradient = X> {
   eta?: number;
   /** Dai and Liao's t. Default 0.1. */
   t?: number;
-  /** How many L-BFGS pairs precondition the rule, at two vectors each. */
-  memory?: number;
+  /** How many L-BFGS pairs precondition the rule, at two vectors each. Default `'auto'`, or 0 with a `method`. */
+  memory?: number | 'auto';
   /** Positive definite and like the inverse Hessian. With `memory`, the pairs update it. */
   preconditioner?: Preconditioner<X, Gradient>;
   /** Default `'strong-wolfe'`. */
@@ -72,10 +73,10 @@ export const SOLVER_CHECKS: Record<keyof SolverOptions, Check> = {
   nu: numberCheck('a finite number above 1', (value) => value > 1 && value < Infinity),
   eta: numberCheck('a finite number above 0', (value) => value > 0 && value < Infinity),
   t: NON_NEGATIVE,
-  memory: numberCheck(
-    'a whole number, 0 or more',
-    (value) => Number.isInteger(value) && value >= 0,
-  ),
+  memory: {
+    expected: "'auto' or a whole number, 0 or more",
+    accepts: (value) => value === 'auto' || (Number.isInteger(value) && (value as number) >= 0),
+  },
   preconditioner: either(
     {
       expected: 'a diagonal in the form of x',
@@ -120,9 +121,23 @@ export interface Settings extends Limits {
   readonly onIteration?: (progress: Progress) => void;
 }
 
-/** Fills in the defaults of options that have passed `SOLVER_CHECKS`. */
-export function resolveSettings(options: Omit<SolverOptions, 'preconditioner'>): Settings {
-  const { method = 'mprp', m = 1e-30, nu = 1.25, eta = 0.01, t = 0.1, memory = 0 } = options;
+/** Naming a method asks for the plain iteration, unless a memory is named too. */
+export function pairsFor(
+  { memory, method }: Pick<SolverOptions, 'memory' | 'method'>,
+  cost?: Cost,
+): number {
+  const wanted = memory ?? (method === undefined ? 'auto' : 0);
+  if (wanted !== 'auto') return wanted;
+  return cost ? automaticMemory(cost) : 0;
+}
+
+/** Fills in the defaults of options that have passed `SOLVER_CHECKS`. With no cost, it only checks them. */
+export function resolveSettings(
+  options: Omit<SolverOptions, 'preconditioner'>,
+  cost?: Cost,
+): Settings {
+  const { method = 'mprp', m = 1e-30, nu = 1.25, eta = 0.01, t = 0.1 } = options;
+  const memory = pairsFor(options, cost);
   // Conjugacy rests on accurate steps; L-BFGS pairs do not, and their first trial is usually good.
   const sigma = options.sigma ?? Math.max(memory > 0 ? 0.9 : 0.1, Math.sqrt(options.delta ?? 0));
   const delta = options.delta ?? Math.min(1e-4, sigma / 10);

@@ -2,14 +2,18 @@ import { Batch, type Later } from '../core/batch.js';
 import type { Budget } from '../core/budget.js';
 import type { Scope } from '../core/scope.js';
 import { awaiting, type Task } from '../core/task.js';
+import type { Coordinates, ProjectedStep } from './coordinates.js';
 import type { InverseHessian, PreconditionedGradient } from './lbfgs.js';
 import type { Cache, Evaluation, Objective, PointSummary } from './objective.js';
 
-/** An evaluated point, which owns its vectors. */
+/** An evaluated point, which owns its vectors. All but x, and its norms, are in the scaled variables u. */
 export interface Point<V> extends PointSummary {
   readonly x: V;
+  readonly u: V;
   readonly gradient: V;
-  /** ‖g‖ in the caller's variables, where the objective works in others. */
+  /** That of the objective without the separable term. */
+  readonly smoothGradient: V;
+  /** ‖g‖ in the caller's variables. */
   readonly callersNorm: number;
   readonly preconditioned: PreconditionedGradient<V>;
   readonly cache?: Cache<V>;
@@ -20,12 +24,13 @@ export interface Evaluator<V> {
   readonly objective: Objective<V>;
   readonly scope: Scope<V>;
   readonly budget: Budget;
+  readonly coordinates: Coordinates<V>;
   readonly inverseHessian: InverseHessian<V>;
 }
 
 export function* evaluate<V>(evaluator: Evaluator<V>, x: V): Task<Point<V>> {
   const batch = new Batch(evaluator.scope);
-  const point = measurePoint(evaluator, x, yield* launch(evaluator, x, batch), batch);
+  const { point } = measurePoint(evaluator, x, yield* launch(evaluator, x, batch), batch);
   yield* batch.read();
   return point();
 }
@@ -38,27 +43,46 @@ export function* launch<V>(evaluator: Evaluator<V>, x: V, batch: Batch<V>): Task
   return objective.evaluate(x, batch);
 }
 
-/** The point, one step on from `from`, to be called for once the batch has been read. */
+export interface PendingPoint<V> {
+  /** To be called for once the batch has been read. */
+  point(): Point<V>;
+  readonly gradient: V;
+  /** Its vectors last until then. */
+  readonly projected?: ProjectedStep<V>;
+}
+
+/** Takes over an evaluation at x, which may be a step from another point. */
 export function measurePoint<V>(
-  { inverseHessian }: Evaluator<V>,
+  { inverseHessian, coordinates, objective }: Evaluator<V>,
   x: V,
-  { value, gradient, squaredNorm, cache }: Evaluation<V>,
+  evaluation: Evaluation<V>,
   batch: Batch<V>,
-  from?: Point<V>,
-): () => Point<V> {
-  const gg = batch.dot(gradient, gradient);
-  const xx = batch.dot(x, x);
-  const preconditioned = inverseHessian.measure(gradient, from, batch);
-  return () => ({
+  step?: { readonly from: Point<V>; readonly length: number; readonly direction: V },
+): PendingPoint<V> {
+  const { u, gradient, smoothGradient, squaredNorm, penalty } = coordinates.view(
     x,
+    evaluation.gradient,
+    objective.valueScale ?? 1,
+    batch,
+  );
+  const [gg, uu] = [batch.dot(gradient, gradient), batch.dot(u, u)];
+  const projected =
+    step &&
+    coordinates.projectedStep(step.from, step.length, step.direction, smoothGradient, batch);
+  const preconditioned = inverseHessian.measure(gradient, step?.from, batch, projected);
+  const point = (): Point<V> => ({
+    x,
+    u,
     gradient,
+    smoothGradient,
     preconditioned: preconditioned(),
-    cache,
-    value: value(),
+    cache: evaluation.cache,
+    value: evaluation.value() + penalty(),
     gradientNorm: Math.sqrt(gg()),
-    callersNorm: Math.sqrt((squaredNorm ?? gg)()),
-    xNorm: Math.sqrt(xx()),
+    callersNorm: Math.sqrt((evaluation.squaredNorm ?? squaredNorm)()),
+    xNorm: Math.sqrt(uu()),
   });
+  return { point, gradient, projected };
 }
 
 /** y = ±(g(x + step·direction) − g(x)), with the sign of the step, and the value there. */
@@ -69,25 +93,31 @@ export function* gradientChange<V>(
   step: number,
   batch: Batch<V>,
 ): Task<{ y: V; value: Later }> {
-  const { scope } = evaluator;
-  const x = scope.combine([1, from.x], [step, direction]);
+  const { coordinates } = evaluator;
+  const x = coordinates.advance(from.x, step, direction);
   const { value, gradient, cache } = yield* launch(evaluator, x, batch);
   cache?.dispose();
-  // An objective with a cache may have asked for sums over parts of x, which the batch cannot see.
-  if (cache) batch.temporary(x);
-  else batch.discard(x);
-  const sign = Math.sign(step);
-  const y = scope.combine([sign, batch.temporary(gradient)], [-sign, from.gradient]);
+  // An objective may have asked for sums over parts of x, which the batch cannot see.
+  const y = coordinates.gradientChange(
+    from,
+    batch.temporary(x),
+    batch.temporary(gradient),
+    Math.sign(step),
+  );
   return { y, value };
 }
 
 /** Frees a point's vectors, but for any x that `successor` shares. */
 export function freePoint<V>(scope: Scope<V>, point?: Point<V>, successor?: Point<V>): void {
   if (!point) return;
-  const { x, gradient, preconditioned, cache } = point;
-  scope.free(x === successor?.x ? undefined : x, gradient);
-  scope.free(preconditioned.z, preconditioned.change?.u);
-  cache?.dispose();
+  const { x, u, gradient, smoothGradient, preconditioned, cache } = point;
+  const { z, change } = preconditioned;
+  scope.free(
+    ...[x, u, gradient, smoothGradient, z, change?.u, change?.s].filter(
+      (vector) => vector !== successor?.x,
+    ),
+  );
+  if (cache !== successor?.cache) cache?.dispose();
 }
 
 export function isFiniteSummary({ value, gradientNorm, xNorm }: PointSummary): boolean {
@@ -97,12 +127,12 @@ export function isFiniteSummary({ value, gradientNorm, xNorm }: PointSummary): b
 /** A direction's length, and the size of x in the coordinates that it moves. */
 export interface Geometry {
   readonly norm: number;
-  /** Σ|dᵢxᵢ| / ‖d‖. Unlike ‖x‖, it is small for a step in a small coordinate beside a large one. */
+  /** Σ|dᵢuᵢ| / ‖d‖. Unlike ‖u‖, it is small for a step in a small coordinate beside a large one. */
   readonly xSize: number;
 }
 
-export function measureGeometry<V>(direction: V, x: V, batch: Batch<V>): () => Geometry {
+export function measureGeometry<V>(direction: V, { u }: Point<V>, batch: Batch<V>): () => Geometry {
   const dd = batch.dot(direction, direction);
-  const overlap = batch.absoluteDot(direction, x);
+  const overlap = batch.absoluteDot(direction, u);
   return () => ({ norm: Math.sqrt(dd()), xSize: overlap() / Math.sqrt(dd()) });
 }

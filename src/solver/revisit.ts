@@ -38,10 +38,10 @@ export function* revisit<V>(state: State<V>, x: V): Task<boolean> {
     return () => Math.sqrt(squared());
   };
   const measured = measurePoint(state, x, evaluation, batch);
-  const [dx, dg] = [distance(x, old.x), distance(evaluation.gradient, old.gradient)];
+  const [dx, dg] = [distance(x, old.x), distance(measured.gradient, old.gradient)];
   yield* batch.read();
 
-  const point = measured();
+  const point = measured.point();
   const termSize = Math.max(state.firstGradientNorm, Math.abs(old.value) / (1 + old.xNorm));
   const gradientNoise = GRADIENT_NOISE_ULPS * precision.epsilon * termSize;
   const isSame =

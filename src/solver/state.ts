@@ -3,6 +3,7 @@ import type { Budget } from '../core/budget.js';
 import { PRECISIONS, type Precision } from '../core/precision.js';
 import type { Scope } from '../core/scope.js';
 import type { Task } from '../core/task.js';
+import { Coordinates } from './coordinates.js';
 import { InverseHessian } from './lbfgs.js';
 import { ValueNoise } from './line-search/value-noise.js';
 import type { Objective } from './objective.js';
@@ -25,14 +26,16 @@ export interface State<V> extends Evaluator<V> {
   readonly precision: Precision;
   /** The caller's bound on ‖g‖, if there is one. */
   readonly tolerance?: number;
-  /** ‖x0‖ */
-  readonly startNorm: number;
+  /** ‖u‖ at the start, in the present scales. */
+  startNorm: number;
   point: Point<V>;
   /** None before a start or a restart. */
   direction?: Direction<V>;
   /** Steps of this run; the budget may count other runs too. */
   iterations: number;
-  /** The largest ‖x‖ so far. */
+  /** The step before which the scales are next measured. */
+  nextScaleReview: number;
+  /** The largest ‖u‖ so far. */
   largestNorm: number;
   /** ‖g‖ where the objective last changed: a guide to the size of the terms that make up g. */
   firstGradientNorm: number;
@@ -46,10 +49,11 @@ export function* initialState<V>(
   settings: Settings,
   budget: Budget,
 ): Task<State<V>> {
-  const inverseHessian = new InverseHessian(objective, scope, settings.memory);
-  const evaluator = { objective, scope, budget, inverseHessian };
+  const coordinates = new Coordinates(scope, objective.separable);
+  const inverseHessian = new InverseHessian(objective, scope, coordinates, settings.memory);
+  const evaluator = { objective, scope, budget, coordinates, inverseHessian };
   budget.startRun();
-  const point = yield* evaluate(evaluator, x0);
+  const point = yield* evaluate(evaluator, coordinates.project(x0));
   const precision = { ...PRECISIONS[scope.space.precision], ...settings.answer };
   const { gradientTolerance: absolute, relativeGradientTolerance: relative } = settings;
   const { gradientNorm } = reported({ objective, point });
@@ -64,6 +68,7 @@ export function* initialState<V>(
     startNorm: point.xNorm,
     point,
     iterations: 0,
+    nextScaleReview: 0,
     largestNorm: point.xNorm,
     firstGradientNorm: point.gradientNorm,
     noise: new ValueNoise(precision, !objective.hasSuppliedGradient, point.value),
@@ -106,22 +111,45 @@ export function clearDirection<V>(state: State<V>): void {
 }
 
 /** Changes the scale of f if ‖g‖² nears the end of its range, and tells whether it did. */
-export function* rescale<V>(state: State<V>): Task<boolean> {
-  const { point, scope } = state;
-  const factor = state.objective.rescale?.(point) ?? 1;
+export function* rescaleValues<V>(state: State<V>): Task<boolean> {
+  const factor = state.objective.rescale?.(state.point) ?? 1;
   if (factor === 1) return false;
+  relocate(state, yield* remeasure(state, factor, state.coordinates.scales));
+  return true;
+}
+
+/** Multiplies the scale of each variable by a factor. It takes over the factors. */
+export function* rescaleVariables<V>(state: State<V>, factors: V): Task<void> {
+  const { coordinates, scope } = state;
+  const scales = coordinates.timesScales(factors);
+  if (scales !== factors) scope.free(factors);
+  const point = yield* remeasure(state, 1, scales);
+  const stretch = point.xNorm / state.point.xNorm || 1;
+  state.largestNorm *= stretch;
+  state.startNorm *= stretch;
+  state.firstGradientNorm *= point.gradientNorm / state.point.gradientNorm;
+  replacePoint(state, point);
+  clearDirection(state);
+}
+
+/** The present point, with f times a factor and in other scales. It needs no evaluation. */
+function* remeasure<V>(state: State<V>, factor: number, scales: V | undefined): Task<Point<V>> {
+  const { point, scope, coordinates } = state;
   state.inverseHessian.reset();
   const batch = new Batch(scope);
-  const gradient = scope.combine([factor, point.gradient]);
-  const scaled = measurePoint(
+  const unscaled = coordinates.overScales(point.smoothGradient);
+  const gradient = scope.combine([factor, unscaled]);
+  if (coordinates.scales)
+    scope.free(unscaled, scales === coordinates.scales ? undefined : coordinates.scales);
+  coordinates.scales = scales;
+  const measured = measurePoint(
     state,
     point.x,
-    { value: () => point.value * factor, gradient },
+    { value: () => 0, gradient, cache: point.cache },
     batch,
   );
   yield* batch.read();
-  relocate(state, scaled());
-  return true;
+  return { ...measured.point(), value: factor * point.value };
 }
 
 /** Evaluates x again if its cache has gathered rounding error, on which no termination may rest. */

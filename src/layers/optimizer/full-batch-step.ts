@@ -8,7 +8,6 @@ import { flatPreconditioner } from '../../minimize/preconditioner.js';
 import { ConjugateGradient } from '../../solver/cg.js';
 import type { Evaluation, Objective } from '../../solver/objective.js';
 import { badDiagonal, resolveSettings, type SolverOptions } from '../../solver/options.js';
-import { defaultMemory } from '../default-memory.js';
 import type { VariableLoss } from './variable-loss.js';
 
 export type OptimizerOptions = SolverOptions<tf.Tensor[]>;
@@ -65,7 +64,7 @@ export class FullBatchStep {
   }
 
   private start(x: tf.Tensor): ConjugateGradient<tf.Tensor> {
-    const { preconditioner, memory = defaultMemory(x.size), ...options } = this.options;
+    const { preconditioner, ...options } = this.options;
     const apply = flatPreconditioner(preconditioner, this.loss.structure);
     if (apply && typeof preconditioner !== 'function') {
       const diagonal = apply(tf.onesLike(x)).dataSync<'float32'>();
@@ -73,10 +72,14 @@ export class FullBatchStep {
     }
     const objective: Objective<tf.Tensor> = {
       hasSuppliedGradient: false,
+      isRepeatable: true,
       evaluate: (point, batch) => this.evaluate(point, batch),
       precondition: apply && ((gradient, scope) => scope.adopt(apply(gradient))),
     };
-    const settings = resolveSettings({ ...options, memory, onIteration: this.onStep });
+    const settings = resolveSettings(
+      { ...options, onIteration: this.onStep },
+      { size: x.size, device: activeDevice() },
+    );
     return runSync(
       ConjugateGradient.start(activeDevice(), objective, x, settings, new Budget(NO_LIMITS)),
     );

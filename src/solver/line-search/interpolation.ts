@@ -3,6 +3,8 @@ export interface LinePoint {
   readonly step: number;
   readonly value: number;
   readonly slope: number;
+  /** Where the step was projected, so that φ has kinks: this stands for step·φ′(0). */
+  readonly promised?: number;
 }
 
 /** How far the change in value is from what the slopes imply. It is zero on a parabola. */

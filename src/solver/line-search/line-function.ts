@@ -21,8 +21,10 @@ const NEAR_ZERO = 0.01;
 export interface Step<V> {
   readonly point: Point<V>;
   readonly length: number;
-  /** g·d */
+  /** g·d, over the variables that have not stopped at a breakpoint. */
   readonly slope: number;
+  /** Where some have: the change in f that the first gradient promises for the projected step. */
+  readonly promised?: number;
 }
 
 /** φ(α) = f(x + αd). It shows the line search only scalars, at one device read a probe. */
@@ -31,6 +33,7 @@ export class LineFunction<V> implements Line {
   geometry: Geometry = { norm: NaN, xSize: NaN };
   private readonly start: Point<V>;
   private readonly cheapLine?: CheapLine<V>;
+  private readonly callersDirection?: V;
   private latest?: Step<V>;
   private isMeasured = false;
 
@@ -41,7 +44,10 @@ export class LineFunction<V> implements Line {
     const start = state.point;
     this.start = start;
     this.origin = { step: 0, value: start.value, slope: NaN };
-    this.cheapLine = start.cache?.restrict(direction);
+    // Cached products hold along a straight line only.
+    if (!start.cache || state.coordinates.hasBreakpoints) return;
+    this.callersDirection = state.coordinates.timesScales(direction);
+    this.cheapLine = start.cache.restrict(this.callersDirection);
   }
 
   get isCheap(): boolean {
@@ -68,8 +74,8 @@ export class LineFunction<V> implements Line {
 
   *probe(step: number): Task<LinePoint> {
     if (!this.cheapLine) {
-      const { point, slope } = yield* this.evaluateAt(step);
-      return { step, value: point.value, slope: isFiniteSummary(point) ? slope : NaN };
+      const { point, slope, promised } = yield* this.evaluateAt(step);
+      return { step, value: point.value, slope: isFiniteSummary(point) ? slope : NaN, promised };
     }
     const batch = new Batch(this.state.scope);
     this.state.budget.spend(false);
@@ -89,6 +95,7 @@ export class LineFunction<V> implements Line {
   dispose(): void {
     freePoint(this.state.scope, this.latest?.point);
     this.cheapLine?.dispose();
+    if (this.callersDirection !== this.direction) this.state.scope.free(this.callersDirection);
   }
 
   private *evaluateAt(step: number): Task<Step<V>> {
@@ -97,12 +104,22 @@ export class LineFunction<V> implements Line {
     freePoint(state.scope, this.latest?.point);
     this.latest = undefined;
     const batch = new Batch(state.scope);
-    const x = state.scope.combine([1, start.x], [step, direction]);
+    const x = state.coordinates.advance(start.x, step, direction);
     const evaluation = yield* this.launch(step, x, batch);
-    const point = measurePoint(state, x, evaluation, batch, start);
-    const slope = batch.dot(evaluation.gradient, direction);
+    const { point, gradient, projected } = measurePoint(state, x, evaluation, batch, {
+      from: start,
+      length: step,
+      direction,
+    });
+    const slope = batch.dot(gradient, projected ? batch.temporary(projected.tangent) : direction);
+    const promised = projected && batch.dot(start.gradient, projected.s);
     yield* this.read(batch);
-    this.latest = { point: point(), length: step, slope: slope() };
+    this.latest = {
+      point: point(),
+      length: step,
+      slope: slope(),
+      promised: projected?.stopped() ? promised?.() : undefined,
+    };
     return this.latest;
   }
 
@@ -115,7 +132,7 @@ export class LineFunction<V> implements Line {
   /** The first read also carries the measurements of the line itself. */
   private *read(batch: Batch<V>): Task<void> {
     if (this.isMeasured) return yield* batch.read();
-    const geometry = measureGeometry(this.direction, this.start.x, batch);
+    const geometry = measureGeometry(this.direction, this.start, batch);
     const slope = batch.dot(this.start.gradient, this.direction);
     yield* batch.read();
     this.geometry = geometry();

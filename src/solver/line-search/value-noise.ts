@@ -70,6 +70,7 @@ export class ValueNoise {
   observe(origin: LinePoint, a: LinePoint, b: LinePoint): void {
     const [near, far] = a.step < b.step ? [a, b] : [b, a];
     const share = near.step / far.step;
+    if (far.promised !== undefined) return;
     if (!this.gradientIsTrusted || share < LEAST_SPACING || share > 1 - LEAST_SPACING) return;
     const bend = Math.abs(near.slope - origin.slope - share * (far.slope - origin.slope));
     const error = Math.max(trapezoidError(origin, near), trapezoidError(origin, far));

@@ -119,9 +119,9 @@ class Search {
   }
 
   /** By how much a trial misses sufficient decrease, beyond the noise. */
-  private excess({ step, value }: LinePoint): number {
+  private excess({ step, value, promised }: LinePoint): number {
     const { origin } = this.line;
-    const target = origin.value + this.rules.delta * step * origin.slope;
+    const target = origin.value + this.rules.delta * Math.min(0, promised ?? step * origin.slope);
     return value - this.noise.ceiling(target, origin.value);
   }
 
@@ -134,7 +134,8 @@ class Search {
     const { origin } = this.line;
     const descent = -origin.slope;
     if (!this.hasDecreased(trial) || trial.slope < -sigma * descent) return false;
-    if (strong && trial.slope > sigma * descent) return false;
+    // The minimum of a projected path may be at a kink, where no slope is small.
+    if (strong && trial.promised === undefined && trial.slope > sigma * descent) return false;
     const isClearDecrease = this.excess(trial) <= -2 * this.noise.at(origin.value);
     return isClearDecrease || trial.slope <= (1 - 2 * delta) * descent;
   }
@@ -142,6 +143,7 @@ class Search {
   private deservesPolish(point: LinePoint, polishes: number): boolean {
     const { origin, resolution } = this.line;
     const inexactness = Math.abs(point.slope / origin.slope);
+    if (point.promised !== undefined) return false;
     if (this.rules.polish === 'never' || inexactness * point.step <= resolution) return false;
     const allowance = PARABOLA_MISFIT * point.step * -origin.slope + this.noise.at(origin.value);
     if (this.trials.length === 1 && trapezoidError(origin, point) <= allowance) return true;
@@ -149,7 +151,7 @@ class Search {
   }
 
   private noteContradiction(trial: LinePoint, low: LinePoint): void {
-    if (!isFinitePoint(trial) || this.hasDecreased(trial)) return;
+    if (!isFinitePoint(trial) || this.hasDecreased(trial) || trial.promised !== undefined) return;
     const isSteady = Math.abs(trial.slope - low.slope) <= -STEADY_SLOPE * low.slope;
     this.contradictions = isSteady ? [...this.contradictions, trial] : [];
   }

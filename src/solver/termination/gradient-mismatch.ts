@@ -15,7 +15,8 @@ const MARGIN = { worstNoise: 1 / 50, measuredNoise: 10, rounding: 100, curvature
  */
 export function* valuesContradictGradient<V>(state: State<V>, start: V): Task<boolean> {
   const { point, precision } = state;
-  const line = new LineFunction(state, state.scope.combine([1, point.x], [-1, start]));
+  const path = state.coordinates.overScales(state.scope.combine([1, point.x], [-1, start]));
+  const line = new LineFunction(state, path);
   const noise = Math.max(
     MARGIN.worstNoise * precision.worstValueNoise * Math.abs(point.value),
     MARGIN.measuredNoise * state.noise.at(point.value),
@@ -23,7 +24,8 @@ export function* valuesContradictGradient<V>(state: State<V>, start: V): Task<bo
   const isAlike = (a: number, b: number): boolean => Math.abs(a / b - 1) < ALIKE;
   let first: { missing: number; curvature: number } | undefined;
   for (const step of STEPS) {
-    const { value, slope } = yield* line.probe(step);
+    const { value, slope, promised } = yield* line.probe(step);
+    if (promised !== undefined) return false;
     const { origin, resolution } = line;
     const missing = (value - origin.value) / step - (origin.slope + slope) / 2;
     const curvature = (slope - origin.slope) / step;

@@ -92,7 +92,7 @@ export class HessianVectorProduct<V> {
       step,
       batch,
     );
-    const geometry = measureGeometry(direction, this.state.point.x, batch);
+    const geometry = measureGeometry(direction, this.state.point, batch);
     const py = batch.dot(direction, y);
     const yy = batch.dot(y, y);
     yield* batch.read();

@@ -39,6 +39,15 @@ export function nonFiniteStart(value: number): Termination {
   };
 }
 
+export function notRepeatable(first: number, second: number): Termination {
+  return {
+    status: 'line-search-failed',
+    message:
+      `The objective is not repeatable: at the same point it gave ${first} and then ${second}. ` +
+      'Draw random numbers and batches once, outside it, or give them a seed.',
+  };
+}
+
 export const FLAT_START: Termination = {
   status: 'converged',
   message:
@@ -55,18 +64,18 @@ export const SEARCH_FAILURES: Record<SearchFailure, Termination> = {
     status: 'non-finite',
     message:
       'The objective or its gradient is NaN or infinite just downhill of the point returned. ' +
-      'If the minimum is on the edge of the domain, change variables so that there is no edge.',
+      "If the minimum is on the edge of the domain, keep x inside it with the option 'bounds'.",
   },
   'gradient-mismatch': {
     status: 'line-search-failed',
     message:
       'The objective does not fall where its gradient says that it should. Check the gradient ' +
-      '(its sign first) with checkGradient, and that the objective gives the same value for the same point.',
+      '(its sign first) with checkGradient.',
   },
   'no-step': {
     status: 'line-search-failed',
     message:
       'No step lowers the objective although its gradient is not small. It may have a kink or a ' +
-      'jump here: use a smooth form, such as sqrt(x² + ε) for |x|.',
+      "jump here: use the option 'l1' for Σ|x|, or a smooth form such as sqrt(x² + ε).",
   },
 };

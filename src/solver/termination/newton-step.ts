@@ -20,9 +20,8 @@ export interface NewtonStep<V> {
 /**
  * Rounding x leaves a gradient in stiff directions that can be a million times the real one in
  * soft directions. A `deep` solve goes on past an accurate answer, to uncover what lies beneath.
- * A `relative` one also measures each variable against its own size.
  */
-export type Depth = 'quick' | 'deep' | 'relative';
+export type Depth = 'quick' | 'deep';
 
 /** A residual this share of g leaves the length of the step about right. */
 const RESIDUAL_REDUCTION = 0.01;
@@ -35,16 +34,17 @@ const SOLVED = 1e-13;
  * Solves H·step = −g by linear CG on finite differences of the gradient. The differences span
  * thousands of units in the last place, so this sees curvature that a stalled iteration, with its
  * steps of a few units, cannot. It tells a minimum from a narrow valley, and leads out of the latter.
+ * The squares of the `weights` precondition it.
  */
 export function* newtonStep<V>(
   state: State<V>,
   maxSteps: number,
   depth: Depth,
+  weights?: V,
 ): Task<NewtonStep<V>> {
   const { scope, precision, point } = state;
   // Working with g at unit length keeps every coefficient within float32's range.
   const scale = normalizer(point.gradientNorm, precision);
-  const weights = depth === 'relative' ? point.x : undefined;
   let iterate = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
   const startSize = iterate.size;
   const hessian = new HessianVectorProduct(state);

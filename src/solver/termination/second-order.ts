@@ -1,17 +1,17 @@
 // A stalled iteration is at a minimum, in a narrow valley, or at a kink. Newton steps tell which.
 
-import { Batch } from '../../core/batch.js';
 import { PAUSE, type Task } from '../../core/task.js';
 import { blindStepLength, restart } from '../direction.js';
 import { lineSearch, type Search } from '../line-search/line-search.js';
 import type { SearchFailure } from '../line-search/wolfe.js';
-import { measureGeometry } from '../point.js';
+import type { PointSummary } from '../objective.js';
+import { adoptSizes, measureSizes, scaleFactors } from '../scaling.js';
 import { accept, clearDirection, type State, typicalSize } from '../state.js';
-import { type Depth, newtonStep } from './newton-step.js';
+import { newtonStep } from './newton-step.js';
 import type { StallWatch } from './stall-watch.js';
 
-/** g lies in the small variables if x's size along it is below this share of ‖x‖. */
-const SMALL_VARIABLES = 0.01;
+/** Sizes within this factor of the typical one differ by the noise of their measurement. */
+const UNWEIGHTED = 4;
 /** A step of this many negligible ones is a real move, and not the rounding of the last. */
 const REAL_MOVE = 4;
 /** x is at zero within this many times its tolerance, and this many times below its typical size. */
@@ -39,8 +39,12 @@ export function* newtonRestart<V>(
   if (step) yield PAUSE;
 
   // Rounding never ends the approach to a singular minimum of 0 at 0, where Newton steps fail.
-  const isAtZero = isNearZero(state, before.xNorm) && state.noise.hasVanished(before.value);
-  if (isAtZero && !isAccurate && state.tolerance === undefined && isNearlyStationary) {
+  if (
+    isAtZero(state, before) &&
+    !isAccurate &&
+    state.tolerance === undefined &&
+    isNearlyStationary
+  ) {
     return 'minimum';
   }
 
@@ -51,35 +55,49 @@ export function* newtonRestart<V>(
     watch.isStalled = !step;
     return undefined;
   }
-  if (!isNearlyStationary) return failure ?? 'no-step';
-  const outcome = yield* secondOrderCheck(state, watch);
+  return yield* verdict(state, watch, isNearlyStationary ? undefined : (failure ?? 'no-step'));
+}
+
+/** No run ends, well or badly, before its variables have been tried in units of their own. */
+function* verdict<V>(
+  state: State<V>,
+  watch: StallWatch,
+  failure?: SearchFailure,
+): Task<'minimum' | SearchFailure | undefined> {
+  const { scope, noise, point } = state;
+  const sizes = state.objective.isWellScaled ? undefined : yield* measureSizes(state);
+  const hasPaidOff = point.value < watch.valueWhenRescaled - 2 * noise.at(point.value);
+  if (sizes && !sizes.areAlike && hasPaidOff && !isAtZero(state, point)) {
+    yield* adoptSizes(state, sizes);
+    watch.restart(state.point, point.value);
+    return undefined;
+  }
+  const weights = sizes && scaleFactors(state, { ...sizes, tolerated: UNWEIGHTED });
+  scope.free(sizes?.vector);
+  const outcome = failure ?? (yield* secondOrderCheck(state, watch, weights));
+  scope.free(weights);
   watch.isStalled = outcome === undefined;
   return outcome;
 }
 
-/** None where a descent was found. */
-type Finding = 'minimum' | 'unbounded' | undefined;
-
 /** Searches the directions of low curvature, whose gradient the rounding of x can hide. */
-function* secondOrderCheck<V>(state: State<V>, watch: StallWatch): Task<Finding> {
-  const finding = yield* searchNewtonStep(state, watch, 'deep');
-  if (finding !== 'minimum') return finding;
-  const { x, xNorm, gradient } = state.point;
-  const batch = new Batch(state.scope);
-  const geometry = measureGeometry(gradient, x, batch);
-  yield* batch.read();
-  const liesInSmallVariables = geometry().xSize < SMALL_VARIABLES * xNorm;
-  return liesInSmallVariables ? yield* searchNewtonStep(state, watch, 'relative') : finding;
-}
-
-function* searchNewtonStep<V>(state: State<V>, watch: StallWatch, depth: Depth): Task<Finding> {
+function* secondOrderCheck<V>(
+  state: State<V>,
+  watch: StallWatch,
+  weights?: V,
+): Task<'minimum' | 'unbounded' | undefined> {
   const { scope, point: before } = state;
-  const { vector, negativeCurvature } = yield* newtonStep(state, watch.newtonSteps, depth);
+  const { vector, negativeCurvature } = yield* newtonStep(
+    state,
+    watch.newtonSteps,
+    'deep',
+    weights,
+  );
   let hasMoved = false;
   try {
     for (const direction of [vector, negativeCurvature]) {
       if (direction === undefined) continue;
-      const firstStep = direction === vector ? 1 : blindStepLength(before.xNorm);
+      const firstStep = direction === vector ? 1 : blindStepLength(before);
       let search = yield* move(state, watch, direction, firstStep);
       // Where the curvature is lost in rounding, the solve finds a valley but not its downhill end.
       if (search.line.origin.slope > 0) {
@@ -100,7 +118,9 @@ function* searchNewtonStep<V>(state: State<V>, watch: StallWatch, depth: Depth):
 }
 
 function* move<V>(state: State<V>, watch: StallWatch, d: V, firstStep: number): Task<Search<V>> {
-  const search = yield* lineSearch(state, d, firstStep);
+  const direction = state.coordinates.confine(state.scope.combine([1, d]), state.point);
+  const search = yield* lineSearch(state, direction, firstStep);
+  state.scope.free(direction);
   if (search.step) {
     accept(state, search.step.point);
     watch.noteStep(search.step.point, search.step.isTiny);
@@ -108,7 +128,10 @@ function* move<V>(state: State<V>, watch: StallWatch, d: V, firstStep: number): 
   return search;
 }
 
-function isNearZero<V>(state: State<V>, xNorm: number): boolean {
+function isAtZero<V>(state: State<V>, { xNorm, value }: PointSummary): boolean {
   const tolerance = state.precision.xTolerance * state.largestNorm;
-  return xNorm <= Math.min(NEAR_ZERO * tolerance, typicalSize(state) / NEAR_ZERO);
+  return (
+    xNorm <= Math.min(NEAR_ZERO * tolerance, typicalSize(state) / NEAR_ZERO) &&
+    state.noise.hasVanished(value)
+  );
 }

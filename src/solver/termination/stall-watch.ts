@@ -31,8 +31,8 @@ const FRUITLESS_RESTARTS = 3;
 
 /** Decides when an iteration that looks stuck or finished is worth a Newton restart. */
 export class StallWatch {
-  private readonly steps: Lows;
-  private readonly restarts: Lows;
+  private steps!: Lows;
+  private restarts!: Lows;
   private tinySteps = 0;
   private hasRestarted = false;
   /** An inaccurate Newton step makes the next one rarer and more thorough. */
@@ -41,10 +41,23 @@ export class StallWatch {
   /** Whether a Newton restart is due. */
   isStalled = false;
 
-  constructor(noise: ValueNoise, start: PointSummary) {
-    this.steps = new Lows(noise);
-    this.restarts = new Lows(noise);
+  /** f where a stall last led to new scales. */
+  valueWhenRescaled = Infinity;
+
+  constructor(
+    private readonly noise: ValueNoise,
+    start: PointSummary,
+  ) {
+    this.restart(start);
+  }
+
+  /** Forgets all progress, since gradients and steps have other units from here on. */
+  restart(start: PointSummary, valueWhenRescaled = this.valueWhenRescaled): void {
+    this.steps = new Lows(this.noise);
+    this.restarts = new Lows(this.noise);
     this.steps.note(start);
+    [this.tinySteps, this.hasRestarted, this.backoff, this.isStalled] = [0, false, 1, false];
+    this.valueWhenRescaled = valueWhenRescaled;
   }
 
   /** Whether x has all but stopped moving. */

@@ -3,8 +3,10 @@ import { Interruption } from '../../core/budget.js';
 import type { Termination } from '../../core/result.js';
 import type { Task } from '../../core/task.js';
 import type { Search } from '../line-search/line-search.js';
-import { gradientChange, isFiniteSummary } from '../point.js';
-import { clearDirection, refresh, reported, rescale, type State } from '../state.js';
+import { evaluate, freePoint, gradientChange, isFiniteSummary } from '../point.js';
+import { isSameValue } from '../revisit.js';
+import { reviewScales } from '../scaling.js';
+import { clearDirection, refresh, reported, rescaleValues, type State } from '../state.js';
 import { valuesContradictGradient } from './gradient-mismatch.js';
 import * as messages from './messages.js';
 import { newtonRestart } from './second-order.js';
@@ -15,6 +17,9 @@ import { StallWatch } from './stall-watch.js';
  * the second share instead, or not at all, it is rounding noise.
  */
 const NOISE_PROBE = { step: 1 / 64, change: 1 / 5 };
+
+/** By how much two sums of the same terms, in different orders, may differ. */
+const REORDERED_SUM_ULPS = 64;
 
 /** Decides when the iteration has converged, stalled or failed, and leads it out of a stall. */
 export class Terminator<V> {
@@ -40,13 +45,18 @@ export class Terminator<V> {
     if (!isFiniteSummary(state.point)) return messages.nonFiniteStart(state.point.value);
     for (;;) {
       const { isStalled } = this.watch;
-      if (yield* rescale(state)) this.reset();
+      if (yield* rescaleValues(state)) this.reset();
       if (isStalled || this.convergence()) yield* refresh(state);
       const termination = this.convergence() ?? state.budget.exhaustion();
-      if (termination || !isStalled) return termination;
+      if (termination) return termination;
+      if (yield* reviewScales(state)) this.watch.restart(state.point);
+      if (!isStalled) return undefined;
       const outcome = yield* newtonRestart(state, this.watch);
-      if (outcome === 'minimum') return this.atMinimum();
-      if (outcome) return messages.SEARCH_FAILURES[outcome];
+      if (outcome === 'unbounded') return messages.SEARCH_FAILURES.unbounded;
+      if (outcome) {
+        const cause = outcome === 'minimum' ? this.atMinimum() : messages.SEARCH_FAILURES[outcome];
+        return (yield* this.randomness(outcome === 'minimum')) ?? cause;
+      }
     }
   }
 
@@ -99,6 +109,23 @@ export class Terminator<V> {
     const { gradientNorm } = reported(this.state);
     if (tolerance === undefined) return messages.minimumFound(gradientNorm, precision);
     return this.convergence() ?? messages.toleranceOutOfReach(gradientNorm, tolerance, precision);
+  }
+
+  /** Evaluates x again. A GPU may add in another order each time, which does not undo a minimum. */
+  private *randomness(isMinimum: boolean): Task<Termination | undefined> {
+    const { state } = this;
+    const { point, precision, objective } = state;
+    if (objective.isRepeatable) return undefined;
+    const again = yield* evaluate(state, point.x);
+    freePoint(state.scope, again, point);
+    const gap = Math.abs(again.value - point.value);
+    const isSame = isMinimum
+      ? isSameValue(again.value, point.value, precision) ||
+        state.noise.hasVanished(gap * precision.epsilon)
+      : gap <= REORDERED_SUM_ULPS * precision.epsilon * Math.abs(point.value);
+    return isSame
+      ? undefined
+      : messages.notRepeatable(reported(state).value, reported({ objective, point: again }).value);
   }
 
   /** Whether the gradient at the end of the last step is mostly rounding error. */

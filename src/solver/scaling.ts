@@ -1,0 +1,262 @@
+// Finds a size tᵢ for each variable such that diag(t)·H·diag(t) has rows of like length, so that the
+// iteration does not depend on the variables' units.
+//
+// This is Ruiz's equilibration, with each row's length estimated from the change in the gradient over
+// one random step (as Bradley and Murray do), so its cost does not grow with the number of variables.
+// Each variable is first probed at its own size, and then more widely until the gradient responds.
+
+import type { Graph } from '../compiler/graph.js';
+import type { Node } from '../compiler/node.js';
+import { Batch } from '../core/batch.js';
+import type { Formula } from '../core/formula.js';
+import type { Task } from '../core/task.js';
+import { gradientChange } from './point.js';
+import { rescaleVariables, type State } from './state.js';
+
+/** Each round halves the error of log t at least, so this many mend factors of 1e±24. */
+const MAX_ROUNDS = 9;
+/** The sizes have settled once no more than this share of them change by this factor. */
+const SETTLED = { share: 0.1, factor: 3 };
+/** A size is tried at the typical one, where nothing rules that out, from up to this factor below. */
+const REACH = 2 ** 12;
+/** A probe that is not finite is taken again, this much shorter and the other way. */
+const RETREAT = -1 / 16;
+/** The standard deviation, in octaves, above which sizes differ by more than a well-scaled problem's. */
+const SPREAD = { ofSizes: 3, ofStart: 5 };
+/** A run that lasts measures its sizes after this many steps, and again at each doubling. */
+const FIRST_REVIEW = 64;
+/** A start is judged by about this many of its entries. */
+const SAMPLE = 1000;
+
+/** How far the least lucky of `count` random estimates may be off. */
+const noiseFactor = (count: number): number => 4 * Math.cbrt(count);
+/** A lone variable is rescaled once it is this far from the rest. */
+const outlierFactor = (count: number): number => Math.max(32, 2 * noiseFactor(count));
+
+export interface Sizes<V> {
+  /** For each variable, in u; 0 for one that does not affect the gradient. The caller frees it. */
+  readonly vector: V;
+  /** The geometric mean of the others. */
+  readonly typical: number;
+  /** Those within this factor of it can keep their scales. */
+  readonly tolerated: number;
+  readonly areAlike: boolean;
+}
+
+const fraction = (f: Graph['map'], x: Node): Node => f('sub', x, f('floor', x));
+
+/** t times numbers of random sign from ½ to 1, by a hash that float32 can compute. */
+const RANDOM_STEP: Formula = {
+  key: 'random step',
+  build(graph, [t], [phase]) {
+    const f = graph.map.bind(graph);
+    const index = graph.iota(t.size);
+    const high = f('floor', f('div', index, 1024));
+    const low = f('sub', index, f('mul', high, 1024));
+    const turn = (count: Node, angle: number): Node => fraction(f, f('mul', count, angle));
+    const even = fraction(f, f('add', f('add', turn(low, 0.618034), turn(high, 0.414214)), phase));
+    const r = fraction(f, f('mul', f('mul', even, f('add', even, 1)), 311.7));
+    return { vectors: [f('mul', t, f('select', f('less', r, 0.5), f('sub', r, 1), r))] };
+  },
+};
+
+/** |u|, and a ceiling that holds nothing back. */
+const OWN_SIZES: Formula = {
+  key: 'own sizes',
+  build: (graph, [u]) => ({ vectors: [graph.map('abs', u), graph.constant(Infinity, u.shape)] }),
+};
+
+/** The largest slope that each variable has over its neighbours' sizes, and the longest row. */
+const SLOPES: Formula = {
+  key: 'slopes',
+  build(graph, [t, y, g], [width]) {
+    const f = graph.map.bind(graph);
+    const slopes = f('add', f('div', f('abs', y), width), f('abs', g));
+    return {
+      vectors: [slopes],
+      sums: [graph.reduce('max', f('mul', slopes, t)), graph.constant(t.size)],
+    };
+  },
+};
+
+/**
+ * A row of length t·slope is to have length `level`. If its own entry dominates, the size for that is
+ * `least`, and if the others' do, `most`. The last round's `most` guards against an unlucky sum.
+ */
+const NEXT_SIZES: Formula = {
+  key: 'next sizes',
+  build(graph, [t, slopes, ceiling, u], [level, typical]) {
+    const f = graph.map.bind(graph);
+    const most = f('div', level, slopes);
+    const least = f('min', f('mul', f('sqrt', t), f('sqrt', most)), ceiling);
+    const reach = f('min', most, f('mul', least, REACH));
+    const mayBeTypical = f('and', f('less', least, typical), f('lessEqual', typical, reach));
+    const guess = f(
+      'select',
+      f('equal', t, 0),
+      f('min', most, typical),
+      f('select', mayBeTypical, typical, least),
+    );
+    const responds = f('less', most, Infinity);
+    const next = f('select', responds, f('max', guess, f('abs', u)), t);
+    const change = f(
+      'select',
+      f('equal', next, t),
+      1,
+      f('max', f('div', next, t), f('div', t, next)),
+    );
+    return {
+      vectors: [next, most, f('select', responds, next, 0)],
+      sums: [f('less', SETTLED.factor, change), graph.reduce('max', change)],
+    };
+  },
+};
+
+/** Over the entries of |v| that are not 0: their count, Σ log₂, Σ log₂², and the extremes of log₂. */
+function logSums(graph: Graph, v: Node): Node[] {
+  const f = graph.map.bind(graph);
+  const counts = f('less', 0, f('abs', v));
+  const log = f('mul', f('log', f('select', counts, f('abs', v), 1)), Math.LOG2E);
+  const extreme = (op: 'min' | 'max', none: number): Node =>
+    graph.reduce(op, f('select', counts, log, none));
+  // Finite, since a sum of one infinite entry may be NaN.
+  return [counts, log, f('mul', log, log), extreme('min', 1e4), extreme('max', -1e4)];
+}
+
+const LOG_SUMS: Formula = { key: 'log sums', build: (graph, [v]) => ({ sums: logSums(graph, v) }) };
+
+const SAMPLED_LOG_SUMS: Formula = {
+  key: 'sampled log sums',
+  build(graph, [v]) {
+    // An odd stride meets each of a few interleaved kinds of variable.
+    const stride = Math.floor(v.size / SAMPLE) | 1;
+    return { sums: logSums(graph, graph.slice(v, [0], [Math.ceil(v.size / stride)], [stride])) };
+  },
+};
+
+/** In octaves. */
+function logSummary<V>(
+  formula: Formula,
+  v: V,
+  batch: Batch<V>,
+): () => Record<'count' | 'mean' | 'spread' | 'furthest', number> {
+  const sums = batch.compute(formula, [v]).sums;
+  return () => {
+    const [count, total, squares, least, most] = sums.map((sum) => sum());
+    const mean = total / count;
+    const spread = Math.sqrt(Math.max(0, squares / count - mean ** 2));
+    return { count, mean, spread, furthest: Math.max(most - mean, mean - least) };
+  };
+}
+
+/** Whether the entries of x or g differ so much that it pays to measure the sizes. It evaluates nothing. */
+function* looksBadlyScaled<V>({ scope, point }: State<V>): Task<boolean> {
+  const batch = new Batch(scope);
+  const summaries = [point.u, point.smoothGradient].map((v) =>
+    logSummary(SAMPLED_LOG_SUMS, v, batch),
+  );
+  yield* batch.read();
+  return summaries.some((summary) => summary().spread > SPREAD.ofStart);
+}
+
+/** None if no probe was finite, or no variable affects the gradient. */
+export function* measureSizes<V>(state: State<V>): Task<Sizes<V> | undefined> {
+  const { scope } = state;
+  const vector = yield* equilibrate(state);
+  if (vector === undefined) return undefined;
+  const batch = new Batch(scope);
+  const summary = logSummary(LOG_SUMS, vector, batch);
+  yield* batch.read();
+  const { count, mean, spread, furthest } = summary();
+  if (!Number.isFinite(spread)) {
+    scope.free(vector);
+    return undefined;
+  }
+  const tolerated = spread > SPREAD.ofSizes ? 1 : outlierFactor(count);
+  return { vector, typical: 2 ** mean, tolerated, areAlike: 2 ** furthest <= tolerated };
+}
+
+function* equilibrate<V>(state: State<V>): Task<V | undefined> {
+  const { scope, point, precision, coordinates } = state;
+  // One digit of each row is enough, and a short probe is less likely to leave the quadratic region.
+  let width = precision.epsilon ** (2 / 3);
+  let [t, ceiling] = scope.compute(OWN_SIZES, [point.u]).vectors;
+  let target: [level: number, typical: number] | undefined;
+  let result: V | undefined;
+  for (let round = 1; round <= MAX_ROUNDS; round++) {
+    const probe = new Batch(scope);
+    const [random] = scope.compute(RANDOM_STEP, [t], [(round * Math.SQRT1_2) % 1]).vectors;
+    const direction = probe.temporary(coordinates.turnInward(random, point.x, width));
+    const { y, value } = yield* gradientChange(state, point, direction, width, probe);
+    const measured = probe.compute(
+      SLOPES,
+      [t, probe.temporary(y), point.smoothGradient],
+      [Math.abs(width)],
+    );
+    const [[slopes], [longest, count]] = [measured.vectors, measured.sums];
+    const [tt, rows] = [probe.dot(t, t), probe.dot(t, slopes)];
+    yield* probe.read();
+    if (!Number.isFinite(value() + rows())) {
+      scope.free(slopes);
+      width *= RETREAT;
+      continue;
+    }
+    // The stiffest variable keeps its own size. At x = 0, the value is all there is to go by.
+    const level = Math.max(longest(), Math.abs(point.value) / count()) || 1;
+    target ??= [level, Math.sqrt((level / rows()) * tt()) || 1];
+
+    const update = new Batch(scope);
+    const { vectors, sums } = update.compute(NEXT_SIZES, [t, slopes, ceiling, point.u], target);
+    scope.free(t, slopes, ceiling, result);
+    [t, ceiling, result] = vectors;
+    const [changed, largestChange] = sums;
+    yield* update.read();
+    if (changed() <= SETTLED.share * count() && largestChange() <= noiseFactor(count())) break;
+  }
+  scope.free(t, ceiling);
+  return result;
+}
+
+const FACTORS: Formula = {
+  key: 'scale factors',
+  build(graph, [t], [typical, tolerated, unit]) {
+    const f = graph.map.bind(graph);
+    const ratio = f('div', t, typical);
+    const stands = f('less', f('max', ratio, f('div', 1, ratio)), tolerated);
+    return { vectors: [f('mul', f('select', f('or', stands, f('equal', t, 0)), 1, ratio), unit)] };
+  },
+};
+
+/** Each size over the typical one, or 1 within the `tolerated` factor of it, all times `unit`. */
+export function scaleFactors<V>(
+  { scope }: State<V>,
+  { vector, typical, tolerated }: Sizes<V>,
+  unit = 1,
+): V {
+  return scope.compute(FACTORS, [vector], [typical, tolerated, unit]).vectors[0];
+}
+
+/** Changes to the scales that these sizes call for, and frees them. */
+export function* adoptSizes<V>(state: State<V>, sizes: Sizes<V>): Task<void> {
+  // At the start the typical size becomes 1, which the first step takes as its length.
+  const factors = scaleFactors(state, sizes, state.iterations === 0 ? sizes.typical : 1);
+  state.scope.free(sizes.vector);
+  yield* rescaleVariables(state, factors);
+}
+
+/** Before a step: rescales a start that looks badly scaled, or a long run that is, and tells whether it did. */
+export function* reviewScales<V>(state: State<V>): Task<boolean> {
+  const { iterations, objective, settings } = state;
+  // A preconditioner is the caller's own word on the units.
+  if (!settings.safeguards || objective.isWellScaled || objective.precondition) return false;
+  if (iterations < state.nextScaleReview) return false;
+  state.nextScaleReview = Math.max(FIRST_REVIEW, 2 * iterations);
+  if (iterations === 0 && !(yield* looksBadlyScaled(state))) return false;
+  const sizes = yield* measureSizes(state);
+  if (!sizes || sizes.areAlike) {
+    state.scope.free(sizes?.vector);
+    return false;
+  }
+  yield* adoptSizes(state, sizes);
+  return true;
+}
