@@ -53,7 +53,9 @@ export class Batch<V> {
     // Parts of the solver ask for the same product without knowing of each other.
     const last = sum.kind === 'total' ? sum.a : sum.b;
     const candidates = this.byLastVector.get(last) ?? [];
-    let index = candidates.find((at) => this.sums[at].kind === sum.kind && this.sums[at].a === sum.a);
+    let index = candidates.find(
+      (at) => this.sums[at].kind === sum.kind && this.sums[at].a === sum.a,
+    );
     if (index === undefined) {
       index = this.sums.push(sum) - 1;
       this.byLastVector.set(last, [...candidates, index]);

@@ -21,6 +21,8 @@ const FIXED = { call: 2e6, pair: 2e4, launchedPair: 1e5 };
 const UNKNOWN_WORK = 200;
 /** The work on the inner products between pairs grows as their square. */
 const MAX_PAIRS = { onHost: 100, launched: 20 };
+/** Past the number of variables and this many more, older pairs only hold curvature that is out of date. */
+const SPARE_PAIRS = 20;
 /** With fewer, the plain iteration is the faster. */
 const MIN_PAIRS = 3;
 /** The most that the pairs may hold. */
@@ -32,7 +34,12 @@ export function automaticMemory({ size, work = UNKNOWN_WORK * size, device }: Co
     (device.launchesKernels ? FIXED.launchedPair : FIXED.pair) + PER_VARIABLE.pair * size;
   const fit = MAX_BYTES / (2 * size * (device.precision === 'float64' ? 8 : 4));
   const pairs = Math.floor(
-    Math.min(saved / each, fit, MAX_PAIRS[device.launchesKernels ? 'launched' : 'onHost']),
+    Math.min(
+      saved / each,
+      fit,
+      size + SPARE_PAIRS,
+      MAX_PAIRS[device.launchesKernels ? 'launched' : 'onHost'],
+    ),
   );
   return pairs < MIN_PAIRS ? 0 : pairs;
 }

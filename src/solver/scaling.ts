@@ -3,22 +3,24 @@
 //
 // This is Ruiz's equilibration, with each row's length estimated from the change in the gradient over
 // one random step (as Bradley and Murray do), so its cost does not grow with the number of variables.
-// Each variable is first probed at its own size, and then more widely until the gradient responds.
+// Where the present scales do not pass, each variable is probed at its own size, and then more widely
+// until the gradient responds.
 
 import type { Graph } from '../compiler/graph.js';
 import type { Node } from '../compiler/node.js';
 import { Batch } from '../core/batch.js';
 import type { Formula } from '../core/formula.js';
+import type { Scope } from '../core/scope.js';
 import type { Task } from '../core/task.js';
 import { gradientChange } from './point.js';
 import { rescaleVariables, type State } from './state.js';
 
 /** Each round halves the error of log t at least, so this many mend factors of 1e±24. */
 const MAX_ROUNDS = 9;
+/** Scales that are right show it at once, or else in a second round that outvotes unlucky sums. */
+const CHECKING_ROUNDS = 2;
 /** The sizes have settled once no more than this share of them change by this factor. */
 const SETTLED = { share: 0.1, factor: 3 };
-/** A size is tried at the typical one, where nothing rules that out, from up to this factor below. */
-const REACH = 2 ** 12;
 /** A probe that is not finite is taken again, this much shorter and the other way. */
 const RETREAT = -1 / 16;
 /** The standard deviation, in octaves, above which sizes differ by more than a well-scaled problem's. */
@@ -41,6 +43,7 @@ export interface Sizes<V> {
   /** Those within this factor of it can keep their scales. */
   readonly tolerated: number;
   readonly areAlike: boolean;
+  readonly allRespond: boolean;
 }
 
 const fraction = (f: Graph['map'], x: Node): Node => f('sub', x, f('floor', x));
@@ -60,10 +63,26 @@ const RANDOM_STEP: Formula = {
   },
 };
 
+/** The same for the same round. */
+export function randomStep<V>(scope: Scope<V>, sizes: V, round: number): V {
+  return scope.compute(RANDOM_STEP, [sizes], [(round * Math.SQRT1_2) % 1]).vectors[0];
+}
+
 /** |u|, and a ceiling that holds nothing back. */
 const OWN_SIZES: Formula = {
   key: 'own sizes',
   build: (graph, [u]) => ({ vectors: [graph.map('abs', u), graph.constant(Infinity, u.shape)] }),
+};
+
+/** The same, with the largest |u| for all. */
+const EQUAL_SIZES: Formula = {
+  key: 'equal sizes',
+  build(graph, [u]) {
+    const f = graph.map.bind(graph);
+    const largest = graph.reduce('max', f('abs', u));
+    const size = f('select', f('less', 0, largest), largest, 1);
+    return { vectors: [f('add', f('mul', u, 0), size), graph.constant(Infinity, u.shape)] };
+  },
 };
 
 /** The largest slope that each variable has over its neighbours' sizes, and the longest row. */
@@ -89,14 +108,7 @@ const NEXT_SIZES: Formula = {
     const f = graph.map.bind(graph);
     const most = f('div', level, slopes);
     const least = f('min', f('mul', f('sqrt', t), f('sqrt', most)), ceiling);
-    const reach = f('min', most, f('mul', least, REACH));
-    const mayBeTypical = f('and', f('less', least, typical), f('lessEqual', typical, reach));
-    const guess = f(
-      'select',
-      f('equal', t, 0),
-      f('min', most, typical),
-      f('select', mayBeTypical, typical, least),
-    );
+    const guess = f('select', f('equal', t, 0), f('min', most, typical), least);
     const responds = f('less', most, Infinity);
     const next = f('select', responds, f('max', guess, f('abs', u)), t);
     const change = f(
@@ -112,7 +124,7 @@ const NEXT_SIZES: Formula = {
   },
 };
 
-/** Over the entries of |v| that are not 0: their count, Σ log₂, Σ log₂², and the extremes of log₂. */
+/** Over the entries of |v| that are not 0: their count, Σ log₂, Σ log₂², and the extremes of log₂. Then v's size. */
 function logSums(graph: Graph, v: Node): Node[] {
   const f = graph.map.bind(graph);
   const counts = f('less', 0, f('abs', v));
@@ -120,7 +132,14 @@ function logSums(graph: Graph, v: Node): Node[] {
   const extreme = (op: 'min' | 'max', none: number): Node =>
     graph.reduce(op, f('select', counts, log, none));
   // Finite, since a sum of one infinite entry may be NaN.
-  return [counts, log, f('mul', log, log), extreme('min', 1e4), extreme('max', -1e4)];
+  return [
+    counts,
+    log,
+    f('mul', log, log),
+    extreme('min', 1e4),
+    extreme('max', -1e4),
+    graph.constant(v.size),
+  ];
 }
 
 const LOG_SUMS: Formula = { key: 'log sums', build: (graph, [v]) => ({ sums: logSums(graph, v) }) };
@@ -139,13 +158,13 @@ function logSummary<V>(
   formula: Formula,
   v: V,
   batch: Batch<V>,
-): () => Record<'count' | 'mean' | 'spread' | 'furthest', number> {
+): () => Record<'size' | 'count' | 'mean' | 'spread' | 'furthest', number> {
   const sums = batch.compute(formula, [v]).sums;
   return () => {
-    const [count, total, squares, least, most] = sums.map((sum) => sum());
+    const [count, total, squares, least, most, size] = sums.map((sum) => sum());
     const mean = total / count;
     const spread = Math.sqrt(Math.max(0, squares / count - mean ** 2));
-    return { count, mean, spread, furthest: Math.max(most - mean, mean - least) };
+    return { size, count, mean, spread, furthest: Math.max(most - mean, mean - least) };
   };
 }
 
@@ -161,31 +180,38 @@ function* looksBadlyScaled<V>({ scope, point }: State<V>): Task<boolean> {
 
 /** None if no probe was finite, or no variable affects the gradient. */
 export function* measureSizes<V>(state: State<V>): Task<Sizes<V> | undefined> {
-  const { scope } = state;
-  const vector = yield* equilibrate(state);
+  const present = yield* summarize(state, yield* equilibrate(state, EQUAL_SIZES, CHECKING_ROUNDS));
+  // A variable in tiny units may be thrown so far by an equal step that its gradient vanishes.
+  if (present?.areAlike && present.allRespond) return present;
+  state.scope.free(present?.vector);
+  return yield* summarize(state, yield* equilibrate(state, OWN_SIZES, MAX_ROUNDS));
+}
+
+function* summarize<V>({ scope }: State<V>, vector?: V): Task<Sizes<V> | undefined> {
   if (vector === undefined) return undefined;
   const batch = new Batch(scope);
   const summary = logSummary(LOG_SUMS, vector, batch);
   yield* batch.read();
-  const { count, mean, spread, furthest } = summary();
+  const { size, count, mean, spread, furthest } = summary();
   if (!Number.isFinite(spread)) {
     scope.free(vector);
     return undefined;
   }
   const tolerated = spread > SPREAD.ofSizes ? 1 : outlierFactor(count);
-  return { vector, typical: 2 ** mean, tolerated, areAlike: 2 ** furthest <= tolerated };
+  const areAlike = 2 ** furthest <= tolerated;
+  return { vector, typical: 2 ** mean, tolerated, areAlike, allRespond: count === size };
 }
 
-function* equilibrate<V>(state: State<V>): Task<V | undefined> {
+function* equilibrate<V>(state: State<V>, start: Formula, rounds: number): Task<V | undefined> {
   const { scope, point, precision, coordinates } = state;
   // One digit of each row is enough, and a short probe is less likely to leave the quadratic region.
   let width = precision.epsilon ** (2 / 3);
-  let [t, ceiling] = scope.compute(OWN_SIZES, [point.u]).vectors;
+  let [t, ceiling] = scope.compute(start, [point.u]).vectors;
   let target: [level: number, typical: number] | undefined;
   let result: V | undefined;
-  for (let round = 1; round <= MAX_ROUNDS; round++) {
+  for (let round = 1; round <= rounds; round++) {
     const probe = new Batch(scope);
-    const [random] = scope.compute(RANDOM_STEP, [t], [(round * Math.SQRT1_2) % 1]).vectors;
+    const random = randomStep(scope, t, round);
     const direction = probe.temporary(coordinates.turnInward(random, point.x, width));
     const { y, value } = yield* gradientChange(state, point, direction, width, probe);
     const measured = probe.compute(

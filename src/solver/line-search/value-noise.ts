@@ -55,12 +55,15 @@ export class ValueNoise {
     return Math.min(target, this.lowestValue) + this.at(near);
   }
 
+  /** The largest error that rounding can plausibly put into values near this one. */
+  worst(near: number): number {
+    const { worstValueNoise, epsilon } = this.precision;
+    return worstValueNoise * Math.abs(near) + CANCELLATION_ULPS * epsilon * this.largestValue;
+  }
+
   /** Takes a disagreement between values and slopes for noise, if rounding can explain it. */
   explain(error: number, near: number): boolean {
-    const { worstValueNoise, epsilon } = this.precision;
-    const plausible =
-      worstValueNoise * Math.abs(near) + CANCELLATION_ULPS * epsilon * this.largestValue;
-    if (!(error <= plausible)) return false;
+    if (!(error <= this.worst(near))) return false;
     this.learned = Math.max(this.at(near), SAFETY_FACTOR * error);
     this.learnedAt = Math.abs(near);
     return true;

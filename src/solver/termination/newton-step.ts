@@ -19,9 +19,10 @@ export interface NewtonStep<V> {
 
 /**
  * Rounding x leaves a gradient in stiff directions that can be a million times the real one in
- * soft directions. A `deep` solve goes on past an accurate answer, to uncover what lies beneath.
+ * soft directions. A `deep` solve goes on past an accurate answer, to uncover what lies beneath,
+ * and a `stiff` one stops at the first.
  */
-export type Depth = 'quick' | 'deep';
+export type Depth = 'stiff' | 'quick' | 'deep';
 
 /** A residual this share of g leaves the length of the step about right. */
 const RESIDUAL_REDUCTION = 0.01;
@@ -64,15 +65,16 @@ export function* newtonStep<V>(
     scope.free(y, residual);
     iterate = yield* advance(scope, nextResidual, weights, iterate);
     isAccurate ||= iterate.size <= RESIDUAL_REDUCTION ** 2 * startSize;
-    const isExhausted =
-      depth === 'quick'
-        ? iterate.size <= SOLVED * size || (isAccurate && steps >= LEAST_STEPS)
-        : iterate.size <= precision.epsilon ** 8 * startSize;
+    const isExhausted = {
+      stiff: isAccurate,
+      quick: iterate.size <= SOLVED * size || (isAccurate && steps >= LEAST_STEPS),
+      deep: iterate.size <= precision.epsilon ** 8 * startSize,
+    }[depth];
     if (isExhausted || steps >= maxSteps) break;
     difference = yield* hessian.next(iterate.direction, iterate.norm);
   }
   const negativeCurvature =
-    depth !== 'quick' && difference.py <= 0
+    depth === 'deep' && difference.py <= 0
       ? scope.combine([normalizer(iterate.norm, precision), iterate.direction])
       : undefined;
   scope.free(iterate.residual, iterate.direction, difference.y);

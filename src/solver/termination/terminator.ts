@@ -8,6 +8,7 @@ import { isSameValue } from '../revisit.js';
 import { reviewScales } from '../scaling.js';
 import { clearDirection, refresh, reported, rescaleValues, type State } from '../state.js';
 import { valuesContradictGradient } from './gradient-mismatch.js';
+import { reduceGradient, tryOtherRoundings } from './gradient-reduction.js';
 import * as messages from './messages.js';
 import { newtonRestart } from './second-order.js';
 import { StallWatch } from './stall-watch.js';
@@ -21,9 +22,13 @@ const NOISE_PROBE = { step: 1 / 64, change: 1 / 5 };
 /** By how much two sums of the same terms, in different orders, may differ. */
 const REORDERED_SUM_ULPS = 64;
 
+/** A run to a tolerance tries to reduce g directly after this many steps, and again at each doubling. */
+const FIRST_REDUCTION = 256;
+
 /** Decides when the iteration has converged, stalled or failed, and leads it out of a stall. */
 export class Terminator<V> {
   private watch: StallWatch;
+  private nextReduction = FIRST_REDUCTION;
   /** A copy of x0, where the values have to vouch for a supplied gradient. */
   private readonly start?: V;
 
@@ -49,10 +54,12 @@ export class Terminator<V> {
       if (isStalled || this.convergence()) yield* refresh(state);
       const termination = this.convergence() ?? state.budget.exhaustion();
       if (termination) return termination;
+      if (yield* this.meetsToleranceNearby()) return this.convergence();
       if (yield* reviewScales(state)) this.watch.restart(state.point);
       if (!isStalled) return undefined;
       const outcome = yield* newtonRestart(state, this.watch);
       if (outcome === 'unbounded') return messages.SEARCH_FAILURES.unbounded;
+      if (outcome === 'minimum' && state.tolerance) yield* tryOtherRoundings(state);
       if (outcome) {
         const cause = outcome === 'minimum' ? this.atMinimum() : messages.SEARCH_FAILURES[outcome];
         return (yield* this.randomness(outcome === 'minimum')) ?? cause;
@@ -102,6 +109,14 @@ export class Terminator<V> {
     if (gradientNorm === 0 && iterations === 0) return messages.FLAT_START;
     const isSolved = gradientNorm === 0 || objective.isSolved?.(point);
     return isSolved ? messages.minimumFound(gradientNorm, precision) : undefined;
+  }
+
+  private *meetsToleranceNearby(): Task<boolean> {
+    const { tolerance, settings, iterations } = this.state;
+    if (!tolerance || !settings.safeguards || iterations < this.nextReduction) return false;
+    this.nextReduction = 2 * iterations;
+    yield* reduceGradient(this.state);
+    return this.convergence() !== undefined;
   }
 
   private atMinimum(): Termination {
