@@ -1,3 +1,4 @@
+import type { SolverOptions } from '../solver/options.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
 import { assignFolds } from './folds.js';
 import type { FoldOptions, GridOptions } from './options.js';
@@ -24,7 +25,7 @@ export interface CrossValidation {
 /** Chooses a penalty by k-fold cross-validation. */
 export async function crossValidate<V>(
   estimator: Estimator<V>,
-  options: GridOptions & FoldOptions,
+  options: GridOptions & FoldOptions & Pick<SolverOptions, 'relativeGradientTolerance'>,
 ): Promise<CrossValidation> {
   const folds = new Folds(estimator, options);
   const grid = await penaltyGrid(estimator, options);
@@ -37,7 +38,9 @@ export async function crossValidate<V>(
     scores.push(score);
     if (!best || score.loss < best.score.loss) best = { score, fit };
   }
-  return { estimate: await estimator.fit(best?.score ?? grid[0], best?.fit), scores };
+  // A relative tolerance is measured from the start, and a fold's fit is none that the caller knows.
+  const start = options.relativeGradientTolerance === undefined ? best?.fit : undefined;
+  return { estimate: await estimator.fit(best?.score ?? grid[0], start), scores };
 }
 
 function cutShort(

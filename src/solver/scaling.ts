@@ -51,9 +51,10 @@ const fraction = (f: Graph['map'], x: Node): Node => f('sub', x, f('floor', x));
 /** t times numbers of random sign from ½ to 1, by a hash that float32 can compute. */
 const RANDOM_STEP: Formula = {
   key: 'random step',
-  build(graph, [t], [phase]) {
+  build(graph, [t], [round]) {
     const f = graph.map.bind(graph);
-    const index = graph.iota(t.size);
+    const index = f('add', graph.iota(t.size), round);
+    const phase = fraction(f, f('mul', round, Math.SQRT1_2));
     const high = f('floor', f('div', index, 1024));
     const low = f('sub', index, f('mul', high, 1024));
     const turn = (count: Node, angle: number): Node => fraction(f, f('mul', count, angle));
@@ -65,7 +66,7 @@ const RANDOM_STEP: Formula = {
 
 /** The same for the same round. */
 export function randomStep<V>(scope: Scope<V>, sizes: V, round: number): V {
-  return scope.compute(RANDOM_STEP, [sizes], [(round * Math.SQRT1_2) % 1]).vectors[0];
+  return scope.compute(RANDOM_STEP, [sizes], [round]).vectors[0];
 }
 
 /** |u|, and a ceiling that holds nothing back. */
@@ -104,7 +105,7 @@ const SLOPES: Formula = {
  */
 const NEXT_SIZES: Formula = {
   key: 'next sizes',
-  build(graph, [t, slopes, ceiling, u], [level, typical]) {
+  build(graph, [t, slopes, ceiling, u], [level, typical, round]) {
     const f = graph.map.bind(graph);
     const most = f('div', level, slopes);
     const least = f('min', f('mul', f('sqrt', t), f('sqrt', most)), ceiling);
@@ -117,8 +118,11 @@ const NEXT_SIZES: Formula = {
       1,
       f('max', f('div', next, t), f('div', t, next)),
     );
+    // Until the variables at 0 have been probed, the rows of the others look too short.
+    const isEarly = f('and', f('equal', round, 1), f('equal', graph.reduce('min', t), 0));
+    const held = f('select', f('and', isEarly, f('less', 0, t)), t, next);
     return {
-      vectors: [next, most, f('select', responds, next, 0)],
+      vectors: [held, most, f('select', responds, next, 0)],
       sums: [f('less', SETTLED.factor, change), graph.reduce('max', change)],
     };
   },
@@ -232,7 +236,7 @@ function* equilibrate<V>(state: State<V>, start: Formula, rounds: number): Task<
     target ??= [level, Math.sqrt((level / rows()) * tt()) || 1];
 
     const update = new Batch(scope);
-    const { vectors, sums } = update.compute(NEXT_SIZES, [t, slopes, ceiling, point.u], target);
+    const { vectors, sums } = update.compute(NEXT_SIZES, [t, slopes, ceiling, point.u], [...target, round]);
     scope.free(t, slopes, ceiling, result);
     [t, ceiling, result] = vectors;
     const [changed, largestChange] = sums;

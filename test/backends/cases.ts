@@ -13,6 +13,7 @@ import { linearChecks } from './linear-cases.js';
 import { modelChecks } from './model-cases.js';
 import { optimizerChecks } from './optimizer-cases.js';
 import { onTensors, ruleChecks } from './rule-cases.js';
+import { separableChecks } from './separable-cases.js';
 
 export interface BackendCase {
   readonly title: string;
@@ -92,6 +93,8 @@ const workloads: typeof WORKLOADS = {
     await WORKLOADS['minimize, autodiff'](size, { ...options, memory: 10, preconditioner });
     preconditioner.dispose();
   },
+  'minimize, with bounds': (size, options) =>
+    WORKLOADS['minimize, autodiff'](size, { ...options, bounds: { lower: -0.5, upper: 0.5 } }),
 };
 
 const transferChecks: Checks = Object.fromEntries(
@@ -128,6 +131,7 @@ export const solverCases = withoutLeaks({ ...solverChecks, ...ruleChecks(onTenso
 export const backendCases: BackendCase[] = [
   ...contractCases.map(({ title, run }) => ({ title, run: () => run(activeDevice()) })),
   ...solverCases,
+  ...withoutLeaks(separableChecks),
   ...withoutLeaks(linearChecks),
   ...withoutLeaks(transferChecks),
   ...withoutLeaks(optimizerChecks),

@@ -79,7 +79,7 @@ export function ruleChecks(run: Runner, tolerance: number) {
     JSON.stringify(options, (_, v) => (v instanceof Function ? `${v}` : v));
   const check = (options, formula) => async () => {
     // A loose search leaves g·d far from 0, where the rules differ.
-    const loose = { ...options, sigma: 0.7 };
+    const loose = { memory: 0, ...options, sigma: 0.7 };
     const x1 = await run({ ...loose, maxIterations: 1 });
     const x2 = await run({ ...loose, maxIterations: 2 });
     const M = (v) => v.map((entry, i) => entry * (options.preconditioner?.[i] ?? 1));

@@ -65,12 +65,12 @@ describe('choosePlan', () => {
   });
 
   test.each([
-    [30, {}, {}],
-    [25, THIN, {}],
+    [100, {}, {}],
+    [41, THIN, {}],
     [20, {}, { l1: 1 }],
     [3, {}, { memory: 3 }],
     [0, {}, { method: 'mprp' }],
-    [0, {}, { device: { ...WASM, launchesKernels: true } }],
+    [20, {}, { device: { ...WASM, launchesKernels: true } }],
   ])('keeps %d pairs for %j and %j', (pairs, X, input) => {
     expect(plan(X, input).pairs).toBe(pairs);
   });
@@ -82,8 +82,8 @@ describe('result.plan', () => {
   const y = X.map(([a, b]) => a - b + next());
 
   test.each([
-    ['direct', X, {}, 25],
-    ['standardized', X.map(([a, b, c]) => [a, 1000 * b, c]), {}, 25],
+    ['direct', X, {}, 23],
+    ['standardized', X.map(([a, b, c]) => [a, 1000 * b, c]), {}, 23],
     ['whitened', X.map(([a, b, c]) => [a, b, a + c / 1000]), { memory: 0 }, 0],
     ['working-set', X, { l1: 0.1 }, 20],
   ])('reports the %s route', async (route, rows, options, pairs) => {

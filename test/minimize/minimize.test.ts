@@ -21,8 +21,8 @@ function rosenbrock(point) {
 
 /** A quadratic with curvatures from 1 to 1e6, which takes thousands of iterations. */
 function slowProblem() {
-  const curvatures = vector(range(2000, (i) => 1e6 ** (i / 1999)));
-  return [(x) => x.square().mul(curvatures).sum(), owned(tf.ones([2000]))];
+  const bends = (x) => x.slice(2).add(x.slice(0, 1998)).sub(x.slice(1, 1998).mul(2));
+  return [(x) => bends(x).sub(1e-3).square().sum(), vector(range(2000, Math.sin))];
 }
 
 describe('variables', () => {
@@ -120,7 +120,8 @@ describe('stopping', () => {
 
 test('the tensor count is flat over a thousand iterations', async () => {
   const counts = new Set();
-  const onIteration = () => counts.add(tf.memory().numTensors);
+  // The pairs have filled their memory by then.
+  const onIteration = ({ iteration }) => iteration > 100 && counts.add(tf.memory().numTensors);
   const { iterations } = await run(...slowProblem(), { maxIterations: 1000, onIteration });
   expect(iterations).toBe(1000);
   expect(counts.size).toBe(1);

@@ -58,7 +58,7 @@ describe('memory', () => {
 });
 
 describe('a preconditioner', () => {
-  const options = { relativeGradientTolerance: 1e-6 };
+  const options = { relativeGradientTolerance: 1e-6, memory: 0 };
   const divide = (g) => g.map((entry, i) => entry / curvatures[i]);
 
   it.each([[reciprocals], [divide]])('that is exact solves a quadratic in a step', (exact) => {

@@ -44,6 +44,7 @@ export function* newtonStep<V>(
   weights?: V,
 ): Task<NewtonStep<V>> {
   const { scope, precision, point } = state;
+  if (point.gradientNorm === 0) return { isAccurate: true, isNearlyStationary: true };
   // Working with g at unit length keeps every coefficient within float32's range.
   const scale = normalizer(point.gradientNorm, precision);
   let iterate = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);

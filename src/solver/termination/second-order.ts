@@ -37,6 +37,7 @@ export function* newtonRestart<V>(
   watch.noteRestart(before, state.point, isAccurate);
   if (failure === 'unbounded') return failure;
   if (step) yield PAUSE;
+  if (state.point.gradientNorm === 0) return 'minimum';
 
   // Rounding never ends the approach to a singular minimum of 0 at 0, where Newton steps fail.
   if (

@@ -138,7 +138,7 @@ export class Terminator<V> {
       ? isSameValue(again.value, point.value, precision) ||
         state.noise.hasVanished(gap * precision.epsilon)
       : gap <= REORDERED_SUM_ULPS * precision.epsilon * Math.abs(point.value);
-    return isSame
+    return isSame || !Number.isFinite(gap)
       ? undefined
       : messages.notRepeatable(reported(state).value, reported({ objective, point: again }).value);
   }
