@@ -236,7 +236,11 @@ function* equilibrate<V>(state: State<V>, start: Formula, rounds: number): Task<
     target ??= [level, Math.sqrt((level / rows()) * tt()) || 1];
 
     const update = new Batch(scope);
-    const { vectors, sums } = update.compute(NEXT_SIZES, [t, slopes, ceiling, point.u], [...target, round]);
+    const { vectors, sums } = update.compute(
+      NEXT_SIZES,
+      [t, slopes, ceiling, point.u],
+      [...target, round],
+    );
     scope.free(t, slopes, ceiling, result);
     [t, ceiling, result] = vectors;
     const [changed, largestChange] = sums;

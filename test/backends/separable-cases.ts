@@ -21,7 +21,10 @@ function chainWith(best: number[], slopes: number[]) {
 async function check(best: number[], slopes: number[], options) {
   const { objective, dispose } = chainWith(best, slopes);
   const x0 = tf.fill([N], 5);
-  const { x, status, message } = await minimize(objective, x0, { precision: 'float32', ...options });
+  const { x, status, message } = await minimize(objective, x0, {
+    precision: 'float32',
+    ...options,
+  });
   assert(status === 'converged', message);
   assertClose('x', await x.data(), best, (i) => (slopes[i] === 0 || best[i] % 1 ? 1e-4 : 0));
   tf.dispose([x0, x]);
@@ -39,7 +42,9 @@ export const separableChecks = {
 
   async 'gives exact zeros under l1'() {
     const best = range(N, (i) => [0, 1.5, -0.75][i % 3]);
-    const slopes = best.map((entry, i) => (entry === 0 ? 0.3 * Math.cos(i) : -Math.sign(entry) / 2));
+    const slopes = best.map((entry, i) =>
+      entry === 0 ? 0.3 * Math.cos(i) : -Math.sign(entry) / 2,
+    );
     await check(best, slopes, { l1: 0.5 });
   },
 

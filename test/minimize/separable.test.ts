@@ -97,39 +97,49 @@ test.each(SMALL)('$name is solved from within its bounds, in any units', (proble
   }
 });
 
-test.each(range(12, (seed) => seed))('a lasso in a box matches coordinate descent, seed %d', (seed) => {
-  const [next, share] = [normal(seed), uniform(seed)];
-  const [rows, n] = [10 + 5 * seed, 30];
-  const shared = range(rows, next);
-  const columns = range(n, () => shared.map((entry) => entry + next()));
-  const y = range(rows, (i) => 3 * columns[0][i] - 2 * columns[1][i] + next());
-  const l1 = range(n, (j) => (j === 5 ? 0 : 0.3 * rows * share()));
-  const lower = range(n, (j) => [-Infinity, -1, 0, 0.1][j % 4]);
-  const upper = range(n, (j) => [2, Infinity, 0.1][j % 3]);
-  const residuals = (x) => y.map((entry, i) => dot(columns.map((c) => c[i]), x) - entry);
+test.each(range(12, (seed) => seed))(
+  'a lasso in a box matches coordinate descent, seed %d',
+  (seed) => {
+    const [next, share] = [normal(seed), uniform(seed)];
+    const [rows, n] = [10 + 5 * seed, 30];
+    const shared = range(rows, next);
+    const columns = range(n, () => shared.map((entry) => entry + next()));
+    const y = range(rows, (i) => 3 * columns[0][i] - 2 * columns[1][i] + next());
+    const l1 = range(n, (j) => (j === 5 ? 0 : 0.3 * rows * share()));
+    const lower = range(n, (j) => [-Infinity, -1, 0, 0.1][j % 4]);
+    const upper = range(n, (j) => [2, Infinity, 0.1][j % 3]);
+    const residuals = (x) =>
+      y.map(
+        (entry, i) =>
+          dot(
+            columns.map((c) => c[i]),
+            x,
+          ) - entry,
+      );
 
-  const best = lower.map((least) => Math.max(least, 0));
-  const r = residuals(best);
-  for (let sweep = 0; sweep < 3000; sweep++) {
-    for (const [j, column] of columns.entries()) {
-      const curvature = dot(column, column);
-      const free = best[j] - dot(column, r) / curvature;
-      const shrunk = Math.sign(free) * Math.max(Math.abs(free) - l1[j] / curvature, 0);
-      const step = Math.min(Math.max(shrunk, lower[j]), upper[j]) - best[j];
-      best[j] += step;
-      for (let i = 0; i < rows; i++) r[i] += step * column[i];
+    const best = lower.map((least) => Math.max(least, 0));
+    const r = residuals(best);
+    for (let sweep = 0; sweep < 3000; sweep++) {
+      for (const [j, column] of columns.entries()) {
+        const curvature = dot(column, column);
+        const free = best[j] - dot(column, r) / curvature;
+        const shrunk = Math.sign(free) * Math.max(Math.abs(free) - l1[j] / curvature, 0);
+        const step = Math.min(Math.max(shrunk, lower[j]), upper[j]) - best[j];
+        best[j] += step;
+        for (let i = 0; i < rows; i++) r[i] += step * column[i];
+      }
     }
-  }
-  const f = (x, gradient) => {
-    const errors = residuals(x);
-    gradient.set(columns.map((column) => dot(column, errors)));
-    return dot(errors, errors) / 2;
-  };
-  const { x, status } = minimizeFloat64(f, range(n, next), { l1, bounds: { lower, upper } });
-  expect(status).toBe('converged');
-  expectClose(x, best, 1e-7);
-  expect([...x].map((entry) => entry === 0)).toEqual(best.map((entry) => entry === 0));
-});
+    const f = (x, gradient) => {
+      const errors = residuals(x);
+      gradient.set(columns.map((column) => dot(column, errors)));
+      return dot(errors, errors) / 2;
+    };
+    const { x, status } = minimizeFloat64(f, range(n, next), { l1, bounds: { lower, upper } });
+    expect(status).toBe('converged');
+    expectClose(x, best, 1e-7);
+    expect([...x].map((entry) => entry === 0)).toEqual(best.map((entry) => entry === 0));
+  },
+);
 
 describe('in the form of x0', () => {
   interface Line {
@@ -168,7 +178,7 @@ describe('in the form of x0', () => {
     );
     const short = { lower: vector([0, 0]) };
     await expect(minimizeTensors((x) => x.sum(), [1, 2, 3], { bounds: short })).rejects.toThrow(
-      /bounds.lower.*\[2\].*\[3\]/,
+      /bounds.lower.*\[3\].*\[2\]/,
     );
     expect(() => minimizeFloat64(() => 0, [1, 2], { bounds: { upper: [3, NaN] } })).toThrow(
       /bounds.upper\[1\] is NaN/,

@@ -55,6 +55,13 @@ export const FLAT_START: Termination = {
     'a plateau, start elsewhere; if the gradient is your own, check it.',
 };
 
+export const BLOCKED_START: Termination = {
+  status: 'converged',
+  message:
+    'No variable can move downhill from the start. That is a minimum if the bounds or l1 hold ' +
+    'them. If the gradient is zero there, as for a product of zeros, start elsewhere.',
+};
+
 export const SEARCH_FAILURES: Record<SearchFailure, Termination> = {
   unbounded: {
     status: 'unbounded',

@@ -15,6 +15,8 @@ export interface NewtonStep<V> {
   readonly isAccurate: boolean;
   /** Whether g is negligible beside the gradient a finite difference away. False at a kink. */
   readonly isNearlyStationary: boolean;
+  /** Along the directions that the solve met. */
+  readonly leastCurvature: number;
 }
 
 /**
@@ -44,7 +46,9 @@ export function* newtonStep<V>(
   weights?: V,
 ): Task<NewtonStep<V>> {
   const { scope, precision, point } = state;
-  if (point.gradientNorm === 0) return { isAccurate: true, isNearlyStationary: true };
+  if (point.gradientNorm === 0) {
+    return { isAccurate: true, isNearlyStationary: true, leastCurvature: Infinity };
+  }
   // Working with g at unit length keeps every coefficient within float32's range.
   const scale = normalizer(point.gradientNorm, precision);
   let iterate = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
@@ -54,9 +58,11 @@ export function* newtonStep<V>(
   const isNearlyStationary = difference.py > 0 && hessian.dominatesGradient(difference);
   let vector: V | undefined;
   let isAccurate = false;
+  let leastCurvature = Infinity;
   for (let steps = 1; difference.py > 0 && Number.isFinite(difference.yy); steps++) {
     const { y, step, py } = difference;
     const { residual, direction, size } = iterate;
+    leastCurvature = Math.min(leastCurvature, py / difference.norm / (step * difference.norm));
     const amount = size / py;
     const before = vector;
     const term = [(amount * step) / scale, direction] as const;
@@ -79,7 +85,7 @@ export function* newtonStep<V>(
       ? scope.combine([normalizer(iterate.norm, precision), iterate.direction])
       : undefined;
   scope.free(iterate.residual, iterate.direction, difference.y);
-  return { vector, negativeCurvature, isAccurate, isNearlyStationary };
+  return { vector, negativeCurvature, isAccurate, isNearlyStationary, leastCurvature };
 }
 
 interface Iterate<V> {

@@ -14,6 +14,8 @@ import type { StallWatch } from './stall-watch.js';
 const UNWEIGHTED = 4;
 /** A step of this many negligible ones is a real move, and not the rounding of the last. */
 const REAL_MOVE = 4;
+/** A run's last steps mix its soft directions with others, and overstate their curvature by less than this. */
+const MUCH_SOFTER = 8;
 /** x is at zero within this many times its tolerance, and this many times below its typical size. */
 const NEAR_ZERO = 10;
 
@@ -25,6 +27,8 @@ export function* newtonRestart<V>(
   const before = state.point;
   watch.isStalled = false;
   clearDirection(state);
+  const curvature = state.tolerance === undefined ? watch.takeSettledCurvature(before) : undefined;
+  if (curvature !== undefined) return yield* verdict(state, watch, { curvature });
   const { vector, isAccurate, isNearlyStationary } = yield* newtonStep(
     state,
     watch.newtonSteps,
@@ -56,14 +60,21 @@ export function* newtonRestart<V>(
     watch.isStalled = !step;
     return undefined;
   }
-  return yield* verdict(state, watch, isNearlyStationary ? undefined : (failure ?? 'no-step'));
+  return yield* verdict(state, watch, isNearlyStationary ? {} : { failure: failure ?? 'no-step' });
+}
+
+/** Why a verdict is due, if not because a Newton step has located the minimum. */
+interface Grounds {
+  readonly failure?: SearchFailure;
+  /** The least curvature along the last steps, by which the minimum is close. */
+  readonly curvature?: number;
 }
 
 /** No run ends, well or badly, before its variables have been tried in units of their own. */
 function* verdict<V>(
   state: State<V>,
   watch: StallWatch,
-  failure?: SearchFailure,
+  { failure, curvature }: Grounds,
 ): Task<'minimum' | SearchFailure | undefined> {
   const { scope, noise, point } = state;
   const sizes = state.objective.isWellScaled ? undefined : yield* measureSizes(state);
@@ -75,7 +86,7 @@ function* verdict<V>(
   }
   const weights = sizes && scaleFactors(state, { ...sizes, tolerated: UNWEIGHTED });
   scope.free(sizes?.vector);
-  const outcome = failure ?? (yield* secondOrderCheck(state, watch, weights));
+  const outcome = failure ?? (yield* secondOrderCheck(state, watch, weights, curvature));
   scope.free(weights);
   watch.isStalled = outcome === undefined;
   return outcome;
@@ -86,14 +97,11 @@ function* secondOrderCheck<V>(
   state: State<V>,
   watch: StallWatch,
   weights?: V,
+  curvature?: number,
 ): Task<'minimum' | 'unbounded' | undefined> {
   const { scope, point: before } = state;
-  const { vector, negativeCurvature } = yield* newtonStep(
-    state,
-    watch.newtonSteps,
-    'deep',
-    weights,
-  );
+  const solve = yield* newtonStep(state, watch.newtonSteps, 'deep', weights);
+  const { vector, negativeCurvature } = solve;
   let hasMoved = false;
   try {
     for (const direction of [vector, negativeCurvature]) {
@@ -115,17 +123,20 @@ function* secondOrderCheck<V>(
     scope.free(negativeCurvature);
   }
   const isLower = state.point.value < before.value - 2 * state.noise.at(before.value);
-  return hasMoved && isLower ? undefined : 'minimum';
+  if (hasMoved && isLower) return undefined;
+  if (curvature === undefined) return 'minimum';
+  // The curvature of the last steps is believed unless the solve has met much less, and failed there.
+  const isBelieved = solve.isAccurate || solve.leastCurvature >= curvature / MUCH_SOFTER;
+  const hasGained = hasMoved && state.point.gradientNorm < before.gradientNorm / 2;
+  return isBelieved && solve.isNearlyStationary && !hasGained ? 'minimum' : undefined;
 }
 
 function* move<V>(state: State<V>, watch: StallWatch, d: V, firstStep: number): Task<Search<V>> {
   const direction = state.coordinates.confine(state.scope.combine([1, d]), state.point);
   const search = yield* lineSearch(state, direction, firstStep);
   state.scope.free(direction);
-  if (search.step) {
-    accept(state, search.step.point);
-    watch.noteStep(search.step.point, search.step.isTiny);
-  }
+  if (search.step) accept(state, search.step.point);
+  watch.noteStep(search);
   return search;
 }
 

@@ -1,3 +1,4 @@
+import type { Search } from '../line-search/line-search.js';
 import type { ValueNoise } from '../line-search/value-noise.js';
 import type { PointSummary } from '../objective.js';
 
@@ -29,12 +30,20 @@ const MAX_BACKOFF = 32;
 /** Newton restarts in a row that may bring no progress before the iteration counts as stuck. */
 const FRUITLESS_RESTARTS = 3;
 
+/** The last steps of a run lie along its softest directions, and this many are sure to show one. */
+const RECENT_STEPS = 16;
+/** ‖g‖ over the least curvature overstates the way left to go, since most of g is in stiff directions. */
+const PESSIMISM = 10;
+
 /** Decides when an iteration that looks stuck or finished is worth a Newton restart. */
 export class StallWatch {
   private steps!: Lows;
   private restarts!: Lows;
   private tinySteps = 0;
   private hasRestarted = false;
+  /** Along the recent steps that were not tiny. */
+  private curvatures: number[] = [];
+  private negligibleDistance = 0;
   /** An inaccurate Newton step makes the next one rarer and more thorough. */
   private backoff = 1;
 
@@ -56,6 +65,7 @@ export class StallWatch {
     this.steps = new Lows(this.noise);
     this.restarts = new Lows(this.noise);
     this.steps.note(start);
+    this.curvatures = [];
     [this.tinySteps, this.hasRestarted, this.backoff, this.isStalled] = [0, false, 1, false];
     this.valueWhenRescaled = valueWhenRescaled;
   }
@@ -83,9 +93,23 @@ export class StallWatch {
     return NEWTON_STEPS * this.backoff;
   }
 
-  noteStep(point: PointSummary, isTiny: boolean): void {
-    this.steps.note(point);
-    this.tinySteps = isTiny ? this.tinySteps + 1 : 0;
+  noteStep<V>({ line, step }: Search<V>): void {
+    if (!step) return;
+    const { norm } = line.geometry;
+    this.steps.note(step.point);
+    this.tinySteps = step.isTiny ? this.tinySteps + 1 : 0;
+    this.negligibleDistance = line.negligibleStep * norm;
+    if (step.isTiny || step.promised !== undefined) return;
+    const curvature = (step.slope - line.origin.slope) / norm / (step.length * norm);
+    if (this.curvatures.push(curvature) > RECENT_STEPS) this.curvatures.shift();
+  }
+
+  /** The least recent curvature, if even that puts the minimum close by. Each is offered only once. */
+  takeSettledCurvature({ gradientNorm }: PointSummary): number | undefined {
+    const least = Math.min(...this.curvatures);
+    if (!(least < Infinity && gradientNorm <= PESSIMISM * this.negligibleDistance * least)) return;
+    this.curvatures = [];
+    return least;
   }
 
   noteRestart(before: PointSummary, after: PointSummary, wasAccurate: boolean): void {

@@ -68,10 +68,11 @@ export class Terminator<V> {
   }
 
   /** Notes the line search just made, and returns its failure if that ends the run. */
-  *observe({ step, failure }: Search<V>): Task<Termination | undefined> {
+  *observe(search: Search<V>): Task<Termination | undefined> {
+    const { step, failure } = search;
     const { state, watch } = this;
     const { safeguards } = state.settings;
-    if (step) watch.noteStep(step.point, step.isTiny);
+    watch.noteStep(search);
     if (failure === 'unbounded') return messages.SEARCH_FAILURES.unbounded;
     if (failure && !safeguards) return this.convergence() ?? messages.SEARCH_FAILURES[failure];
     if (!step || failure) {
@@ -101,12 +102,14 @@ export class Terminator<V> {
 
   /** The first-order test: the caller's tolerance, a zero gradient, or the objective's own proof. */
   private convergence(): Termination | undefined {
-    const { point, tolerance, objective, precision, iterations } = this.state;
+    const { point, tolerance, objective, precision, iterations, coordinates } = this.state;
     const { gradientNorm } = reported(this.state);
     if (tolerance !== undefined) {
       return gradientNorm <= tolerance ? messages.toleranceMet(gradientNorm, tolerance) : undefined;
     }
-    if (gradientNorm === 0 && iterations === 0) return messages.FLAT_START;
+    if (gradientNorm === 0 && iterations === 0) {
+      return coordinates.hasBreakpoints ? messages.BLOCKED_START : messages.FLAT_START;
+    }
     const isSolved = gradientNorm === 0 || objective.isSolved?.(point);
     return isSolved ? messages.minimumFound(gradientNorm, precision) : undefined;
   }

@@ -121,12 +121,19 @@ test.each(MGH)('$name ends at a published minimum in random units', (problem) =>
   }
 });
 
-test.each(['auto', 'float32'])('a random objective is named, in precision %s', async (precision) => {
-  const noisy = (x) => x.sub(tf.randomNormal([3], 1, 0.1)).square().sum();
-  const { converged, message } = await minimizeTensors(noisy, [5, 5, 5], { precision });
-  expect(converged).toBe(false);
-  expect(message).toMatch(/not repeatable/);
-});
+test.each(['auto', 'float32'])(
+  'a random objective is named, in precision %s',
+  async (precision) => {
+    const noisy = (x) =>
+      x
+        .sub(tf.randomNormal([3], 1, 0.1))
+        .square()
+        .sum();
+    const { converged, message } = await minimizeTensors(noisy, [5, 5, 5], { precision });
+    expect(converged).toBe(false);
+    expect(message).toMatch(/not repeatable/);
+  },
+);
 
 test('thousands of variables in random units are fitted', async () => {
   const n = 5000;
@@ -134,7 +141,17 @@ test('thousands of variables in random units are fitted', async () => {
   const [units, target] = [vector(factors), vector(range(n, (i) => 2 + Math.sin(i)))];
   const objective = (z) => {
     const r = z.div(units).sub(target);
-    return r.square().sum().add(r.slice(1).sub(r.slice(0, n - 1)).square().sum().mul(5));
+    return r
+      .square()
+      .sum()
+      .add(
+        r
+          .slice(1)
+          .sub(r.slice(0, n - 1))
+          .square()
+          .sum()
+          .mul(5),
+      );
   };
   const result = await minimize(objective, owned(tf.zeros([n])), { precision: 'float32' });
   const best = factors.map((factor, i) => factor * (2 + Math.sin(i)));
