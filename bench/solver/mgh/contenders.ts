@@ -1,18 +1,27 @@
 import { conjugateGradient } from 'fmin/src/conjugateGradient.js';
 import { minimizeFloat64 } from '../../../src/minimize/minimize-float64.js';
 import type { PythonPeers } from './python-peers.js';
-import { GRADIENT_TOLERANCE, MAX_ITERATIONS, type Solver } from './referee.js';
+import { MAX_ITERATIONS, type Solver } from './referee.js';
 
 export interface Contender {
   readonly name: string;
   readonly solve: Solver;
+  /** Its verdicts can be cached. */
+  readonly isPeer?: boolean;
   /** Has no say in the set of problems that all solve, which it would shrink to the easiest. */
   readonly minor?: boolean;
 }
 
-function ours(options: { memory?: number }): Solver {
-  const limits = { gradientTolerance: GRADIENT_TOLERANCE, maxIterations: MAX_ITERATIONS };
-  return (f, x0) => minimizeFloat64(f, x0, { ...limits, ...options });
+/** tfjs-cg with its default memory, and with none. */
+export function ours(options: { gradientTolerance?: number }): Contender[] {
+  const solver =
+    (memory: { memory?: number }): Solver =>
+    (f, x0, bounds) =>
+      minimizeFloat64(f, x0, { ...options, ...memory, ...(bounds && { bounds }) }).status;
+  return [
+    { name: 'tfjs-cg', solve: solver({}) },
+    { name: 'tfjs-cg, memory 0', solve: solver({ memory: 0 }) },
+  ];
 }
 
 // fmin stops at ‖g‖ ≤ 1e-5 and has no option for it. Scaling x and g by a power of two, and f by
@@ -30,14 +39,15 @@ const fmin: Solver = (f, x0) => {
   conjugateGradient(scaled, z0, { maxIterations: MAX_ITERATIONS });
 };
 
-export function contenders(python: PythonPeers): Contender[] {
-  return [
-    { name: 'tfjs-cg', solve: ours({}) },
-    { name: 'tfjs-cg, memory 10', solve: ours({ memory: 10 }) },
-    { name: 'SciPy CG', solve: python.solver('scipy-cg') },
-    { name: 'SciPy L-BFGS-B', solve: python.solver('scipy-l-bfgs-b') },
-    { name: 'CG_DESCENT, memory 0', solve: python.solver('cg-descent-0') },
-    { name: 'CG_DESCENT, memory 11', solve: python.solver('cg-descent-11') },
-    { name: 'fmin', solve: fmin, minor: true },
-  ];
+export type Peer = 'scipyCg' | 'lbfgsb' | 'cgDescent0' | 'cgDescent11' | 'fmin';
+
+export function peers(python: PythonPeers): Record<Peer, Contender> {
+  const peer = (name: string, solve: Solver): Contender => ({ name, solve, isPeer: true });
+  return {
+    scipyCg: peer('SciPy CG', python.solver('scipy-cg')),
+    lbfgsb: peer('SciPy L-BFGS-B', python.solver('scipy-l-bfgs-b')),
+    cgDescent0: peer('CG_DESCENT, memory 0', python.solver('cg-descent-0')),
+    cgDescent11: peer('CG_DESCENT, memory 11', python.solver('cg-descent-11')),
+    fmin: { ...peer('fmin', fmin), minor: true },
+  };
 }

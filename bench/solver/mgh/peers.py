@@ -1,7 +1,7 @@
 """Runs Python solvers on objectives that bench/solver/mgh/python-peers.ts evaluates.
 
 A job is a line of JSON. Each evaluation is then a line out (x) and a line in (the value and the
-gradient, or "stop"), as doubles in hexadecimal. "done" ends the job.
+gradient, or "stop"). "done" ends the job. All vectors are doubles in hexadecimal.
 """
 
 import json
@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import pycgdescent
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
 UNLIMITED = 2**31 - 1
 
@@ -20,18 +20,22 @@ class Stop(Exception):
     pass
 
 
+def decode(text):
+    return np.frombuffer(bytearray.fromhex(text))
+
+
 def evaluate(x):
     print(x.tobytes().hex(), flush=True)
     answer = input()
     if answer == "stop":
         raise Stop
-    numbers = np.frombuffer(bytearray.fromhex(answer))
+    numbers = decode(answer)
     return float(numbers[0]), numbers[1:]
 
 
-def scipy_solver(x0, iterations, method, **options):
+def scipy_solver(x0, iterations, method, bounds=None, **options):
     options.update(gtol=0, maxiter=iterations)
-    minimize(evaluate, x0, jac=True, method=method, options=options)
+    minimize(evaluate, x0, jac=True, method=method, bounds=bounds, options=options)
 
 
 def cg_descent(x0, iterations, memory):
@@ -59,8 +63,9 @@ SOLVERS = {
 warnings.simplefilter("ignore", RuntimeWarning)
 for line in sys.stdin:
     job = json.loads(line)
+    box = {"bounds": Bounds(*map(decode, job["bounds"]))} if "bounds" in job else {}
     try:
-        SOLVERS[job["name"]](np.array(job["x0"], dtype=float), job["maxIterations"])
+        SOLVERS[job["name"]](decode(job["x0"]), job["maxIterations"], **box)
     except Stop:
         pass
     print("done", flush=True)
