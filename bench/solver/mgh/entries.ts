@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { CACHE, digest } from '../../harness/cache.js';
 import type { Contender } from './contenders.js';
 import { referee, type Verdict } from './referee.js';
-import type { Round } from './rounds.js';
+import type { Round, Task } from './rounds.js';
 
 export interface Entry extends Contender {
   /** In the order of the round's tasks. */
   readonly verdicts: (Verdict & { atMinimum?: boolean })[];
+  readonly unscaled?: Verdict[];
 }
 
 const FOLDER = join(CACHE, 'reliability');
@@ -28,24 +29,32 @@ const SOURCES = [
 ];
 const VERSION = digest(SOURCES.map((file) => readFileSync(file, 'utf8')));
 
+async function judge({ solve }: Contender, tasks: Task[]): Promise<Entry['verdicts']> {
+  const verdicts: Entry['verdicts'] = [];
+  for (const task of tasks) {
+    const verdict = await referee(solve, task.f, task.x0, task);
+    verdicts.push({ ...verdict, atMinimum: task.isMinimum?.(verdict.value) });
+  }
+  return verdicts;
+}
+
 /** A peer with no verdicts on the round as it now is runs even if `isPeerCached`. */
 export async function enter(
   contender: Contender,
-  round: Round,
+  { title, tasks, unscaled }: Round,
   isPeerCached?: boolean,
 ): Promise<Entry> {
-  const file = join(FOLDER, `${digest(VERSION, round.title, contender.name)}.json`);
+  const file = join(FOLDER, `${digest(VERSION, title, contender.name)}.json`);
   if (contender.isPeer && isPeerCached && existsSync(file)) {
-    return { ...contender, verdicts: JSON.parse(readFileSync(file, 'utf8')) };
+    return { ...contender, ...JSON.parse(readFileSync(file, 'utf8')) };
   }
-  const verdicts: Entry['verdicts'] = [];
-  for (const task of round.tasks) {
-    const verdict = await referee(contender.solve, task.f, task.x0, task);
-    verdicts.push({ ...verdict, atMinimum: task.isMinimum?.(verdict.value) });
-  }
+  const found = {
+    verdicts: await judge(contender, tasks),
+    unscaled: unscaled && (await judge(contender, unscaled)),
+  };
   if (contender.isPeer) {
     mkdirSync(FOLDER, { recursive: true });
-    writeFileSync(file, JSON.stringify(verdicts));
+    writeFileSync(file, JSON.stringify(found));
   }
-  return { ...contender, verdicts };
+  return { ...contender, ...found };
 }

@@ -7,7 +7,7 @@ import { peers } from './contenders.js';
 import { type Entry, enter } from './entries.js';
 import { PythonPeers } from './python-peers.js';
 import { FACTORS, SECTIONS } from './rounds.js';
-import { details, summary } from './tables.js';
+import { details, losses, summary } from './tables.js';
 
 const NAMES = [...Object.keys(SECTIONS), 'timed'];
 
@@ -15,6 +15,7 @@ const { values: flags } = parseArgs({
   options: {
     only: { type: 'string', multiple: true },
     details: { type: 'boolean' },
+    losses: { type: 'boolean' },
     'cached-peer': { type: 'boolean' },
     side: { type: 'string' },
   },
@@ -49,6 +50,7 @@ try {
     }
     report(`## ${round.title}\n\n${summary(round, entries)}`);
     if (flags.details) console.log(`${details(round, entries)}\n`);
+    if (flags.losses) console.log(`${losses(round, entries)}\n`);
   }
 } finally {
   python.close();

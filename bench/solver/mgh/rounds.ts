@@ -30,6 +30,8 @@ export interface Round {
   readonly tasks: Task[];
   readonly ours: Contender[];
   readonly peers: Peer[];
+  /** The same problems in their own units, under the same rule. */
+  readonly unscaled?: Task[];
 }
 
 function largest(vector: ArrayLike<number>): number {
@@ -78,6 +80,7 @@ export const SECTIONS: Record<string, Round[]> = {
     {
       title: `Rescaled, with ${SEEDS.length} seeds`,
       tasks: MGH.flatMap((problem) => SEEDS.map((seed) => rescaledTask(problem, seed))),
+      unscaled: MGH.map((problem) => ({ ...mghTask(problem), maxEvaluations: MAX_EVALUATIONS })),
       // A tolerance on the gradient in the rescaled variables would mean nothing.
       ours: ours({}),
       peers: ['lbfgsb', 'cgDescent11'],
