@@ -47,11 +47,12 @@ function listing({ tasks }: Round, entries: Entry[], indices: number[]): string 
     tasks[k].name,
     ...entries.map(({ verdicts }) => {
       const { solved, evaluations, atMinimum, ending = 'stopped' } = verdicts[k];
-      return `${solved ? evaluations : `– (${ending}, ${evaluations})`}${atMinimum === false ? '†' : ''}`;
+      if (!solved) return `– (${ending}, ${evaluations})`;
+      return `${evaluations}${atMinimum === false ? '†' : ''}`;
     }),
   ]);
   const table = markdownTable(['problem', ...entries.map(({ name }) => name)], rows);
-  return `${table}\n\nEvaluations. –: unsolved. †: the last value is not a published minimum.`;
+  return `${table}\n\nEvaluations. –: unsolved. †: not at a published minimum.`;
 }
 
 export function details(round: Round, entries: Entry[]): string {
