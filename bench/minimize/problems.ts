@@ -146,8 +146,6 @@ export interface Problem {
   readonly title: string;
   /** The (f − f*)/(f₀ − f*) to reach. */
   readonly gap: number;
-  /** The option of `minimize`. */
-  readonly memory: number;
   inputs(): Inputs;
 }
 
@@ -155,23 +153,21 @@ const GAP = 1e-6;
 /** Runs on a network end in different local minima, whose values agree only this far. */
 const NETWORK_GAP = 3e-3;
 
-function problem(title: string, memory: number, inputs: () => Inputs, gap = GAP): Problem {
-  return { title, gap, memory, inputs };
+function problem(title: string, inputs: () => Inputs, gap = GAP): Problem {
+  return { title, gap, inputs };
 }
 
 export const PROBLEMS = {
-  image: problem('Total variation, 1024 × 1024', 0, () => noisyImage(1024)),
-  chain: problem('Chain of 250,000 springs', 0, () => chain(250_000)),
-  pow: problem('Sum of 1e6 powers', 0, () => quartic(1e6)),
-  exp: problem('Sum of 1e6 exponentials', 0, () => rates(1e6)),
-  mixture: problem('Gaussian mixture, 200,000 rows', 10, () => clusters(200_000, 5)),
-  gather: problem('Factorisation, 400,000 entries', 10, () => ratings(400_000, 5000, 2000, 8)),
-  logistic: problem('Sparse logistic, 100,000 × 50,000', 10, () => text(100_000, 50_000, 20)),
-  squares: problem('Dense least squares, 20,000 × 500', 10, () =>
-    correlatedColumns(20_000, 500, 0.8),
-  ),
-  curve: problem('Curve fit, 200 points', 10, () => oscillation(200)),
-  network: problem('Network 8-32-1, 4,000 rows', 10, () => surface(4000, 8, 32), NETWORK_GAP),
+  image: problem('Total variation, 1024 × 1024', () => noisyImage(1024)),
+  chain: problem('Chain of 250,000 springs', () => chain(250_000)),
+  pow: problem('Sum of 1e6 powers', () => quartic(1e6)),
+  exp: problem('Sum of 1e6 exponentials', () => rates(1e6)),
+  mixture: problem('Gaussian mixture, 200,000 rows', () => clusters(200_000, 5)),
+  gather: problem('Factorisation, 400,000 entries', () => ratings(400_000, 5000, 2000, 8)),
+  logistic: problem('Sparse logistic, 100,000 × 50,000', () => text(100_000, 50_000, 20)),
+  squares: problem('Dense least squares, 20,000 × 500', () => correlatedColumns(20_000, 500, 0.8)),
+  curve: problem('Curve fit, 200 points', () => oscillation(200)),
+  network: problem('Network 8-32-1, 4,000 rows', () => surface(4000, 8, 32), NETWORK_GAP),
 };
 
 export type Name = keyof typeof PROBLEMS;

@@ -13,7 +13,7 @@
 //   - where a step shows no positive curvature, and so adds no L-BFGS pair;
 //   - after a failed line search, which also drops the pairs;
 //   - after the Newton step that follows a stall (termination/);
-//   - when the objective or its scale changes.
+//   - when the objective or the scales change (scaling.ts), or the pairs are set aside (pair-watch.ts).
 
 import { Budget } from '../core/budget.js';
 import type { Result, Termination } from '../core/result.js';
@@ -24,12 +24,17 @@ import { chooseBeta, measureStep, restart, turn } from './direction.js';
 import { lineSearch } from './line-search/line-search.js';
 import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
+import { PairWatch } from './pair-watch.js';
 import { revisit } from './revisit.js';
 import { accept, initialState, reported, type State } from './state.js';
 import { Terminator } from './termination/terminator.js';
 
 /** The published iteration. It pauses after each accepted step. */
-function* iteration<V>(state: State<V>, terminator: Terminator<V>): Task<Termination> {
+function* iteration<V>(
+  state: State<V>,
+  terminator: Terminator<V>,
+  pairs: PairWatch<V>,
+): Task<Termination> {
   for (;;) {
     // 1. Stop if g is small enough, or a limit has been reached.
     const termination = yield* terminator.test();
@@ -52,6 +57,7 @@ function* iteration<V>(state: State<V>, terminator: Terminator<V>): Task<Termina
       const measured = measureStep(state, previous, search.line, search.step);
       turn(state, chooseBeta(state.settings, measured), measured);
     }
+    pairs.observe(search.line.evaluations);
     if (search.step) yield PAUSE;
   }
 }
@@ -59,10 +65,12 @@ function* iteration<V>(state: State<V>, terminator: Terminator<V>): Task<Termina
 /** A minimisation that its caller advances step by step, and whose objective may change between. */
 export class ConjugateGradient<V> {
   private readonly terminator: Terminator<V>;
+  private readonly pairs: PairWatch<V>;
   private paused?: Task<Termination>;
 
   private constructor(private readonly state: State<V>) {
     this.terminator = new Terminator(state);
+    this.pairs = new PairWatch(state);
   }
 
   /** Evaluates the objective at x0, which it takes over. */
@@ -108,7 +116,7 @@ export class ConjugateGradient<V> {
 
   /** Takes one step, unless the run ends first, and says if it has ended. After a throw, only dispose. */
   *step(): Task<Termination | undefined> {
-    this.paused ??= this.terminator.supervise(iteration(this.state, this.terminator));
+    this.paused ??= this.terminator.supervise(iteration(this.state, this.terminator, this.pairs));
     const termination = yield* untilPause(this.paused);
     if (termination) this.paused = undefined;
     return termination;

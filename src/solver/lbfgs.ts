@@ -68,7 +68,7 @@ export class InverseHessian<V> {
     private readonly objective: Objective<V>,
     private readonly scope: Scope<V>,
     private readonly coordinates: Coordinates<V>,
-    private readonly memory: number,
+    public memory: number,
   ) {}
 
   /** Whether H has the scale of the inverse Hessian, so that a step of 1 is the one to try. */

@@ -116,10 +116,20 @@ export interface Settings extends Limits {
   readonly strong: boolean;
   readonly delta: number;
   readonly sigma: number;
+  /** For the trials after a search's first. */
+  readonly laterSigma: number;
+  /** Where the pairs were chosen for the caller, the settings to turn to while they do not pay. */
+  readonly plain?: Pick<Settings, 'memory' | 'sigma' | 'laterSigma'>;
   readonly gradientTolerance?: number;
   readonly relativeGradientTolerance?: number;
   readonly onIteration?: (progress: Progress) => void;
 }
+
+/**
+ * Conjugacy rests on accurate steps. L-BFGS pairs do not, and their first trial is usually good. Where
+ * it is not, they have mistaken the curvature, and a better step mends that.
+ */
+const SIGMA = { plain: 0.1, firstWithPairs: 0.9, laterWithPairs: 0.3 };
 
 /** Naming a method asks for the plain iteration, unless a memory is named too. */
 export function pairsFor(
@@ -138,8 +148,10 @@ export function resolveSettings(
 ): Settings {
   const { method = 'mprp', m = 1e-30, nu = 1.25, eta = 0.01, t = 0.1 } = options;
   const memory = pairsFor(options, cost);
-  // Conjugacy rests on accurate steps; L-BFGS pairs do not, and their first trial is usually good.
-  const sigma = options.sigma ?? Math.max(memory > 0 ? 0.9 : 0.1, Math.sqrt(options.delta ?? 0));
+  const sigmaOr = (usual: number): number =>
+    options.sigma ?? Math.max(usual, Math.sqrt(options.delta ?? 0));
+  const plain = { memory: 0, sigma: sigmaOr(SIGMA.plain), laterSigma: sigmaOr(SIGMA.plain) };
+  const sigma = memory > 0 ? sigmaOr(SIGMA.firstWithPairs) : plain.sigma;
   const delta = options.delta ?? Math.min(1e-4, sigma / 10);
   if (delta >= sigma) {
     throw new RangeError(`Option 'delta' (${delta}) must be below 'sigma' (${sigma}).`);
@@ -152,6 +164,8 @@ export function resolveSettings(
     strong: options.lineSearch !== 'wolfe',
     delta,
     sigma,
+    laterSigma: memory > 0 ? sigmaOr(SIGMA.laterWithPairs) : sigma,
+    plain: memory > 0 && typeof options.memory !== 'number' ? plain : undefined,
     gradientTolerance: options.gradientTolerance,
     relativeGradientTolerance: options.relativeGradientTolerance,
     maxIterations: options.maxIterations ?? 10_000,

@@ -21,6 +21,11 @@ const MAX_ROUNDS = 9;
 const CHECKING_ROUNDS = 2;
 /** The sizes have settled once no more than this share of them change by this factor. */
 const SETTLED = { share: 0.1, factor: 3 };
+/**
+ * Far from the minimum, a variable may be flat where it stands and steep a little way off. So a size for
+ * the iteration is at most this many times the variable's own, or its Newton step.
+ */
+const REACH = 32;
 /** A probe that is not finite is taken again, this much shorter and the other way. */
 const RETREAT = -1 / 16;
 /** The standard deviation, in octaves, above which sizes differ by more than a well-scaled problem's. */
@@ -105,13 +110,16 @@ const SLOPES: Formula = {
  */
 const NEXT_SIZES: Formula = {
   key: 'next sizes',
-  build(graph, [t, slopes, ceiling, u], [level, typical, round]) {
+  build(graph, [t, slopes, ceiling, u, g], [level, typical, round, reach]) {
     const f = graph.map.bind(graph);
     const most = f('div', level, slopes);
     const least = f('min', f('mul', f('sqrt', t), f('sqrt', most)), ceiling);
     const guess = f('select', f('equal', t, 0), f('min', most, typical), least);
     const responds = f('less', most, Infinity);
-    const next = f('select', responds, f('max', guess, f('abs', u)), t);
+    const newtonStep = f('mul', f('div', f('mul', f('abs', g), guess), level), guess);
+    const cap = f('mul', f('max', f('abs', u), newtonStep), reach);
+    const capped = f('select', f('equal', u, 0), guess, f('min', guess, cap));
+    const next = f('select', responds, f('max', capped, f('abs', u)), t);
     const change = f(
       'select',
       f('equal', next, t),
@@ -183,12 +191,12 @@ function* looksBadlyScaled<V>({ scope, point }: State<V>): Task<boolean> {
 }
 
 /** None if no probe was finite, or no variable affects the gradient. */
-export function* measureSizes<V>(state: State<V>): Task<Sizes<V> | undefined> {
+export function* measureSizes<V>(state: State<V>, reach = Infinity): Task<Sizes<V> | undefined> {
   const present = yield* summarize(state, yield* equilibrate(state, EQUAL_SIZES, CHECKING_ROUNDS));
   // A variable in tiny units may be thrown so far by an equal step that its gradient vanishes.
   if (present?.areAlike && present.allRespond) return present;
   state.scope.free(present?.vector);
-  return yield* summarize(state, yield* equilibrate(state, OWN_SIZES, MAX_ROUNDS));
+  return yield* summarize(state, yield* equilibrate(state, OWN_SIZES, MAX_ROUNDS, reach));
 }
 
 function* summarize<V>({ scope }: State<V>, vector?: V): Task<Sizes<V> | undefined> {
@@ -206,7 +214,12 @@ function* summarize<V>({ scope }: State<V>, vector?: V): Task<Sizes<V> | undefin
   return { vector, typical: 2 ** mean, tolerated, areAlike, allRespond: count === size };
 }
 
-function* equilibrate<V>(state: State<V>, start: Formula, rounds: number): Task<V | undefined> {
+function* equilibrate<V>(
+  state: State<V>,
+  start: Formula,
+  rounds: number,
+  reach = Infinity,
+): Task<V | undefined> {
   const { scope, point, precision, coordinates } = state;
   // One digit of each row is enough, and a short probe is less likely to leave the quadratic region.
   let width = precision.epsilon ** (2 / 3);
@@ -238,8 +251,8 @@ function* equilibrate<V>(state: State<V>, start: Formula, rounds: number): Task<
     const update = new Batch(scope);
     const { vectors, sums } = update.compute(
       NEXT_SIZES,
-      [t, slopes, ceiling, point.u],
-      [...target, round],
+      [t, slopes, ceiling, point.u, point.smoothGradient],
+      [...target, round, reach],
     );
     scope.free(t, slopes, ceiling, result);
     [t, ceiling, result] = vectors;
@@ -286,7 +299,7 @@ export function* reviewScales<V>(state: State<V>): Task<boolean> {
   if (iterations < state.nextScaleReview) return false;
   state.nextScaleReview = Math.max(FIRST_REVIEW, 2 * iterations);
   if (iterations === 0 && !(yield* looksBadlyScaled(state))) return false;
-  const sizes = yield* measureSizes(state);
+  const sizes = yield* measureSizes(state, REACH);
   if (!sizes || sizes.areAlike) {
     state.scope.free(sizes?.vector);
     return false;

@@ -22,7 +22,7 @@ export interface Direction<V> {
 
 /** All that the solver knows. Its vectors belong to `scope`. */
 export interface State<V> extends Evaluator<V> {
-  readonly settings: Settings;
+  settings: Settings;
   readonly precision: Precision;
   /** The caller's bound on ‖g‖, if there is one. */
   readonly tolerance?: number;

@@ -7,6 +7,9 @@ export interface LinePoint {
   readonly promised?: number;
 }
 
+/** A rise of this many times the promised decrease is no ripple in a smooth curve. */
+const HIGH_RISE = 10;
+
 /** How far the change in value is from what the slopes imply. It is zero on a parabola. */
 export function trapezoidError(a: LinePoint, b: LinePoint): number {
   return Math.abs(b.value - a.value - ((b.step - a.step) * (a.slope + b.slope)) / 2);
@@ -37,6 +40,8 @@ function curveMinimum(endSlope: number, meanSlope: number): number {
   const power = bend / lift;
   // A cubic fitted to a steeper wall backs off by only a third a step; −t + lift·tᵖ does not.
   if (endSlope > 0 && power > 3) return bend ** (-1 / (power - 1));
+  // No convex curve rises so far and ends so flat. There is a jump or a plateau, which no model places.
+  if (power < 1 && lift > HIGH_RISE) return NaN;
   const square = 3 * lift - bend;
   const cube = bend - 2 * lift;
   const denominator = square + Math.sqrt(square * square + 3 * cube);

@@ -31,6 +31,8 @@ export interface Step<V> {
 export class LineFunction<V> implements Line {
   origin: LinePoint;
   geometry: Geometry = { norm: NaN, xSize: NaN };
+  /** With the gradient. */
+  evaluations = 0;
   private readonly start: Point<V>;
   private readonly cheapLine?: CheapLine<V>;
   private readonly callersDirection?: V;
@@ -103,6 +105,7 @@ export class LineFunction<V> implements Line {
     // Only the latest trial is kept: going back to an earlier one is rare, and memory is not.
     freePoint(state.scope, this.latest?.point);
     this.latest = undefined;
+    this.evaluations++;
     const batch = new Batch(state.scope);
     const x = state.coordinates.advance(start.x, step, direction);
     const evaluation = yield* this.launch(step, x, batch);

@@ -16,6 +16,8 @@ export interface Line {
 export interface SearchRules {
   readonly delta: number;
   readonly sigma: number;
+  /** In its place, for trials after the first. */
+  readonly laterSigma: number;
   readonly strong: boolean;
   /**
    * When to spend probes beyond an acceptable step. Conjugacy rests on exact steps: on a parabola
@@ -130,7 +132,8 @@ class Search {
   }
 
   private isAcceptable(trial: LinePoint): boolean {
-    const { delta, sigma, strong } = this.rules;
+    const { delta, strong } = this.rules;
+    const sigma = this.trials.length > 1 ? this.rules.laterSigma : this.rules.sigma;
     const { origin } = this.line;
     const descent = -origin.slope;
     if (!this.hasDecreased(trial) || trial.slope < -sigma * descent) return false;
