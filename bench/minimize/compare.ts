@@ -11,13 +11,12 @@ import type { Solve, SolveRequest } from './speed.js';
 export interface Options {
   readonly runs: number;
   readonly isPeerCached?: boolean;
-  /** In place of each problem's own. */
+  /** In place of the default. */
   readonly memory?: number;
 }
 
 export interface Comparison {
   readonly name: Name;
-  readonly memory: number;
   readonly peer: Race;
   /** With the gap of its answer in float64. Absent if the run threw. */
   readonly ours?: Solve & { readonly gap: number };
@@ -39,14 +38,13 @@ function solve(request: SolveRequest, runs: number): Solve | undefined {
   }
 }
 
-export function compare(names: Name[], { runs, isPeerCached, ...options }: Options): Comparison[] {
+export function compare(names: Name[], { runs, isPeerCached, memory }: Options): Comparison[] {
   const measured = names.map((name) => {
-    const { memory = PROBLEMS[name].memory } = options;
     const [goal, answer] = [prepareGoal(name), folderOf(name, `answer-${process.pid}`)];
     const peer = isPeerCached ? lastRace(name, goal) : race(name, goal, runs);
     const ours = solve({ name, target: goal.target, memory, answer }, runs);
     console.log(`${name}: ${ours ? milliseconds(ours.seconds) : 'failed'}`);
-    return { name, memory, goal, answer, peer, ours };
+    return { name, goal, answer, peer, ours };
   });
   const solved = measured.filter(({ ours }) => ours);
   const values = solved.length > 0 ? judge(solved) : [];
@@ -102,11 +100,11 @@ export function summarySection(
 export function detailSection(comparisons: Comparison[]): string[] {
   const cell = ({ seconds, evaluations }: PeerOutcome): string =>
     evaluations ? `${milliseconds(seconds)} (${evaluations})` : `> ${milliseconds(seconds)}`;
-  const rows = comparisons.map(({ name, memory, ours, peer }) => [
+  const rows = comparisons.map(({ name, ours, peer }) => [
     `\`${name}\``,
     PROBLEMS[name].gap.toExponential(),
     ours?.gap.toExponential(1) ?? '',
-    memory,
+    ours?.pairs ?? '',
     peer.form,
     ...peer.outcomes.map(cell),
   ]);
@@ -114,6 +112,6 @@ export function detailSection(comparisons: Comparison[]): string[] {
   return [
     '## General objectives: every solver',
     'Evaluations are in brackets. A solver marked > had not reached the gap when it stopped, or was cut off.',
-    markdownTable(['objective', 'gap', 'our gap', 'our `memory`', 'form in JAX', ...solvers], rows),
+    markdownTable(['objective', 'gap', 'our gap', 'our pairs', 'form in JAX', ...solvers], rows),
   ];
 }

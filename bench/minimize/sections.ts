@@ -17,7 +17,7 @@ export function headlineSection(runs: number): string[] {
   const ways = [
     { title: '`fitLinear`', entry: 'fitLinear' },
     { title: '`minimize`', entry: 'minimize' },
-    { title: '`minimize`, `memory: 10`', entry: 'minimize', memory: 10 },
+    { title: '`minimize`, `memory: 0`', entry: 'minimize', memory: 0 },
   ] as const;
   const outcomes = ways.map(({ title, ...way }) => {
     const all = trials(runs, 'headline', { folder, target, ...way });

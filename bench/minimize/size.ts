@@ -33,8 +33,8 @@ export async function peakBytes({
   const [data, start] = [inputs.data, inputs.start].map(toTensors);
   const f = OBJECTIVES[name](data, start);
   const meter = new Meter();
-  const { memory } = PROBLEMS[name];
-  await minimize(f, start, { memory, compile, maxIterations: WEIGHED_ITERATIONS });
+  // Pairs would hide what an evaluation holds.
+  await minimize(f, start, { memory: 0, compile, maxIterations: WEIGHED_ITERATIONS });
   return meter.peakBytes;
 }
 

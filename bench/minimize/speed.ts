@@ -69,7 +69,7 @@ function timeEvaluations(f: Objective, at: Tensors): { first: number; later: num
 export interface SolveRequest {
   name: Name;
   target: number;
-  memory: number;
+  memory?: number;
   /** The folder for the point reached. */
   answer: string;
 }
@@ -78,6 +78,7 @@ export interface Solve {
   seconds: number;
   evaluations: number;
   evaluationSeconds: number;
+  pairs: number;
   status: string;
 }
 
@@ -88,7 +89,7 @@ export async function solve({ name, target, memory, answer }: SolveRequest): Pro
   await warmUp();
   const stop = new AbortController();
   const elapsed = stopwatch();
-  const { x, functionEvaluations, status } = await minimize(f, start, {
+  const { x, functionEvaluations, status, plan } = await minimize(f, start, {
     memory,
     maxSeconds: CAP_SECONDS,
     signal: stop.signal,
@@ -101,7 +102,7 @@ export async function solve({ name, target, memory, answer }: SolveRequest): Pro
   ]);
   saveArrays(answer, Object.fromEntries(arrays));
   const evaluationSeconds = timeEvaluations(f, start).later;
-  return { seconds, evaluations: functionEvaluations, evaluationSeconds, status };
+  return { seconds, evaluations: functionEvaluations, evaluationSeconds, pairs: plan.pairs, status };
 }
 
 export interface HeadlineRequest {
