@@ -102,7 +102,13 @@ export async function solve({ name, target, memory, answer }: SolveRequest): Pro
   ]);
   saveArrays(answer, Object.fromEntries(arrays));
   const evaluationSeconds = timeEvaluations(f, start).later;
-  return { seconds, evaluations: functionEvaluations, evaluationSeconds, pairs: plan.pairs, status };
+  return {
+    seconds,
+    evaluations: functionEvaluations,
+    evaluationSeconds,
+    pairs: plan.pairs,
+    status,
+  };
 }
 
 export interface HeadlineRequest {

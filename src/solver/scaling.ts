@@ -30,6 +30,8 @@ const REACH = 32;
 const RETREAT = -1 / 16;
 /** The standard deviation, in octaves, above which sizes differ by more than a well-scaled problem's. */
 const SPREAD = { ofSizes: 3, ofStart: 5 };
+/** As a share of the sizes. A step of a whole size can change a sign, or end on a plateau. */
+const FIRST_STEP = 1 / 8;
 /** A run that lasts measures its sizes after this many steps, and again at each doubling. */
 const FIRST_REVIEW = 64;
 /** A start is judged by about this many of its entries. */
@@ -285,8 +287,12 @@ export function scaleFactors<V>(
 
 /** Changes to the scales that these sizes call for, and frees them. */
 export function* adoptSizes<V>(state: State<V>, sizes: Sizes<V>): Task<void> {
-  // At the start the typical size becomes 1, which the first step takes as its length.
-  const factors = scaleFactors(state, sizes, state.iterations === 0 ? sizes.typical : 1);
+  // The first step has length 1 in u.
+  const factors = scaleFactors(
+    state,
+    sizes,
+    state.iterations === 0 ? FIRST_STEP * sizes.typical : 1,
+  );
   state.scope.free(sizes.vector);
   yield* rescaleVariables(state, factors);
 }

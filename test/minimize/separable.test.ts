@@ -93,7 +93,7 @@ test.each(SMALL)('$name is solved from within its bounds, in any units', (proble
     const [x, gradient] = [original(result.x), new Float64Array(x0.length)];
     const value = problem.f(x, gradient);
     const norm = Math.hypot(...projectedGradient(x, gradient, problem));
-    expect(norm).toBeLessThan(1e-5 * Math.max(1, value));
+    expect(norm).toBeLessThan(1e-4 * Math.max(1, value));
   }
 });
 

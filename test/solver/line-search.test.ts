@@ -18,7 +18,9 @@ function search(phi, firstStep, rules, precision = PRECISIONS.float64) {
     },
   };
   const noise = new ValueNoise(precision, true);
-  const settings = { delta: 1e-4, sigma: 0.1, strong: true, polish: 'never', ...rules };
+  const { sigma = 0.1 } = rules ?? {};
+  const usual = { delta: 1e-4, sigma, laterSigma: sigma, strong: true, polish: 'never' };
+  const settings = { ...usual, ...rules };
   return {
     ...runSync(findWolfeStep(line, firstStep, settings, noise)),
     probes,

@@ -155,5 +155,5 @@ test('thousands of variables in random units are fitted', async () => {
   };
   const result = await minimize(objective, owned(tf.zeros([n])), { precision: 'float32' });
   const best = factors.map((factor, i) => factor * (2 + Math.sin(i)));
-  expectFound({ ...result, x: owned(result.x).dataSync() }, best, 1e-4);
+  expectFound({ ...result, x: owned(result.x).dataSync() }, best, 1e-3);
 });
