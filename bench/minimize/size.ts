@@ -9,7 +9,7 @@ import { median } from '../harness/measuring.js';
 import { loadInputs } from './files.js';
 import { hostBytes, Meter } from './meter.js';
 import { OBJECTIVES, toTensors } from './objectives.js';
-import { type Name, noisyImage, PROBLEMS } from './problems.js';
+import { type Name, noisyImage } from './problems.js';
 
 export interface Growth {
   secondsPerIteration: number;
