@@ -28,6 +28,16 @@ export interface Response<V> {
   /** The margins of a row: one, or for softmax one a class. */
   readonly width: number;
   readonly intercept: boolean;
+  /** A number for each row, added to its margin. Never with a width above 1. */
+  readonly offsets?: Float64Array;
+}
+
+/** What a caller asks of each column's weights. Each array has an entry for each column. */
+export interface ColumnOptions {
+  /** Multiplies both penalties. 0 leaves the column unpenalised. */
+  readonly penaltyFactor?: Float64Array;
+  /** ±Infinity is no bound. */
+  readonly bounds?: { readonly lower: Float64Array; readonly upper: Float64Array };
 }
 
 export interface Coefficients {

@@ -7,7 +7,7 @@ import type { Rows } from '../device/rows.js';
 import { resolveSettings, type SolverOptions } from '../solver/options.js';
 import { ridgeCertificate } from './certificate.js';
 import { inCoordinates, intoCoordinates, outOfCoordinates } from './coordinates.js';
-import type { Coefficients, Design, Fit, Response } from './data.js';
+import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
 import { meanRowPreconditioner } from './mean-row.js';
@@ -20,7 +20,7 @@ import { jacobiDiagonal, type Statistics } from './statistics.js';
 import { whiten } from './whiten.js';
 import { WorkingSet } from './working-set.js';
 
-export interface FitRequest<V> {
+export interface FitRequest<V> extends ColumnOptions {
   readonly l2: number;
   readonly l1: number;
   /** They sum to 1. */
