@@ -13,6 +13,6 @@ export {
   type LinearOptions,
   type LinearPathOptions,
 } from './linear/fit-linear.js';
-export { type LinearModel, loadLinearModel } from './linear/linear-model.js';
+export { type LinearModel, loadLinearModel, type PredictOptions } from './linear/linear-model.js';
 export { checkGradient } from './minimize/check-gradient.js';
 export { type MinimizeOptions, type MinimizeResult, minimize } from './minimize/minimize.js';

@@ -1,8 +1,9 @@
 import { Budget, limitReached } from '../core/budget.js';
 import type { Device } from '../device/contract.js';
-import type { Coefficients, Design, Response } from '../glm/data.js';
+import type { Coefficients, ColumnOptions, Design, Response } from '../glm/data.js';
 import { Glm } from '../glm/glm.js';
 import { resolveSettings } from '../solver/options.js';
+import { checkColumnOptions, spreadColumnOptions, withinBounds } from './column-options.js';
 import { type Classes, listLabels } from './labels.js';
 import type { EstimatorOptions } from './options.js';
 import { encodeResponse } from './response.js';
@@ -14,6 +15,7 @@ export class Estimator<V> {
   readonly response: Response<V>;
   readonly classes?: Classes;
   readonly sampleWeights: Float64Array;
+  readonly columnOptions: ColumnOptions;
   readonly glm: Glm<V>;
   private readonly warmStart?: Coefficients;
 
@@ -33,6 +35,8 @@ export class Estimator<V> {
     this.response = encoded.response;
     this.classes = encoded.classes;
     this.sampleWeights = normalizedWeights(rows, this.classes, options);
+    const perColumn = checkColumnOptions(options, columns);
+    this.columnOptions = spreadColumnOptions(perColumn, columns, device.precision);
     this.warmStart = options.warmStart && this.startFrom(options.warmStart);
     this.glm = new Glm(device, design, this.response);
   }
@@ -45,6 +49,7 @@ export class Estimator<V> {
     const { maxSeconds = Infinity, precondition, wording } = this.options;
     const options = { ...this.options, maxSeconds: Math.max(0, maxSeconds - this.clock.seconds) };
     const fit = await this.glm.fit({
+      ...this.columnOptions,
       l2,
       l1,
       sampleWeights,
@@ -59,6 +64,7 @@ export class Estimator<V> {
       fit.result.status === 'max-time' && limitReached('max-time', 'maxSeconds', maxSeconds);
     return {
       ...fit,
+      weights: withinBounds(fit.weights, this.columnOptions, fit.plan.precision),
       loss: loss.name,
       huberDelta: 'delta' in formula ? formula.delta : undefined,
       labels: this.classes?.labels,
@@ -87,7 +93,10 @@ export class Estimator<V> {
         `warmStart has the labels ${listLabels(labels)}, but y has ${listLabels(own)}. Use a model of the same classes.`,
       );
     }
-    return { weights, intercept: this.response.intercept ? intercept : intercept.map(() => 0) };
+    return {
+      weights: withinBounds(weights, this.columnOptions, 'float64'),
+      intercept: this.response.intercept ? intercept : intercept.map(() => 0),
+    };
   }
 }
 

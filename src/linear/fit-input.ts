@@ -3,28 +3,26 @@ import { type Check, checkOptions, either, FUNCTION } from '../core/option-check
 import { activeDevice } from '../device/index.js';
 import type { LossName } from '../glm/losses.js';
 import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
+import { SEPARABLE_CHECKS } from '../minimize/separable.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
+import type { PerColumnOptions } from './column-options.js';
 import { customLoss, type LossFunction } from './custom-loss.js';
 import { designMatrix, type Features } from './design-matrix.js';
 import { Estimator } from './estimator.js';
 import { estimateOf, type LinearModel } from './linear-model.js';
-import {
-  type EstimatorOptions,
-  LOSS_NAME,
-  MODEL_CHECKS,
-  type ModelOptions,
-  OBJECT,
-} from './options.js';
-import { type RowValues, readRowValues } from './row-values.js';
+import { type EstimatorOptions, LOSS_NAME, MODEL_CHECKS, type ModelOptions } from './options.js';
+import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
 import type { Label } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
-export interface SharedOptions extends ModelOptions {
+export interface SharedOptions extends ModelOptions, PerColumnOptions<RowValues> {
   /** Default `'squared'`. */
   loss?: LossName | LossFunction;
   /** Makes the mean over rows a weighted one. */
   sampleWeight?: RowValues;
+  /** Added to each row's margin, such as the log of an exposure. Not for softmax. */
+  offset?: RowValues;
   /** A model of the same features and labels to start from. It is left as it is. */
   warmStart?: LinearModel;
   /** For the weights, and in their shape. */
@@ -33,7 +31,13 @@ export interface SharedOptions extends ModelOptions {
 
 const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   loss: either(LOSS_NAME, FUNCTION),
-  sampleWeight: { ...OBJECT, expected: 'a tensor or an array' },
+  sampleWeight: ROW_VALUES,
+  offset: ROW_VALUES,
+  penaltyFactor: ROW_VALUES,
+  bounds: {
+    ...SEPARABLE_CHECKS.bounds,
+    expected: '{ lower, upper }, either or both, each a number or one for each column',
+  },
   warmStart: {
     expected: 'a model from fitLinear or loadLinearModel',
     accepts: (value) => estimateOf(value) !== undefined,
@@ -56,14 +60,18 @@ export async function withEstimator<T>(
   const device = activeDevice();
   const design = designMatrix(X, device);
   try {
-    const { loss, sampleWeight, warmStart } = options;
+    const { loss, sampleWeight, offset, warmStart } = options;
     const values = await readRowValues(y, 'y', design.rows);
     if (design.rows * design.columns > 0) await design.checkFinite?.();
+    const { penaltyFactor, bounds } = await readColumnOptions(options, design.columns);
     const estimator = new Estimator(device, design, values, {
       ...options,
       loss: typeof loss === 'function' ? customLoss(loss) : loss,
       sampleWeight:
         sampleWeight && (await readRowValues(sampleWeight, 'sampleWeight', design.rows)),
+      offset: offset && (await readRowValues(offset, 'offset', design.rows)),
+      penaltyFactor,
+      bounds,
       warmStart: estimateOf(warmStart),
       precondition: await weightsPreconditioner(options, design.columns, values),
     });
@@ -71,6 +79,21 @@ export async function withEstimator<T>(
   } finally {
     design.dispose();
   }
+}
+
+async function readColumnOptions(
+  { penaltyFactor, bounds = {} }: SharedOptions,
+  columns: number,
+): Promise<PerColumnOptions<ArrayLike<number>>> {
+  const read = async (side: 'lower' | 'upper'): Promise<number | ArrayLike<number> | undefined> => {
+    const given = bounds[side];
+    if (given === undefined || typeof given === 'number') return given;
+    return readRowValues(given, `bounds.${side}`, columns);
+  };
+  return {
+    penaltyFactor: penaltyFactor && (await readRowValues(penaltyFactor, 'penaltyFactor', columns)),
+    bounds: { lower: await read('lower'), upper: await read('upper') },
+  };
 }
 
 async function weightsPreconditioner(

@@ -10,6 +10,7 @@ import {
 import type { CustomLoss } from '../glm/data.js';
 import { LOSS_NAMES, type LossName } from '../glm/losses.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import type { PerColumnOptions } from './column-options.js';
 import type { Estimate, Label } from './types.js';
 
 export type ClassWeight =
@@ -24,9 +25,10 @@ export interface ModelOptions extends Omit<SolverOptions, 'preconditioner'> {
   classWeight?: ClassWeight;
 }
 
-export interface EstimatorOptions<V> extends ModelOptions {
+export interface EstimatorOptions<V> extends ModelOptions, PerColumnOptions<ArrayLike<number>> {
   loss?: LossName | CustomLoss<V>;
   sampleWeight?: ArrayLike<number>;
+  offset?: ArrayLike<number>;
   warmStart?: Estimate;
   precondition?: (gradient: V) => V;
   /** For the advice in a result's message. */

@@ -1,11 +1,13 @@
 import * as tf from '@tensorflow/tfjs';
 import { activeDevice } from '../device/index.js';
-import type { Floats } from '../device/rows.js';
+import type { Floats, Rows } from '../device/rows.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { LOSSES } from '../glm/losses.js';
 import { checkTensor } from '../minimize/structure.js';
 import { designMatrix, type Features, packRows } from './design-matrix.js';
 import { checkColumns, Predictions, predictRows } from './predict.js';
+import { checkedOffsets, checkLength, checkTakesOffset } from './response.js';
+import { checkRowValues, type RowValues, readRowValues } from './row-values.js';
 import type { Estimate, Label } from './types.js';
 
 /** A model's predictions as tensors. */
@@ -15,12 +17,12 @@ export class TensorPredictions {
     private readonly weights: tf.Tensor,
   ) {}
 
-  margins(X: Features): tf.Tensor {
-    const z = this.evaluate(X);
+  margins(X: Features, offset?: RowValues): tf.Tensor {
+    const z = this.evaluate(X, offset);
     return z instanceof Predictions ? floats(z.margins, this.weights.shape[1]) : z;
   }
 
-  probabilities(X: Features): tf.Tensor {
+  probabilities(X: Features, offset?: RowValues): tf.Tensor {
     const { loss, labels = [] } = this.estimate;
     if (LOSSES[loss].link !== 'logit') {
       throw new TypeError(
@@ -28,24 +30,27 @@ export class TensorPredictions {
       );
     }
     return tf.tidy(() => {
-      const z = this.evaluate(X);
+      const z = this.evaluate(X, offset);
       if (z instanceof Predictions) return floats(z.probabilities as Floats, labels.length);
       if (z.size === 0) return tf.zeros([0, labels.length]);
       return tf.softmax(z.rank === 2 ? z : tf.stack([tf.zerosLike(z), z], 1));
     });
   }
 
-  predict(X: Features): tf.Tensor {
+  predict(X: Features, offset?: RowValues): tf.Tensor {
     const { loss, labels } = this.estimate;
     return tf.tidy(() => {
-      if (!labels) return LOSSES[loss].link === 'log' ? tf.exp(this.margins(X)) : this.margins(X);
+      if (!labels)
+        return LOSSES[loss].link === 'log'
+          ? tf.exp(this.margins(X, offset))
+          : this.margins(X, offset);
       const dtype = labelType(labels);
       if (X instanceof tf.Tensor && dtype !== 'float32' && tf.getBackend() === 'webgpu') {
         throw new Error(
           `Labels of type ${dtype} are chosen on the host, and webgpu cannot be read synchronously. Use await model.predictLabels(X), or give X as rows.`,
         );
       }
-      let z = this.evaluate(X);
+      let z = this.evaluate(X, offset);
       if (!(z instanceof Predictions)) {
         if (dtype === 'float32') return deviceLabels(z, labels as number[]);
         z = new Predictions(this.estimate, z.dataSync<'float32'>());
@@ -54,10 +59,14 @@ export class TensorPredictions {
     });
   }
 
-  async labels(X: Features): Promise<Label[]> {
+  async labels(X: Features, offset?: RowValues): Promise<Label[]> {
     const { loss, labels } = this.estimate;
     if (!labels) throw new TypeError(`A model with the ${loss} loss has no labels. Use predict().`);
-    const z = this.evaluate(X);
+    const isRead = offset instanceof tf.Tensor && !(X instanceof tf.Tensor);
+    const z = this.evaluate(
+      X,
+      isRead ? await readRowValues<number>(offset, 'offset', offset.shape[0]) : offset,
+    );
     if (z instanceof Predictions) return z.labels as Label[];
     const margins = await z.data<'float32'>().finally(() => z.dispose());
     return new Predictions(this.estimate, margins).labels as Label[];
@@ -67,16 +76,15 @@ export class TensorPredictions {
    * Xw + b where X is: a tensor on the device, and rows or a sparse matrix on the host, in float64.
    * There a model that was fitted in float64 keeps its digits, and nothing is laid out for one product.
    */
-  private evaluate(X: Features): Predictions | tf.Tensor {
+  private evaluate(X: Features, offset?: RowValues): Predictions | tf.Tensor {
     const { estimate, weights } = this;
     const { columns, intercept } = estimate;
     checkTensor(weights, 'The model');
-    if (X instanceof SparseMatrix) return predictRows(estimate, hostCsr(X));
+    const onHost = (rows: Rows): Predictions =>
+      predictRows(estimate, rows, offset && hostOffset(offset, rows.rows));
+    if (X instanceof SparseMatrix) return onHost(hostCsr(X));
     if (Array.isArray(X)) {
-      return predictRows(
-        estimate,
-        X.length ? packRows(X) : { rows: 0, columns, values: new Float64Array() },
-      );
+      return onHost(X.length ? packRows(X) : { rows: 0, columns, values: new Float64Array() });
     }
     return tf.tidy(() => {
       const design = designMatrix(X, activeDevice());
@@ -85,12 +93,30 @@ export class TensorPredictions {
         const shape = [design.rows, ...weights.shape.slice(1)];
         if (design.rows === 0) return tf.zeros(shape);
         const product = design.matrix().multiply(tf.reshape(weights, [-1]), intercept.length);
-        return tf.add(tf.reshape(product, shape), tf.tensor1d([...intercept]));
+        const z = tf.add(tf.reshape(product, shape), tf.tensor1d([...intercept]));
+        return offset ? tf.add(z, deviceOffset(offset, design.rows, estimate)) : z;
       } finally {
         design.dispose();
       }
     });
   }
+}
+
+function hostOffset(offset: RowValues, rows: number): ArrayLike<number> {
+  checkRowValues(offset, 'offset', rows);
+  if (!(offset instanceof tf.Tensor)) return offset;
+  if (tf.getBackend() !== 'webgpu') return offset.dataSync();
+  throw new Error(
+    'This X is multiplied on the host, and webgpu cannot be read synchronously. Give offset as an array, or X as a tensor.',
+  );
+}
+
+function deviceOffset(offset: RowValues, rows: number, { loss }: Estimate): tf.Tensor {
+  checkRowValues(offset, 'offset', rows);
+  if (!(offset instanceof tf.Tensor)) return floats(checkedOffsets(offset, rows, loss));
+  checkTakesOffset(loss);
+  checkLength({ length: offset.size }, 'offset', rows);
+  return tf.reshape(offset, [rows]);
 }
 
 function deviceLabels(z: tf.Tensor, labels: number[]): tf.Tensor {

@@ -1,6 +1,7 @@
 import type { Floats, Rows } from '../device/rows.js';
 import { hostMargins } from '../glm/host-rows.js';
 import { LOSSES } from '../glm/losses.js';
+import { checkedOffsets } from './response.js';
 import type { Estimate, Label } from './types.js';
 
 /** What a model makes of margins on the host. Each part is computed when it is asked for. */
@@ -30,9 +31,12 @@ export class Predictions {
 }
 
 /** Predicts on the host, in float64. */
-export function predictRows(estimate: Estimate, X: Rows): Predictions {
+export function predictRows(estimate: Estimate, X: Rows, offset?: ArrayLike<unknown>): Predictions {
   checkColumns(estimate, X.columns);
-  return new Predictions(estimate, hostMargins(X, estimate));
+  const offsets = offset && checkedOffsets(offset, X.rows, estimate.loss);
+  const margins = hostMargins(X, estimate);
+  if (offsets) for (let row = 0; row < X.rows; row++) margins[row] += offsets[row];
+  return new Predictions(estimate, margins);
 }
 
 export function checkColumns(estimate: Estimate, columns: number): void {

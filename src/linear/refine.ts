@@ -16,6 +16,7 @@ export async function refined<V>(estimator: Estimator<V>, first: Estimate): Prom
   const y = estimator.response.targets;
   const { loss, l2, l1, weights, intercept, result } = first;
   const isPlain = loss === 'squared' && l2 === 0 && l1 === 0 && weights instanceof Float64Array;
+  if (estimator.response.offsets || estimator.columnOptions.bounds) return first;
   if (!isPlain || !result.converged) return first;
   const largest = y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
   if (Math.sqrt(2 * result.value) > CLOSE_FIT * largest) return first;

@@ -1,7 +1,7 @@
 import { DataError } from '../core/errors.js';
 import { describe } from '../core/option-checks.js';
 import type { CustomLoss, Response } from '../glm/data.js';
-import { isClassifier, LOSSES } from '../glm/losses.js';
+import { type GlmLoss, isClassifier, LOSSES } from '../glm/losses.js';
 import { type Classes, findClasses, listLabels } from './labels.js';
 import type { EstimatorOptions } from './options.js';
 
@@ -18,7 +18,7 @@ export interface Shape {
 export function encodeResponse<V>(
   y: ArrayLike<unknown>,
   shape: Shape,
-  { loss = 'squared', huberDelta, intercept = true }: EstimatorOptions<V>,
+  { loss = 'squared', huberDelta, intercept = true, offset }: EstimatorOptions<V>,
 ): { response: Response<V>; classes?: Classes } {
   checkLength(y, 'y', shape.rows);
   if (huberDelta !== undefined && loss !== 'huber') {
@@ -33,10 +33,41 @@ export function encodeResponse<V>(
   const width = targets.length / shape.rows;
   const formula =
     glmLoss.formula?.({ delta: huberDelta ?? 1, classes: width }) ?? (loss as CustomLoss<V>);
-  return { response: { loss: glmLoss, formula, targets, width, intercept }, classes };
+  const offsets = offset && checkedOffsets(offset, shape.rows, name);
+  return { response: { loss: glmLoss, formula, targets, width, intercept, offsets }, classes };
 }
 
-export function checkLength(values: ArrayLike<unknown>, name: string, rows: number): void {
+export function checkTakesOffset(loss: GlmLoss['name']): void {
+  if (loss !== 'softmax') return;
+  throw new DataError(
+    (say) =>
+      `${say.option('offset')} does not work with ${say.loss(loss)}: a number added to every class's margin changes nothing. Leave it out, or for two classes use ${say.loss('logistic')}.`,
+  );
+}
+
+export function checkedOffsets(
+  given: ArrayLike<unknown>,
+  rows: number,
+  loss: GlmLoss['name'],
+): Float64Array {
+  checkTakesOffset(loss);
+  checkLength(given, 'offset', rows);
+  const offsets = new Float64Array(rows);
+  for (let row = 0; row < rows; row++) {
+    const value = given[row];
+    if (!Number.isFinite(value)) {
+      const remedy =
+        value === -Infinity ? 'If it is the log of an exposure of 0,' : 'Fill it in or';
+      throw new RangeError(
+        `offset holds ${describe(value)} at row ${row}, where a finite number is needed. ${remedy} drop the row.`,
+      );
+    }
+    offsets[row] = value as number;
+  }
+  return offsets;
+}
+
+export function checkLength(values: { length: number }, name: string, rows: number): void {
   if (values.length === rows) return;
   throw new RangeError(
     `${name} has ${values.length} entries, but X has ${rows} rows. Give one for each row.`,

@@ -1,0 +1,89 @@
+// The options `penaltyFactor` and `bounds`, checked on the host.
+import { describe, NON_NEGATIVE } from '../core/option-checks.js';
+import type { Floats } from '../device/rows.js';
+import type { ColumnOptions } from '../glm/data.js';
+import { checkTerm } from '../minimize/separable.js';
+
+/** `Each` holds a number for each column of X. */
+export interface PerColumnOptions<Each> {
+  /** Multiplies both penalties on each column's weights. 0 leaves the column unpenalised. */
+  penaltyFactor?: Each;
+  /** On the weights, and not the intercept. ±Infinity is no bound. */
+  bounds?: { lower?: number | Each; upper?: number | Each };
+}
+
+/** Throws, naming the entry, for one out of range. Leaves out an option that changes nothing. */
+export function checkColumnOptions(
+  { penaltyFactor, bounds = {} }: PerColumnOptions<ArrayLike<unknown>>,
+  columns: number,
+): PerColumnOptions<Float64Array> {
+  const factors = penaltyFactor && numbers(penaltyFactor, 'penaltyFactor', columns);
+  const wrong = factors?.findIndex((factor) => !NON_NEGATIVE.accepts(factor)) ?? -1;
+  if (factors && wrong >= 0) {
+    throw new RangeError(
+      `penaltyFactor[${wrong}] is ${factors[wrong]}. Give a finite number, 0 or more. To hold a weight at 0, give it bounds of 0.`,
+    );
+  }
+  const sides = Object.entries(bounds)
+    .filter(([, given]) => given !== undefined)
+    .map(([side, given]) => [
+      side,
+      typeof given === 'number'
+        ? Float64Array.of(given)
+        : numbers(given, `bounds.${side}`, columns),
+    ]);
+  const term = checkTerm(Object.fromEntries(sides), (column, name) => `${name}[${column}]`);
+  const [lower, upper] = [term.lower, term.upper].map((side) =>
+    side?.length === 1 ? side[0] : side,
+  );
+  return {
+    penaltyFactor: factors?.some((factor) => factor !== 1) ? factors : undefined,
+    bounds: (lower ?? upper) === undefined ? undefined : { lower, upper },
+  };
+}
+
+function numbers(given: ArrayLike<unknown>, name: string, columns: number): Float64Array {
+  if (given.length !== columns) {
+    throw new RangeError(
+      `${name} has ${given.length} entries, but X has ${columns} columns. Give one for each column.`,
+    );
+  }
+  return Float64Array.from(given, (entry, column) => {
+    if (typeof entry === 'number') return entry;
+    throw new TypeError(`${name}[${column}] is ${describe(entry)}. Give a number.`);
+  });
+}
+
+/** With an entry for each column, and bounds that a weight of this precision can equal. */
+export function spreadColumnOptions(
+  { penaltyFactor, bounds }: PerColumnOptions<Float64Array>,
+  columns: number,
+  precision: 'float32' | 'float64',
+): ColumnOptions {
+  if (!bounds) return { penaltyFactor };
+  const spread = (side: number | Float64Array): Float64Array => {
+    const entries = typeof side === 'number' ? new Float64Array(columns).fill(side) : side;
+    return precision === 'float32' ? entries.map(Math.fround) : entries;
+  };
+  const { lower = -Infinity, upper = Infinity } = bounds;
+  return { penaltyFactor, bounds: { lower: spread(lower), upper: spread(upper) } };
+}
+
+/** Scaling a bound into a fit's coordinates and back moves it by about this much of itself. */
+const ROUNDING = { float32: 2 * 2 ** -23, float64: 4 * 2 ** -52 };
+
+/** The weights, with those past a bound or within rounding of it put on it. */
+export function withinBounds(
+  weights: Floats,
+  { bounds }: ColumnOptions,
+  precision: 'float32' | 'float64',
+): Floats {
+  if (!bounds) return weights;
+  const width = weights.length / bounds.lower.length;
+  return weights.map((weight, at) => {
+    const column = Math.floor(at / width);
+    const slack = ROUNDING[precision] * Math.abs(weight);
+    if (weight - slack <= bounds.lower[column]) return bounds.lower[column];
+    return weight + slack >= bounds.upper[column] ? bounds.upper[column] : weight;
+  });
+}
