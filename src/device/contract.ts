@@ -16,7 +16,16 @@ export interface Matrix<V> {
   multiplyTransposed(r: V, width: number): V;
   /** X·Xᵀ·r for r of shape [rows], where a backend does that faster than the two products. */
   multiplyGram?(r: V): V;
+  /** The same entries with no copy, where the backend can work on them in float64. */
+  inFloat64?(): PreciseMatrix<unknown>;
   dispose(): void;
+}
+
+/** X with all its digits, on a float64 device. */
+export interface PreciseMatrix<V> extends Matrix<V> {
+  readonly device: Device<V>;
+  /** The entries, not to be changed, and valid until the device is next used. */
+  view(): Rows;
 }
 
 /** A matrix from one function for both products. */

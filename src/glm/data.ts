@@ -1,5 +1,5 @@
 import type { Result } from '../core/result.js';
-import type { Loss, Matrix, RowLosses } from '../device/contract.js';
+import type { Loss, Matrix, PreciseMatrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
 import type { GlmLoss } from './losses.js';
 
@@ -13,8 +13,27 @@ export interface Design<V> {
   host(): Promise<Rows>;
   /** Rows from all over X, with about this many entries, or all of it. */
   sample(entries: number): Promise<Rows>;
+  /** Where the device holds X already, and can work on it in float64. */
+  inFloat64?(): PreciseMatrix<unknown> | undefined;
+  /** Keeps what `make` returns, such as a layout, for all the fits to this X. */
+  cached<T extends { dispose(): void }>(key: string, make: () => T): T;
   /** Leaves the caller's X alone. */
   dispose(): void;
+}
+
+/** A design's `cached`, and a `dispose` that frees what that has kept. */
+export function designCache(): Pick<Design<unknown>, 'cached' | 'dispose'> {
+  const kept = new Map<string, { dispose(): void }>();
+  return {
+    cached<T extends { dispose(): void }>(key: string, make: () => T): T {
+      if (!kept.has(key)) kept.set(key, make());
+      return kept.get(key) as T;
+    },
+    dispose(): void {
+      for (const value of [...kept.values()].reverse()) value.dispose();
+      kept.clear();
+    },
+  };
 }
 
 export type CustomLoss<V> = (margins: V, targets: V) => RowLosses<V>;

@@ -1,17 +1,17 @@
-import type { Device, Matrix } from '../device/contract.js';
+import type { Device } from '../device/contract.js';
 import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
-import type { Coefficients, Design } from './data.js';
+import { type Coefficients, type Design, designCache } from './data.js';
 
 /** A design whose rows are on the host. They go to the device only if they are used as they are. */
 export function hostDesign<V>(X: Rows, device: Device<V>): Design<V> {
-  let matrix: Matrix<V> | undefined;
+  const cache = designCache();
   return {
+    ...cache,
     rows: X.rows,
     columns: X.columns,
-    matrix: () => (matrix ??= device.matrix(X)),
+    matrix: () => cache.cached('device', () => device.matrix(X)),
     host: async () => X,
     sample: async (entries) => sampleRows(X, entries),
-    dispose: () => matrix?.dispose(),
   };
 }
 

@@ -3,7 +3,7 @@ import { describe } from '../core/option-checks.js';
 import type { Device, Matrix } from '../device/contract.js';
 import type { DenseRows } from '../device/rows.js';
 import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
-import type { Design } from '../glm/data.js';
+import { type Design, designCache } from '../glm/data.js';
 import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
 
@@ -37,6 +37,7 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
   const dispose = (): void => undefined;
   return {
     ...shape,
+    ...designCache(),
     // Looked up each time, so that disposing of X during a fit is an error and not a stale read.
     matrix: () => ({
       ...shape,
@@ -49,7 +50,6 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
     }),
     host: async () => hostCsr(X),
     sample: async (entries) => sampleRows(hostCsr(X), entries),
-    dispose,
   };
 }
 
@@ -59,14 +59,18 @@ function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
   const entries = tf.tidy(() =>
     tf.reshape(X.dtype === 'float32' ? X : tf.cast(X, 'float32'), [X.size]),
   );
-  let matrix: Matrix<tf.Tensor> | undefined;
+  const { cached, dispose } = designCache();
+  const matrix = (): Matrix<tf.Tensor> =>
+    cached('device', () => device.denseMatrix(entries, rows, columns));
   let downloaded: Promise<DenseRows> | undefined;
   const host = (): Promise<DenseRows> =>
     (downloaded ??= entries.data<'float32'>().then((values) => ({ rows, columns, values })));
   return {
     rows,
     columns,
-    matrix: () => (matrix ??= device.denseMatrix(entries, rows, columns)),
+    matrix,
+    inFloat64: () => (device.launchesKernels ? undefined : matrix().inFloat64?.()),
+    cached,
     host,
     async sample(count) {
       const indices = sampledIndices(rows, columns, count);
@@ -83,7 +87,7 @@ function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
       if (index >= 0) throw badEntry(Math.floor(index / columns), index % columns, values[index]);
     },
     dispose: () => {
-      matrix?.dispose();
+      dispose();
       entries.dispose();
     },
   };

@@ -6,6 +6,7 @@ import { WorkerPool } from './worker-pool.js';
 
 export interface HostRuntime<Routines> {
   readonly heap: PrivateHeap;
+  readonly pool: WorkerPool;
   readonly routines: Routines;
   /** The most threads that `parallelFor` uses, this one included. */
   threads(): number;
@@ -23,6 +24,7 @@ export function hostRuntime<Routines>(): HostRuntime<Routines> | undefined {
       const loaded = pool.instantiate(decodeBinary(KERNELS, isShared(heap.memory)));
       runtime = {
         heap,
+        pool,
         routines: loaded.routines,
         threads: () => pool.size,
         parallelFor: (routine, tasks) => pool.run(loaded, routine, tasks),
