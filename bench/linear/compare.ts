@@ -1,13 +1,13 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { join } from 'node:path';
-import { ACCURACY, objective, type Problem } from '../../test/fixtures/linear-objective.js';
+import { ACCURACY, objective } from '../../test/fixtures/linear-objective.js';
 import { CACHE, cached, digest } from '../harness/cache.js';
 import { median } from '../harness/measuring.js';
 import { hasModule } from '../harness/python.js';
-import { loadProblem, readBytes, saveProblem } from './problem.js';
-import type { Entry } from './problems.js';
-import { ask, optimum, type Request, type Setting, type Timing, type Trial } from './protocol.js';
+import type { Case } from './cases.js';
+import { readBytes } from './problem.js';
+import { ask, type Request, type Setting, type Timing, type Trial } from './protocol.js';
 import { isPeer, OURS, OURS_STOPPED, type Solver } from './solvers.js';
 
 /** A peer whose first fit takes longer than this is timed once. */
@@ -24,14 +24,6 @@ export interface Options {
   readonly all?: boolean;
 }
 
-export interface Case {
-  readonly entry: Entry;
-  readonly problem: Problem;
-  readonly folder: string;
-  /** f* */
-  readonly best: number;
-}
-
 export interface Outcome extends Partial<Timing> {
   readonly solver: Solver;
   /** The median time to the accuracy, if that was reached. */
@@ -43,23 +35,6 @@ export interface Outcome extends Partial<Timing> {
 
 function contents(...files: string[]): string[] {
   return files.map((file) => readFileSync(file, 'utf8'));
-}
-
-/** Builds a problem and finds f*, unless the code that defines it has done so before. */
-export function prepare(entry: Entry): Case {
-  const sources = contents(
-    'bench/linear/problems.ts',
-    'test/fixtures/synthetic.ts',
-    'examples/spam-data.ts',
-  );
-  const folder = join(CACHE, 'problems', entry.name);
-  const best = cached(folder, digest(sources), () => {
-    rmSync(folder, { recursive: true, force: true });
-
-    saveProblem(folder, entry.build());
-    return optimum(folder);
-  });
-  return { entry, folder, problem: loadProblem(folder), best };
 }
 
 function requestOf({ folder, best }: Case, cap: number): Omit<Request, 'task' | 'settings'> {

@@ -1,27 +1,36 @@
+import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { matrixOf, type Problem, widthOf } from '../../test/fixtures/linear-objective.js';
 
-/** Writes a problem as raw arrays, for solvers in other processes and languages. */
-export function saveProblem(folder: string, problem: Problem): void {
-  const { labels, l2, loss = 'logistic' } = problem;
+/** With a grid, a solver must choose l1 from it by cross-validation on the rows' `folds`. */
+export type Task = Problem & { grid?: number[]; folds?: Int32Array };
+
+/** Writes a problem as raw arrays, for solvers in other processes and languages. Returns a checksum. */
+export function saveProblem(folder: string, problem: Task): string {
+  const { labels, folds, grid, l2, l1 = 0, intercept = false, loss = 'logistic' } = problem;
   const { rows, columns, ...arrays } = matrixOf(problem);
   mkdirSync(folder, { recursive: true });
-  for (const [name, array] of Object.entries({ ...arrays, labels })) {
-    writeFileSync(join(folder, name), array);
+  const checksum = createHash('sha256');
+  const shape = { rows, columns, width: widthOf(problem), sparse: 'csr' in problem };
+  const facts = JSON.stringify({ ...shape, loss, l2, l1, intercept, grid });
+  const files = { ...arrays, labels, ...(folds && { folds }), 'problem.json': facts };
+  for (const [name, contents] of Object.entries(files)) {
+    writeFileSync(join(folder, name), contents);
+    checksum.update(contents);
   }
-  const facts = { rows, columns, l2, loss, width: widthOf(problem), sparse: 'csr' in problem };
-  writeFileSync(join(folder, 'problem.json'), JSON.stringify(facts));
+  return checksum.digest('hex');
 }
 
 export function readBytes(folder: string, name: string): ArrayBuffer {
   return new Uint8Array(readFileSync(join(folder, name))).buffer;
 }
 
-export function loadProblem(folder: string): Problem {
+export function loadProblem(folder: string): Task {
   const facts = JSON.parse(readFileSync(join(folder, 'problem.json'), 'utf8'));
-  const { rows, columns, l2, loss } = facts;
-  const shared = { labels: new Float32Array(readBytes(folder, 'labels')), l2, loss };
+  const { rows, columns, loss, l2, l1, intercept, grid } = facts;
+  const labels = new Float32Array(readBytes(folder, 'labels'));
+  const shared = { labels, loss, l2, l1, intercept, grid };
   const entries = { rows, columns, values: new Float32Array(readBytes(folder, 'values')) };
   if (!facts.sparse) return { ...shared, dense: entries };
   const rowPointers = new Int32Array(readBytes(folder, 'rowPointers'));

@@ -64,8 +64,8 @@ export function ask<Answer>([program, ...args]: readonly string[], last: string)
   );
 }
 
-/** f*, by Newton's method in float64, certified to 1e-10 (relative). */
-export function optimum(folder: string): number {
+/** f* in float64, certified to 1e-9 (relative), and the l1 that it is for. */
+export function optimum(folder: string): { best: number; l1: number } {
   return ask([PYTHON, 'bench/linear/peers/optimum.py'], folder);
 }
 

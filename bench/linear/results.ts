@@ -1,5 +1,6 @@
 import { markdownTable } from '../harness/report.js';
-import type { Case, Outcome } from './compare.js';
+import type { Case } from './cases.js';
+import type { Outcome } from './compare.js';
 import { describeProblem } from './problems.js';
 import { isPeer, OURS } from './solvers.js';
 

@@ -2,7 +2,7 @@
 import { ACCURACY } from '../../test/fixtures/linear-objective.js';
 import { median } from '../harness/measuring.js';
 import { markdownTable } from '../harness/report.js';
-import { prepare } from '../linear/compare.js';
+import { prepare } from '../linear/cases.js';
 import { PROBLEMS as LINEAR_PROBLEMS } from '../linear/problems.js';
 import { saveInputs } from './files.js';
 import { type Name, PROBLEMS } from './problems.js';

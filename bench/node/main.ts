@@ -41,7 +41,7 @@ installPeers();
 const data = asWritten(loadSpam());
 const problem: Problem = { ...data, l2: 1 / data.csr.rows };
 saveProblem(FOLDER, problem);
-const best = optimum(FOLDER);
+const { best } = optimum(FOLDER);
 
 function errorOf(weights: number[]): number {
   const padded = new Float64Array(data.csr.columns);

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { markdownTable } from '../../harness/report.js';
-import { prepare } from '../../linear/compare.js';
+import { prepare } from '../../linear/cases.js';
 import { PROBLEMS } from '../../linear/problems.js';
 import { ask } from '../../linear/protocol.js';
 import { NODE } from '../../linear/solvers.js';

@@ -12,14 +12,18 @@ COMPACT = ", empty columns dropped"
 
 
 class Problem:
-    """Weights are flat: [columns, width], row by row."""
+    """Weights are flat: [columns, width], row by row, and then any intercept."""
 
     def __init__(self, folder: Path):
         facts = json.loads((folder / "problem.json").read_text())
         self.loss, self.l2, self.width = facts["loss"], facts["l2"], facts["width"]
         self.rows, self.columns = shape = facts["rows"], facts["columns"]
         self.labels = np.fromfile(folder / "labels", np.float32).astype(np.float64)
-        self.C = 1 / (self.l2 * self.rows)
+        self.l1, self.intercept, self.grid = facts["l1"], facts["intercept"], facts.get("grid")
+        self.C = 1 / ((self.l2 + self.l1) * self.rows)
+        if self.grid:
+            folds = np.fromfile(folder / "folds", np.int32)
+            self.splits = [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in set(folds)]
         values = np.fromfile(folder / "values", np.float32)
         if facts["sparse"]:
             names = "columnIndices", "rowPointers"
@@ -54,10 +58,14 @@ class Problem:
             if kept is None:
                 return w.ravel()
             full = np.zeros((self.columns, self.width), w.dtype)
+            w, b = self.split(w.ravel())
             full[kept] = w.reshape(-1, self.width)
-            return full.ravel()
+            return np.append(full, b) if self.intercept else full.ravel()
 
         return X, expand
+
+    def split(self, w: np.ndarray) -> tuple[np.ndarray, float]:
+        return (w[:-1], w[-1]) if self.intercept else (w, 0.0)
 
     def shaped(self, w):
         return w if self.width == 1 else w.reshape(-1, self.width)
@@ -70,6 +78,13 @@ class Problem:
         elif self.loss == "logistic":
             signs = 1 - 2 * self.labels
             losses, slopes = np.logaddexp(0, signs * margins), signs * expit(signs * margins)
+        elif self.loss == "squared-hinge":
+            signs = 1 - 2 * self.labels
+            shortfalls = np.maximum(1 + signs * margins, 0)
+            losses, slopes = shortfalls**2, 2 * signs * shortfalls
+        elif self.loss == "poisson":
+            means = np.exp(margins)
+            losses, slopes = means - self.labels * margins, means - self.labels
         else:
             own = np.arange(self.rows), self.labels.astype(int)
             shifted = margins - margins.max(axis=1, keepdims=True)
@@ -81,11 +96,12 @@ class Problem:
         return losses.mean(dtype=np.float64), slopes / self.rows
 
     def value(self, w: np.ndarray) -> float:
-        w = w.astype(np.float64)
-        return self.mean_loss(self.X["float64"] @ self.shaped(w))[0] + self.l2 / 2 * (w @ w)
+        w, b = self.split(w.astype(np.float64))
+        penalty = self.l2 / 2 * (w @ w) + self.l1 * np.abs(w).sum()
+        return self.mean_loss(self.X["float64"] @ self.shaped(w) + b)[0] + penalty
 
     def objective(self, X) -> Callable:
-        """The value and the gradient together, in two passes over X."""
+        """The value and the gradient together, in two passes over X. For no l1 and no intercept."""
         transposed = X.T
 
         def value_and_gradient(w: np.ndarray) -> tuple[float, np.ndarray]:
