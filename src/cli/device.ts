@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
+import type { PrecisionOption } from '../linear/precision.js';
 import { usageError } from './failure.js';
 import type { Format } from './flags.js';
 
@@ -23,13 +24,14 @@ const NVIDIA_DRIVERS = [
 export interface Placement {
   readonly backend: string;
   readonly device: Device<unknown>;
+  readonly precision: PrecisionOption;
 }
 
 export async function chooseDevice(X: Rows, format: Format, named?: string): Promise<Placement> {
   const isOrdinary = X.values instanceof Float64Array && X.values.length <= FLOAT64_ENTRIES[format];
   if (named === 'float64' || (named === undefined && isOrdinary)) {
     const { float64Device } = await import('../device/float64/index.js');
-    return { backend: 'float64', device: float64Device as Device<unknown> };
+    return { backend: 'float64', device: float64Device as Device<unknown>, precision: 'float64' };
   }
   const [{ selectBackend }, { activeDevice }] = await Promise.all([
     import('../device/select-backend.js'),
@@ -44,7 +46,11 @@ export async function chooseDevice(X: Rows, format: Format, named?: string): Pro
   await selectBackend(backend).catch((error: Error) => {
     throw usageError(`${error.message}. Or choose another --backend, such as float64.`);
   });
-  return { backend, device: activeDevice() as Device<unknown> };
+  return {
+    backend,
+    device: activeDevice() as Device<unknown>,
+    precision: named ? 'float32' : 'auto',
+  };
 }
 
 function isInstalled(name: string): boolean {

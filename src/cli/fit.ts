@@ -9,7 +9,7 @@ import { holdOut, type Split } from '../linear/holdout.js';
 import { measure } from '../linear/metrics.js';
 import { encodeModel } from '../linear/model-file.js';
 import { predictRows } from '../linear/predict.js';
-import { refined } from '../linear/refine.js';
+import { type StoredColumns, withoutEmptyColumns } from '../linear/stored-columns.js';
 import type { Estimate } from '../linear/types.js';
 import { counted } from '../node/counted.js';
 import { DataFile } from './data-file.js';
@@ -35,9 +35,10 @@ export async function fit(path: string, flags: FitFlags, terminal: Terminal): Pr
   try {
     const split = splitRows(data, flags);
     const weights = split?.fitted ?? data.weights;
-    const placement = await chooseDevice(data.X, data.input.format, flags.backend);
+    const { X, stored } = withoutEmptyColumns(data.X);
+    const placement = await chooseDevice(X, data.input.format, flags.backend);
     const start = performance.now();
-    const solution = await solve({ ...data, weights }, placement, flags, terminal);
+    const solution = await solve({ ...data, X, weights }, stored, placement, flags, terminal);
     report = {
       ...solution,
       input: data.input,
@@ -107,7 +108,8 @@ function splitRows(
 
 async function solve(
   { X, y, weights, loss }: TrainingData,
-  { device }: Placement,
+  stored: StoredColumns,
+  { device, precision }: Placement,
   flags: FitFlags,
   terminal: Terminal,
 ): Promise<{ estimate: Estimate; scores?: Score[] }> {
@@ -122,14 +124,15 @@ async function solve(
   const options = {
     ...{ loss, intercept, classWeight, huberDelta, maxIterations, maxSeconds, onIteration },
     sampleWeight: weights,
+    stored,
+    precision,
     wording: COMMAND_WORDING,
   };
   const design = hostDesign(X, device);
   try {
     const estimator = new Estimator(device, design, y, options);
     if (validates) return await crossValidate(estimator, { ...flags, folds: flags.cv });
-    const first = await estimator.fit({ l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) });
-    return { estimate: await refined(estimator, first) };
+    return { estimate: await estimator.solve({ l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) }) };
   } finally {
     design.dispose();
   }

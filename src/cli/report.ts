@@ -1,6 +1,8 @@
+import type { Coefficients } from '../glm/data.js';
 import type { Score } from '../linear/cross-validate.js';
 import type { Input } from '../linear/input-section.js';
 import type { Metrics } from '../linear/metrics.js';
+import { listedWeights } from '../linear/stored-columns.js';
 import type { Estimate } from '../linear/types.js';
 import { counted } from '../node/counted.js';
 import { featureNames } from '../table/encoding.js';
@@ -45,7 +47,9 @@ export function asJson({
 }: Report): string {
   const { loss, huberDelta, labels, l2, l1, columns, intercept, result } = estimate;
   const isMatrix = intercept.length > 1;
-  const weightsOf = (_: unknown, column: number): number[] => coefficientsOf(estimate, column);
+  const { indices, weights } = listedWeights(estimate);
+  const weightsOf = (_: unknown, place: number): number[] =>
+    coefficientsOf({ weights, intercept }, place);
   return JSON.stringify({
     ...result,
     message: explainTermination(result),
@@ -55,7 +59,10 @@ export function asJson({
       ? { target: input.target, features: featureNames(input.predictors) }
       : { indexBase: input.indexBase }),
     intercept: isMatrix ? intercept : intercept[0],
-    weights: isMatrix ? Array.from({ length: columns }, weightsOf) : Array.from(estimate.weights),
+    indices: indices && Array.from(indices),
+    weights: isMatrix
+      ? Array.from({ length: indices?.length ?? columns }, weightsOf)
+      : Array.from(weights),
   });
 }
 
@@ -85,16 +92,17 @@ function headline({ estimate, input, backend, rows, seconds, scores }: Report): 
   return lines;
 }
 
-function coefficientsOf({ weights, intercept }: Estimate, column: number): number[] {
-  return Array.from(weights.subarray(column * intercept.length, (column + 1) * intercept.length));
+/** Of the stored column at this place. */
+function coefficientsOf({ weights, intercept }: Coefficients, place: number): number[] {
+  return Array.from(weights.subarray(place * intercept.length, (place + 1) * intercept.length));
 }
 
-/** The columns with the largest weights, largest first, found without sorting them all. */
-function largest({ weights, intercept, columns }: Estimate): { top: number[]; nonzero: number } {
+/** The places of the stored columns with the largest weights, largest first, without sorting them all. */
+function largest({ weights, intercept }: Estimate): { top: number[]; nonzero: number } {
   const width = intercept.length;
   const top: { column: number; size: number }[] = [];
   let [nonzero, least] = [0, 0];
-  for (let column = 0; column < columns; column++) {
+  for (let column = 0; column < weights.length / width; column++) {
     let size = 0;
     for (let k = 0; k < width; k++) size = Math.max(size, Math.abs(weights[column * width + k]));
     if (size > 0) nonzero++;
@@ -106,22 +114,26 @@ function largest({ weights, intercept, columns }: Estimate): { top: number[]; no
   return { top: top.map(({ column }) => column), nonzero };
 }
 
-function coefficients({ estimate, input, hasIntercept, backend }: Report): string[] {
-  const { columns, intercept, labels = [] } = estimate;
+function coefficients({ estimate, input, hasIntercept }: Report): string[] {
+  const { columns, indices, intercept, labels = [], plan } = estimate;
   const predictors = input.format === 'table' ? input.predictors : [];
   const names = featureNames(predictors);
   const nameOf = (column: number): string =>
     input.format === 'table' ? names[column] : `index ${column + input.indexBase}`;
   const row = (name: string, values: readonly number[]): string[] => [
     name,
-    ...values.slice(0, MOST_CLASSES).map((value) => figure(value, backend === 'float64' ? 9 : 6)),
+    ...values
+      .slice(0, MOST_CLASSES)
+      .map((value) => figure(value, plan?.precision === 'float64' ? 9 : 6)),
   ];
   const some = columns > MOST_COEFFICIENTS ? largest(estimate) : undefined;
   const shown = some?.top ?? Array.from({ length: columns }, (_, column) => column);
   const lines = aligned([
     ['feature', ...(intercept.length > 1 ? labels.slice(0, MOST_CLASSES).map(String) : ['weight'])],
     ...(hasIntercept ? [row('(intercept)', intercept)] : []),
-    ...shown.map((column) => row(nameOf(column), coefficientsOf(estimate, column))),
+    ...shown.map((place) =>
+      row(nameOf(indices?.[place] ?? place), coefficientsOf(estimate, place)),
+    ),
   ]);
   if (some) {
     lines.push(

@@ -3,6 +3,7 @@ import { describe, NON_NEGATIVE } from '../core/option-checks.js';
 import type { Floats } from '../device/rows.js';
 import type { ColumnOptions } from '../glm/data.js';
 import { checkTerm } from '../minimize/separable.js';
+import type { StoredColumns } from './stored-columns.js';
 
 /** `Each` holds a number for each column of X. */
 export interface PerColumnOptions<Each> {
@@ -54,19 +55,25 @@ function numbers(given: ArrayLike<unknown>, name: string, columns: number): Floa
   });
 }
 
-/** With an entry for each column, and bounds that a weight of this precision can equal. */
+/** With an entry for each stored column, and bounds that a weight of this precision can equal. */
 export function spreadColumnOptions(
   { penaltyFactor, bounds }: PerColumnOptions<Float64Array>,
-  columns: number,
+  { columns, indices }: StoredColumns,
   precision: 'float32' | 'float64',
 ): ColumnOptions {
-  if (!bounds) return { penaltyFactor };
-  const spread = (side: number | Float64Array): Float64Array => {
-    const entries = typeof side === 'number' ? new Float64Array(columns).fill(side) : side;
-    return precision === 'float32' ? entries.map(Math.fround) : entries;
+  const spread = (given: number | Float64Array): Float64Array => {
+    if (typeof given === 'number') return new Float64Array(indices?.length ?? columns).fill(given);
+    return indices ? Float64Array.from(indices, (column) => given[column]) : given;
   };
-  const { lower = -Infinity, upper = Infinity } = bounds;
-  return { penaltyFactor, bounds: { lower: spread(lower), upper: spread(upper) } };
+  const rounded = (side: Float64Array): Float64Array =>
+    precision === 'float32' ? side.map(Math.fround) : side;
+  return {
+    penaltyFactor: penaltyFactor && spread(penaltyFactor),
+    bounds: bounds && {
+      lower: rounded(spread(bounds.lower ?? -Infinity)),
+      upper: rounded(spread(bounds.upper ?? Infinity)),
+    },
+  };
 }
 
 /** Scaling a bound into a fit's coordinates and back moves it by about this much of itself. */

@@ -40,7 +40,7 @@ export async function crossValidate<V>(
   }
   // A relative tolerance is measured from the start, and a fold's fit is none that the caller knows.
   const start = options.relativeGradientTolerance === undefined ? best?.fit : undefined;
-  return { estimate: await estimator.fit(best?.score ?? grid[0], start), scores };
+  return { estimate: await estimator.solve(best?.score ?? grid[0], start), scores };
 }
 
 function cutShort(

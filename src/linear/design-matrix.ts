@@ -6,6 +6,7 @@ import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/sparse-mat
 import { type Design, designCache } from '../glm/data.js';
 import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
 import { checkTensor } from '../minimize/structure.js';
+import { LARGEST_ENTRY, LARGEST_FLOAT32 } from './precision.js';
 
 /** One row for each example, one column for each feature. */
 export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];
@@ -13,11 +14,16 @@ export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];
 export interface DesignMatrix extends Design<tf.Tensor> {
   /** Throws, naming the entry, if one is NaN or infinite. Other input is checked as it is copied. */
   checkFinite?(): Promise<void>;
+  /** Names an entry that float32 cannot hold, if there is one. */
+  readonly beyondFloat32?: string;
 }
 
 export function designMatrix(X: Features, device: Device<tf.Tensor>): DesignMatrix {
   if (X instanceof SparseMatrix) return sparseDesign(X);
-  if (Array.isArray(X)) return hostDesign(packRows(X), device);
+  if (Array.isArray(X)) {
+    const { beyondFloat32, ...rows } = packRows(X);
+    return { ...hostDesign(rows, device), beyondFloat32 };
+  }
   if (!(X instanceof tf.Tensor)) {
     throw new TypeError(
       `X must be a SparseMatrix, a 2-D tensor or an array of rows, but got ${describe(X)}.`,
@@ -93,7 +99,9 @@ function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
   };
 }
 
-export function packRows(X: readonly ArrayLike<number>[]): DenseRows {
+export function packRows(
+  X: readonly ArrayLike<number>[],
+): DenseRows & Pick<DesignMatrix, 'beyondFloat32'> {
   const columns = X[0]?.length;
   if (typeof X[0] !== 'object' || columns === undefined) {
     throw new TypeError(
@@ -102,7 +110,9 @@ export function packRows(X: readonly ArrayLike<number>[]): DenseRows {
   }
   // Kept in float64, so that a column with a large offset is centred before it is rounded.
   const values = new Float64Array(X.length * columns);
-  for (const [index, row] of X.entries()) {
+  let beyondFloat32: string | undefined;
+  for (let index = 0; index < X.length; index++) {
+    const row = X[index];
     if (row?.length !== columns) {
       throw new RangeError(
         `Row ${index} of X has ${row?.length ?? 'no'} entries, but row 0 has ${columns}. Give every row the same length.`,
@@ -110,19 +120,24 @@ export function packRows(X: readonly ArrayLike<number>[]): DenseRows {
     }
     for (let column = 0; column < columns; column++) {
       const value = row[column];
-      if (!isFloat32(value)) throw badEntry(index, column, value);
+      if (!(typeof value === 'number' && Math.abs(value) <= LARGEST_FLOAT32)) {
+        if (typeof value !== 'number' || !(Math.abs(value) <= LARGEST_ENTRY))
+          throw badEntry(index, column, value);
+        beyondFloat32 ??= nameEntry(index, column, value);
+      }
       values[index * columns + column] = value;
     }
   }
-  return { rows: X.length, columns, values };
+  return { rows: X.length, columns, values, beyondFloat32 };
 }
 
-export function isFloat32(value: unknown): value is number {
-  return typeof value === 'number' && Number.isFinite(Math.fround(value));
+function nameEntry(row: number, column: number, value: unknown): string {
+  return `X holds ${describe(value)} at row ${row}, column ${column}`;
 }
 
 function badEntry(row: number, column: number, value: unknown): Error {
-  return new RangeError(
-    `X holds ${describe(value)} at row ${row}, column ${column}, where a finite float32 number is needed. Fill it in or drop the row.`,
-  );
+  const problem = Number.isFinite(value)
+    ? `beyond the range of ±${LARGEST_ENTRY} that a model takes. Rescale the column.`
+    : 'where a finite number is needed. Fill it in or drop the row.';
+  return new RangeError(`${nameEntry(row, column, value)}, ${problem}`);
 }

@@ -5,9 +5,11 @@ import { Glm } from '../glm/glm.js';
 import { resolveSettings } from '../solver/options.js';
 import { checkColumnOptions, spreadColumnOptions, withinBounds } from './column-options.js';
 import { type Classes, listLabels } from './labels.js';
-import type { EstimatorOptions } from './options.js';
+import type { EstimatorOptions, ModelOptions } from './options.js';
+import { refined } from './refine.js';
 import { encodeResponse } from './response.js';
 import { normalizedWeights } from './sample-weights.js';
+import { type StoredColumns, weightsOn } from './stored-columns.js';
 import type { Estimate, Regularization } from './types.js';
 
 /** One X and y, ready to be fitted at many penalties and on many subsets. The options have passed their checks. */
@@ -16,11 +18,12 @@ export class Estimator<V> {
   readonly classes?: Classes;
   readonly sampleWeights: Float64Array;
   readonly columnOptions: ColumnOptions;
+  readonly stored: StoredColumns;
   readonly glm: Glm<V>;
   private readonly warmStart?: Coefficients;
 
   constructor(
-    private readonly device: Device<V>,
+    readonly device: Device<V>,
     readonly design: Design<V>,
     y: ArrayLike<unknown>,
     private readonly options: EstimatorOptions<V>,
@@ -35,10 +38,29 @@ export class Estimator<V> {
     this.response = encoded.response;
     this.classes = encoded.classes;
     this.sampleWeights = normalizedWeights(rows, this.classes, options);
-    const perColumn = checkColumnOptions(options, columns);
-    this.columnOptions = spreadColumnOptions(perColumn, columns, device.precision);
+    this.stored = options.stored ?? { columns };
+    const perColumn = checkColumnOptions(options, this.stored.columns);
+    this.columnOptions = spreadColumnOptions(perColumn, this.stored, device.precision);
     this.warmStart = options.warmStart && this.startFrom(options.warmStart);
     this.glm = new Glm(device, design, this.response);
+  }
+
+  /** A fit to all the rows, to the last digit that can be had. */
+  async solve(penalty: Regularization, start?: Coefficients): Promise<Estimate> {
+    const { device, design, response, sampleWeights, options } = this;
+    const first = await this.fit(penalty, start);
+    const hasTolerance =
+      (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
+    if (device.precision !== 'float64' || hasTolerance || this.columnOptions.bounds) return first;
+    return refined(first, { design, response, sampleWeights }, (residuals) => {
+      const rest = {
+        ...options,
+        ...remainingAfter(first, options),
+        offset: undefined,
+        warmStart: undefined,
+      };
+      return new Estimator(device, design, residuals, rest, this.clock).fit(penalty);
+    });
   }
 
   async fit(
@@ -68,23 +90,19 @@ export class Estimator<V> {
       loss: loss.name,
       huberDelta: 'delta' in formula ? formula.delta : undefined,
       labels: this.classes?.labels,
-      columns: this.design.columns,
+      ...this.stored,
       l2,
       l1,
       result: { ...fit.result, ...late },
     };
   }
 
-  /** The same X, options and clock, with another y. */
-  withTargets(y: ArrayLike<unknown>): Estimator<V> {
-    return new Estimator(this.device, this.design, y, this.options, this.clock);
-  }
-
-  private startFrom({ columns, labels, weights, intercept }: Estimate): Coefficients {
+  private startFrom(model: Estimate): Coefficients {
+    const { columns, labels, intercept } = model;
     const { width } = this.response;
-    if (columns !== this.design.columns || intercept.length !== width) {
+    if (columns !== this.stored.columns || intercept.length !== width) {
       throw new RangeError(
-        `warmStart has ${columns} × ${intercept.length} weights, but this fit has ${this.design.columns} × ${width}. Use a model of the same features and classes.`,
+        `warmStart has ${columns} × ${intercept.length} weights, but this fit has ${this.stored.columns} × ${width}. Use a model of the same features and classes.`,
       );
     }
     const own = this.classes?.labels;
@@ -94,10 +112,29 @@ export class Estimator<V> {
       );
     }
     return {
-      weights: withinBounds(weights, this.columnOptions, 'float64'),
+      weights: withinBounds(weightsOn(model, this.stored.indices), this.columnOptions, 'float64'),
       intercept: this.response.intercept ? intercept : intercept.map(() => 0),
     };
   }
+}
+
+/** The options under which a second run counts on from the first. */
+function remainingAfter({ result }: Estimate, options: ModelOptions): ModelOptions {
+  const { maxIterations, maxEvaluations, onIteration } = resolveSettings(options);
+  return {
+    maxIterations: Math.max(0, maxIterations - result.iterations),
+    // A run always makes one evaluation.
+    maxEvaluations: Math.max(1, maxEvaluations - result.functionEvaluations),
+    onIteration:
+      onIteration &&
+      ((progress) =>
+        onIteration({
+          ...progress,
+          iteration: result.iterations + progress.iteration,
+          functionEvaluations: result.functionEvaluations + progress.functionEvaluations,
+          gradientEvaluations: result.gradientEvaluations + progress.gradientEvaluations,
+        })),
+  };
 }
 
 /** Whether a fit ended for a reason that also ends every later one. */

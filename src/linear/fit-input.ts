@@ -1,18 +1,23 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
+import { float64Device } from '../device/float64/index.js';
 import { activeDevice } from '../device/index.js';
-import type { LossName } from '../glm/losses.js';
+import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
+import { hostDesign } from '../glm/host-rows.js';
+import { isClassifier, type LossName } from '../glm/losses.js';
 import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
 import { SEPARABLE_CHECKS } from '../minimize/separable.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
 import type { PerColumnOptions } from './column-options.js';
 import { customLoss, type LossFunction } from './custom-loss.js';
-import { designMatrix, type Features } from './design-matrix.js';
+import { type DesignMatrix, designMatrix, type Features } from './design-matrix.js';
 import { Estimator } from './estimator.js';
 import { estimateOf, type LinearModel } from './linear-model.js';
 import { type EstimatorOptions, LOSS_NAME, MODEL_CHECKS, type ModelOptions } from './options.js';
+import { choosePrecision, findBeyondFloat32 } from './precision.js';
 import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
+import { withoutEmptyColumns } from './stored-columns.js';
 import type { Label } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
@@ -46,63 +51,98 @@ const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   preconditioner: SOLVER_CHECKS.preconditioner,
 };
 
-/** Checks a caller's input, and keeps it on the active backend until `work` ends. */
+/** Checks a caller's input, and keeps it where it is fitted until `work` ends. */
 export async function withEstimator<T>(
   X: Features,
   y: RowValues<Label>,
   options: SharedOptions,
   checks: Record<string, Check>,
-  work: (estimator: Estimator<tf.Tensor>) => Promise<T>,
+  work: <V>(estimator: Estimator<V>) => Promise<T>,
 ): Promise<T> {
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await tf.ready();
   const device = activeDevice();
-  const design = designMatrix(X, device);
+  const whole = designMatrix(X, device);
+  const designs: { dispose(): void }[] = [whole];
   try {
-    const { loss, sampleWeight, offset, warmStart } = options;
-    const values = await readRowValues(y, 'y', design.rows);
-    if (design.rows * design.columns > 0) await design.checkFinite?.();
-    const { penaltyFactor, bounds } = await readColumnOptions(options, design.columns);
-    const estimator = new Estimator(device, design, values, {
-      ...options,
-      loss: typeof loss === 'function' ? customLoss(loss) : loss,
-      sampleWeight:
-        sampleWeight && (await readRowValues(sampleWeight, 'sampleWeight', design.rows)),
-      offset: offset && (await readRowValues(offset, 'offset', design.rows)),
-      penaltyFactor,
-      bounds,
-      warmStart: estimateOf(warmStart),
-      precondition: await weightsPreconditioner(options, design.columns, values),
+    const values = await readRowValues(y, 'y', whole.rows);
+    if (whole.rows * whole.columns > 0) await whole.checkFinite?.();
+    const { loss, preconditioner, ...plain } = options;
+    const onHost = { ...plain, ...(await readArrays(options, whole)) };
+    // A preconditioner has an entry for every column.
+    const narrow =
+      X instanceof SparseMatrix && preconditioner === undefined
+        ? withoutEmptyColumns(hostCsr(X), onHost.bounds)
+        : undefined;
+    const width = loss === 'softmax' ? new Set(Array.from(values)).size : 1;
+    const precision = choosePrecision(options.precision ?? 'auto', {
+      rows: whole.rows,
+      columns: narrow?.X.columns ?? whole.columns,
+      entries: X instanceof SparseMatrix ? X.entries : whole.rows * whole.columns,
+      width,
+      needsTensors:
+        typeof loss === 'function' ? 'a loss function' : preconditioner && 'a preconditioner',
+      beyondFloat32:
+        whole.beyondFloat32 ??
+        findBeyondFloat32('y', typeof loss === 'string' && isClassifier(loss) ? [] : values) ??
+        findBeyondFloat32('offset', onHost.offset),
     });
-    return await work(estimator);
+    const shared = { ...onHost, precision, stored: narrow?.stored };
+    if (precision === 'float64') {
+      const design = hostDesign(narrow?.X ?? (await whole.host()), float64Device);
+      designs.push(design);
+      return await work(
+        new Estimator(float64Device, design, values, {
+          ...shared,
+          loss: loss as LossName | undefined,
+        }),
+      );
+    }
+    const design = narrow?.stored.indices ? hostDesign(narrow.X, device) : whole;
+    if (design !== whole) designs.push(design);
+    const shape = loss === 'softmax' ? [whole.columns, width] : [whole.columns];
+    return await work(
+      new Estimator(device, design, values, {
+        ...shared,
+        loss: typeof loss === 'function' ? customLoss(loss) : loss,
+        precondition: preconditioner && (await weightsPreconditioner(preconditioner, shape)),
+      }),
+    );
   } finally {
-    design.dispose();
+    for (const design of designs) design.dispose();
   }
 }
 
-async function readColumnOptions(
-  { penaltyFactor, bounds = {} }: SharedOptions,
-  columns: number,
-): Promise<PerColumnOptions<ArrayLike<number>>> {
+type HostArrays = Pick<
+  EstimatorOptions<never>,
+  'sampleWeight' | 'offset' | 'penaltyFactor' | 'bounds' | 'warmStart'
+>;
+
+/** The options that may hold tensors, on the host. */
+async function readArrays(
+  { sampleWeight, offset, penaltyFactor, bounds = {}, warmStart }: SharedOptions,
+  { rows, columns }: DesignMatrix,
+): Promise<{ [Name in keyof Required<HostArrays>]: HostArrays[Name] }> {
   const read = async (side: 'lower' | 'upper'): Promise<number | ArrayLike<number> | undefined> => {
     const given = bounds[side];
     if (given === undefined || typeof given === 'number') return given;
     return readRowValues(given, `bounds.${side}`, columns);
   };
   return {
+    sampleWeight: sampleWeight && (await readRowValues(sampleWeight, 'sampleWeight', rows)),
+    offset: offset && (await readRowValues(offset, 'offset', rows)),
     penaltyFactor: penaltyFactor && (await readRowValues(penaltyFactor, 'penaltyFactor', columns)),
     bounds: { lower: await read('lower'), upper: await read('upper') },
+    warmStart: estimateOf(warmStart),
   };
 }
 
 async function weightsPreconditioner(
-  { preconditioner, loss }: SharedOptions,
-  columns: number,
-  y: ArrayLike<Label>,
+  preconditioner: Preconditioner<tf.Tensor>,
+  shape: number[],
 ): Promise<EstimatorOptions<tf.Tensor>['precondition']> {
-  if (preconditioner === undefined) return undefined;
-  const example = tf.zeros(loss === 'softmax' ? [columns, new Set(Array.from(y)).size] : [columns]);
+  const example = tf.zeros(shape);
   try {
     const structure = new Structure<tf.Tensor>(example, 'weights');
     await checkPreconditioner(preconditioner, structure);

@@ -29,7 +29,7 @@ export async function fitLinear<L extends Loss = 'squared'>(
   options: LinearOptions & { loss?: L } = {},
 ): Promise<Model<L>> {
   const estimate = await withEstimator(X, y, options, PENALTY_CHECKS, (estimator) =>
-    estimator.fit({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 }),
+    estimator.solve({ l2: options.l2 ?? 0, l1: options.l1 ?? 0 }),
   );
   return linearModel({ estimate }) as Model<L>;
 }

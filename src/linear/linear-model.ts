@@ -6,7 +6,9 @@ import type { Features } from './design-matrix.js';
 import { decodeModel, encodeModel, type ModelFile, type SavedModel } from './model-file.js';
 import { TensorPredictions } from './predict-tensors.js';
 import { ROW_VALUES, type RowValues } from './row-values.js';
+import { nonzeroColumns, weightsOn } from './stored-columns.js';
 import type { Estimate, Label } from './types.js';
+import { WeightsTensor } from './weights-tensor.js';
 
 export interface PredictOptions {
   /** Added to each row's margin, as in the fit. Default 0. */
@@ -25,7 +27,13 @@ export interface LinearModel<Intercept = number | number[]> {
   readonly l2: number;
   readonly l1: number;
   /** How the fit ended. Its `x` is `weights`. A loaded model has no `plan`. */
-  readonly result: Result<tf.Tensor> & { readonly plan?: Plan };
+  readonly result: Result<tf.Tensor> & {
+    readonly plan?: Plan;
+    /** After a float64 fit: the weights with all their digits, flat. */
+    readonly values?: Float64Array;
+  };
+  /** The columns with a weight other than 0, in rising order, and their weights, flat. */
+  nonzeroWeights(): { indices: Int32Array; values: Float64Array };
   /** For each row: a classifier's label, the mean exp(z) for Poisson, and otherwise z. */
   predict(X: Features, options?: PredictOptions): tf.Tensor;
   /** A classifier's label for each row, exactly as it was in y, on any backend. */
@@ -56,21 +64,36 @@ function offsetOf(options: PredictOptions = {}): RowValues | undefined {
   return options.offset;
 }
 
+/** With more weights, listing or copying a model's properties does not make arrays of them. */
+const MOST_ENUMERATED = 2 ** 22;
+
 export function linearModel({ estimate, input }: SavedModel): LinearModel {
-  const { loss, labels, columns, intercept, l2, l1, plan } = estimate;
-  const isMulticlass = intercept.length > 1;
-  const shape = isMulticlass ? [columns, intercept.length] : [columns];
+  const { loss, labels, intercept, l2, l1, plan } = estimate;
   // Copies throughout, so that nothing a caller changes can alter what is predicted or saved.
-  const weights = tf.tensor(new Float32Array(estimate.weights), shape);
+  const weights = new WeightsTensor(estimate);
   const predictions = new TensorPredictions(estimate, weights);
-  const model: LinearModel = {
+  /** Adds a property, which for a model that stores only some columns is computed on first use. */
+  const having = <T, K extends string, V>(owner: T, name: K, make: () => V): T & Record<K, V> => {
+    let value: V | undefined;
+    const property = estimate.indices
+      ? { get: () => (value ??= make()), enumerable: weights.size <= MOST_ENUMERATED }
+      : { value: make(), enumerable: true, writable: true };
+    return Object.defineProperty(owner, name, { ...property, configurable: true }) as T &
+      Record<K, V>;
+  };
+  const result = having({ ...estimate.result, ...(plan && { plan }) }, 'x', () => weights.get());
+  const isFloat64 = plan ? plan.precision === 'float64' : estimate.weights instanceof Float64Array;
+  const members: Omit<LinearModel, 'weights'> = {
     loss,
-    weights,
-    intercept: isMulticlass ? [...intercept] : intercept[0],
+    intercept: intercept.length > 1 ? [...intercept] : intercept[0],
     labels: labels && [...labels],
     l2,
     l1,
-    result: { ...estimate.result, x: weights, ...(plan && { plan }) },
+    result: isFloat64 ? having(result, 'values', () => weights.copy(Float64Array)) : result,
+    nonzeroWeights() {
+      const indices = nonzeroColumns(estimate);
+      return { indices, values: new Float64Array(weightsOn(estimate, indices)) };
+    },
     predict: (X, options) => predictions.predict(X, offsetOf(options)),
     predictLabels: (X, options) => predictions.labels(X, offsetOf(options)),
     probabilities: (X, options) => predictions.probabilities(X, offsetOf(options)),
@@ -78,6 +101,7 @@ export function linearModel({ estimate, input }: SavedModel): LinearModel {
     toJSON: () => encodeModel(estimate, input),
     dispose: () => weights.dispose(),
   };
+  const model = having(members, 'weights', () => weights.get());
   estimates.set(model, estimate);
   return model;
 }

@@ -1,22 +1,27 @@
 import { type Check, describe, NON_NEGATIVE, oneOf } from '../core/option-checks.js';
+import { isInt32 } from '../device/sparse/input-checks.js';
 import { isClassifier, LOSS_NAMES } from '../glm/losses.js';
 import { checksum } from './checksum.js';
 import { isLabel } from './labels.js';
 import { OBJECT, POSITIVE, wholeNumber } from './options.js';
 import { shortestFloat32 } from './shortest-float32.js';
+import { listedWeights } from './stored-columns.js';
 import type { Estimate } from './types.js';
 
 const FORMAT = 'tfjs-cg-linear-model';
-const VERSION = 1;
+/** The newest. A file has the oldest version that can hold its model. */
+const VERSION = 2;
 
 /** A model as JSON data: see docs/model-file.md. */
-export interface ModelFile extends Omit<Estimate, 'weights' | 'plan'> {
+export interface ModelFile extends Omit<Estimate, 'weights' | 'indices' | 'plan'> {
   readonly format: typeof FORMAT;
   readonly version: number;
   readonly checksum: string;
   readonly precision: 'float32' | 'float64';
   /** How the command line turns a file into columns. */
   readonly input?: unknown;
+  /** From version 2: the columns that `weights` lists. By default all. */
+  readonly indices?: readonly number[];
   readonly weights: readonly number[];
 }
 
@@ -29,10 +34,11 @@ export interface SavedModel {
 export function encodeModel(estimate: Estimate, input?: unknown): ModelFile {
   const { loss, huberDelta, labels, l2, l1, columns, intercept, result } = estimate;
   const precision = estimate.weights instanceof Float32Array ? 'float32' : 'float64';
-  const weights = new Array<number>(estimate.weights.length);
+  const listed = listedWeights(estimate);
+  const weights = new Array<number>(listed.weights.length);
   let areFinite = intercept.every(Number.isFinite);
   for (let index = 0; index < weights.length; index++) {
-    const weight = estimate.weights[index];
+    const weight = listed.weights[index];
     areFinite &&= Number.isFinite(weight);
     weights[index] = precision === 'float32' ? shortestFloat32(weight) : weight;
   }
@@ -42,7 +48,11 @@ export function encodeModel(estimate: Estimate, input?: unknown): ModelFile {
     );
   }
   const fields = { loss, huberDelta, labels, l2, l1, result, input, precision, columns, intercept };
-  const header = asJson({ format: FORMAT, version: VERSION, ...fields }) as ModelFile;
+  const indices = listed.indices && Array.from(listed.indices);
+  // A reader of version 1 would predict without the offset, in silence.
+  const version =
+    indices || (input as { offset?: unknown } | undefined)?.offset !== undefined ? 2 : 1;
+  const header = asJson({ format: FORMAT, version, ...fields, indices }) as ModelFile;
   return { ...header, weights, checksum: checksum(header, weights) };
 }
 
@@ -73,6 +83,7 @@ export function decodeModel(source: unknown, name = 'The model file'): SavedMode
   return {
     estimate: {
       ...{ loss, huberDelta, labels, columns, intercept, l2, l1 },
+      ...(header.indices && { indices: Int32Array.from(header.indices) }),
       weights:
         header.precision === 'float32' ? new Float32Array(weights) : new Float64Array(weights),
       // JSON writes NaN and infinity as null.
@@ -100,13 +111,15 @@ function parse(text: string, damaged: (cause: string) => Error): unknown {
 const ABSENT: Check = { expected: 'absent for this loss', accepts: (value) => value === undefined };
 
 function fieldChecks({
+  version,
   loss,
   labels,
   columns,
+  indices,
 }: ModelFile): Partial<Record<keyof ModelFile, Check>> {
   const width = loss === 'softmax' ? Math.max(2, labels?.length ?? 0) : 1;
   return {
-    version: { expected: String(VERSION), accepts: (value) => value === VERSION },
+    version: wholeNumber(1),
     loss: oneOf([...LOSS_NAMES, 'custom']),
     huberDelta: loss === 'huber' ? POSITIVE : ABSENT,
     labels: isClassifier(loss) ? arrayOf(Math.max(2, width), 'labels', isLabel) : ABSENT,
@@ -116,7 +129,17 @@ function fieldChecks({
     precision: oneOf(['float32', 'float64']),
     columns: wholeNumber(1),
     intercept: arrayOf(width, 'finite numbers', Number.isFinite),
-    weights: arrayOf(columns * width, 'finite numbers', Number.isFinite),
+    indices: version === 1 ? { ...ABSENT, expected: 'absent in version 1' } : risingBelow(columns),
+    weights: arrayOf((indices?.length ?? columns) * width, 'finite numbers', Number.isFinite),
+  };
+}
+
+function risingBelow(columns: number): Check {
+  const follows = (index: number, at: number, all: number[]): boolean =>
+    isInt32(index) && index < columns && index > (at > 0 ? all[at - 1] : -1);
+  return {
+    expected: `an array of rising whole numbers from 0 to ${columns - 1}`,
+    accepts: (value) => value === undefined || (Array.isArray(value) && value.every(follows)),
   };
 }
 

@@ -11,6 +11,8 @@ import type { CustomLoss } from '../glm/data.js';
 import { LOSS_NAMES, type LossName } from '../glm/losses.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
 import type { PerColumnOptions } from './column-options.js';
+import type { PrecisionOption } from './precision.js';
+import type { StoredColumns } from './stored-columns.js';
 import type { Estimate, Label } from './types.js';
 
 export type ClassWeight =
@@ -23,6 +25,8 @@ export interface ModelOptions extends Omit<SolverOptions, 'preconditioner'> {
   intercept?: boolean;
   /** Multiplies each row's weight by its label's. `'balanced'` gives every class the same total. */
   classWeight?: ClassWeight;
+  /** Default `'auto'`, which is float64 where the data are small. float64 runs on the CPU. */
+  precision?: PrecisionOption;
 }
 
 export interface EstimatorOptions<V> extends ModelOptions, PerColumnOptions<ArrayLike<number>> {
@@ -30,6 +34,8 @@ export interface EstimatorOptions<V> extends ModelOptions, PerColumnOptions<Arra
   sampleWeight?: ArrayLike<number>;
   offset?: ArrayLike<number>;
   warmStart?: Estimate;
+  /** Which of X's columns the design holds. By default all. Other options are for all of X's. */
+  stored?: StoredColumns;
   precondition?: (gradient: V) => V;
   /** For the advice in a result's message. */
   wording?: Wording;
@@ -84,6 +90,7 @@ export const MODEL_CHECKS: Record<keyof ModelOptions, Check> = {
     expected: 'a record or a Map from labels to weights',
     accepts: (value) => OBJECT.accepts(value) && !Array.isArray(value),
   }),
+  precision: oneOf(['auto', 'float32', 'float64']),
   ...SOLVER_CHECKS,
 };
 

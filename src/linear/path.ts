@@ -22,7 +22,7 @@ export async function fitPath<V>(
 ): Promise<Estimate[]> {
   const path: Estimate[] = [];
   for (const penalty of await penaltyGrid(estimator, options)) {
-    const fit = await estimator.fit(penalty, path.at(-1));
+    const fit = await estimator.solve(penalty, path.at(-1));
     path.push(fit);
     if (wasInterrupted(fit)) break;
   }

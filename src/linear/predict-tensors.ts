@@ -3,23 +3,24 @@ import { activeDevice } from '../device/index.js';
 import type { Floats, Rows } from '../device/rows.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { LOSSES } from '../glm/losses.js';
-import { checkTensor } from '../minimize/structure.js';
 import { designMatrix, type Features, packRows } from './design-matrix.js';
 import { checkColumns, Predictions, predictRows } from './predict.js';
 import { checkedOffsets, checkLength, checkTakesOffset } from './response.js';
 import { checkRowValues, type RowValues, readRowValues } from './row-values.js';
 import type { Estimate, Label } from './types.js';
+import type { WeightsTensor } from './weights-tensor.js';
 
 /** A model's predictions as tensors. */
 export class TensorPredictions {
   constructor(
     private readonly estimate: Estimate,
-    private readonly weights: tf.Tensor,
+    private readonly weights: WeightsTensor,
   ) {}
 
   margins(X: Features, offset?: RowValues): tf.Tensor {
     const z = this.evaluate(X, offset);
-    return z instanceof Predictions ? floats(z.margins, this.weights.shape[1]) : z;
+    const width = this.estimate.intercept.length;
+    return z instanceof Predictions ? floats(z.margins, width > 1 ? width : undefined) : z;
   }
 
   probabilities(X: Features, offset?: RowValues): tf.Tensor {
@@ -77,9 +78,9 @@ export class TensorPredictions {
    * There a model that was fitted in float64 keeps its digits, and nothing is laid out for one product.
    */
   private evaluate(X: Features, offset?: RowValues): Predictions | tf.Tensor {
-    const { estimate, weights } = this;
+    const { estimate } = this;
     const { columns, intercept } = estimate;
-    checkTensor(weights, 'The model');
+    this.weights.check();
     const onHost = (rows: Rows): Predictions =>
       predictRows(estimate, rows, offset && hostOffset(offset, rows.rows));
     if (X instanceof SparseMatrix) return onHost(hostCsr(X));
@@ -90,6 +91,7 @@ export class TensorPredictions {
       const design = designMatrix(X, activeDevice());
       try {
         checkColumns(estimate, design.columns);
+        const weights = this.weights.get();
         const shape = [design.rows, ...weights.shape.slice(1)];
         if (design.rows === 0) return tf.zeros(shape);
         const product = design.matrix().multiply(tf.reshape(weights, [-1]), intercept.length);

@@ -1,7 +1,8 @@
 import type { Floats, Rows } from '../device/rows.js';
-import { hostMargins } from '../glm/host-rows.js';
+import { forEachEntry, hostMargins } from '../glm/host-rows.js';
 import { LOSSES } from '../glm/losses.js';
 import { checkedOffsets } from './response.js';
+import { placeOf } from './stored-columns.js';
 import type { Estimate, Label } from './types.js';
 
 /** What a model makes of margins on the host. Each part is computed when it is asked for. */
@@ -34,9 +35,26 @@ export class Predictions {
 export function predictRows(estimate: Estimate, X: Rows, offset?: ArrayLike<unknown>): Predictions {
   checkColumns(estimate, X.columns);
   const offsets = offset && checkedOffsets(offset, X.rows, estimate.loss);
-  const margins = hostMargins(X, estimate);
+  const margins = estimate.indices
+    ? storedMargins(X, estimate, estimate.indices)
+    : hostMargins(X, estimate);
   if (offsets) for (let row = 0; row < X.rows; row++) margins[row] += offsets[row];
   return new Predictions(estimate, margins);
+}
+
+function storedMargins(
+  X: Rows,
+  { weights, intercept }: Estimate,
+  indices: Int32Array,
+): Float64Array {
+  const width = intercept.length;
+  const margins = new Float64Array(X.rows * width);
+  forEachEntry(X, (row, column, value) => {
+    const first = placeOf(indices, column) * width;
+    if (first < 0) return;
+    for (let k = 0; k < width; k++) margins[row * width + k] += value * weights[first + k];
+  });
+  return margins.map((margin, at) => margin + intercept[at % width]);
 }
 
 export function checkColumns(estimate: Estimate, columns: number): void {

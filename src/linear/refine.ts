@@ -1,6 +1,6 @@
 import type { Rows } from '../device/rows.js';
+import type { Design, Response } from '../glm/data.js';
 import { forEachEntry } from '../glm/host-rows.js';
-import type { Estimator } from './estimator.js';
 import type { Estimate } from './types.js';
 
 /** Residuals above this share of y dwarf the rounding of the margins. */
@@ -12,17 +12,24 @@ const SPLITTER = 2 ** 27 + 1;
  * Iterative refinement of least squares. When a fit is nearly exact, a term far smaller than y is
  * lost in the rounding of the margins. A second fit, to residuals in twice the precision, finds it.
  */
-export async function refined<V>(estimator: Estimator<V>, first: Estimate): Promise<Estimate> {
-  const y = estimator.response.targets;
+export async function refined<V>(
+  first: Estimate,
+  data: { design: Design<V>; response: Response<V>; sampleWeights: Float64Array },
+  fitResiduals: (residuals: Float64Array) => Promise<Estimate>,
+): Promise<Estimate> {
+  const { design, response, sampleWeights } = data;
   const { loss, l2, l1, weights, intercept, result } = first;
   const isPlain = loss === 'squared' && l2 === 0 && l1 === 0 && weights instanceof Float64Array;
-  if (estimator.response.offsets || estimator.columnOptions.bounds) return first;
   if (!isPlain || !result.converged) return first;
-  const largest = y.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+  const counted = (value: number, row: number): number => (sampleWeights[row] > 0 ? value : 0);
+  const largest = response.targets.reduce(
+    (most, y, row) => Math.max(most, counted(Math.abs(y), row)),
+    0,
+  );
   if (Math.sqrt(2 * result.value) > CLOSE_FIT * largest) return first;
-  const residuals = preciseResiduals(first, await estimator.design.host(), y);
-  if (!residuals.every(Number.isFinite)) return first;
-  const correction = await estimator.withTargets(residuals).fit(first);
+  const residuals = preciseResiduals(first, await design.host(), response).map(counted);
+  if (!residuals.every(Number.isFinite) || residuals.every((r) => r === 0)) return first;
+  const correction = await fitResiduals(residuals);
   if (!correction.result.converged) return first;
   return {
     ...first,
@@ -38,11 +45,11 @@ export async function refined<V>(estimator: Estimator<V>, first: Estimate): Prom
   };
 }
 
-/** y − Xw − b, keeping the rounding error of every product and sum. */
-function preciseResiduals(
+/** y − Xw − b − offset, keeping the rounding error of every product and sum. */
+function preciseResiduals<V>(
   { weights, intercept }: Estimate,
   X: Rows,
-  y: Float64Array,
+  { targets: y, offsets }: Response<V>,
 ): Float64Array {
   const sums = y.slice();
   const errors = new Float64Array(y.length);
@@ -55,6 +62,7 @@ function preciseResiduals(
   };
   forEachEntry(X, (row, column, value) => add(row, -value, weights[column]));
   for (let row = 0; row < y.length; row++) add(row, -1, intercept[0]);
+  for (const [row, offset] of offsets?.entries() ?? []) add(row, -1, offset);
   return sums.map((sum, row) => sum + errors[row]);
 }
 

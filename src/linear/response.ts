@@ -4,6 +4,7 @@ import type { CustomLoss, Response } from '../glm/data.js';
 import { type GlmLoss, isClassifier, LOSSES } from '../glm/losses.js';
 import { type Classes, findClasses, listLabels } from './labels.js';
 import type { EstimatorOptions } from './options.js';
+import { LARGEST_ENTRY, LARGEST_FLOAT32 } from './precision.js';
 
 /** The most entries in softmax's margins or weights, of which a fit holds several copies. */
 const MOST_SOFTMAX_ENTRIES = 2 ** 28;
@@ -75,27 +76,29 @@ export function checkLength(values: { length: number }, name: string, rows: numb
 }
 
 function values(y: ArrayLike<unknown>, { precision }: Shape, areCounts: boolean): Float64Array {
-  const round = precision === 'float32' ? Math.fround : Number;
-  return Float64Array.from(y, (entry, row) => {
-    const value = typeof entry === 'boolean' ? Number(entry) : entry;
-    if (typeof value !== 'number' || !Number.isFinite(round(value))) {
-      const remedy =
-        typeof value === 'string'
-          ? "Convert it, or for labels use the 'logistic' or 'softmax' loss."
-          : 'Fill it in or drop the row.';
-      throw new DataError(
-        (say) =>
-          `${say.y} holds ${describe(value)} ${say.row(row)}, where a finite ${precision} number is needed. ${remedy}`,
-      );
+  const largest = precision === 'float32' ? LARGEST_FLOAT32 : LARGEST_ENTRY;
+  const least = areCounts ? 0 : -largest;
+  const targets = new Float64Array(y.length);
+  for (let row = 0; row < y.length; row++) {
+    const value = typeof y[row] === 'boolean' ? Number(y[row]) : y[row];
+    if (typeof value === 'number' && value >= least && value <= largest) targets[row] = value;
+    else {
+      const problem = problemWith(value, largest, precision);
+      throw new DataError((say) => `${say.y} holds ${describe(value)} ${say.row(row)}, ${problem}`);
     }
-    if (areCounts && value < 0) {
-      throw new DataError(
-        (say) =>
-          `${say.y} holds ${value} ${say.row(row)}, but the Poisson loss needs counts or rates of 0 or more. Correct it, or use another loss.`,
-      );
-    }
-    return value;
-  });
+  }
+  return targets;
+}
+
+function problemWith(value: unknown, largest: number, precision: string): string {
+  if (typeof value === 'string') {
+    return "where a finite number is needed. Convert it, or for labels use the 'logistic' or 'softmax' loss.";
+  }
+  if (!Number.isFinite(value))
+    return 'where a finite number is needed. Fill it in or drop the row.';
+  return Math.abs(value as number) > largest
+    ? `beyond the range of ±${largest.toPrecision(2)} that a ${precision} fit takes. Rescale it.`
+    : 'but the Poisson loss needs counts or rates of 0 or more. Correct it, or use another loss.';
 }
 
 const ONE_CLASS = 'Include rows of another class.';

@@ -1,6 +1,7 @@
 import type { Fit } from '../glm/data.js';
 import type { GlmLoss } from '../glm/losses.js';
 import type { Plan } from '../glm/plan.js';
+import type { StoredColumns } from './stored-columns.js';
 
 export type Label = number | string | boolean;
 
@@ -10,14 +11,13 @@ export interface Regularization {
   readonly l1: number;
 }
 
-/** A fitted linear model as plain data. Its weights have the precision of the fit. */
-export interface Estimate extends Fit, Regularization {
+/** A fitted linear model as plain data. Its weights are those of the stored columns. */
+export interface Estimate extends Fit, Regularization, StoredColumns {
   readonly loss: GlmLoss['name'];
   /** For the Huber loss only. */
   readonly huberDelta?: number;
   /** For a classifier only, in rising order: of two, the second is the positive one. */
   readonly labels?: readonly Label[];
-  readonly columns: number;
   /** A model file does not keep it. */
   readonly plan?: Plan;
 }

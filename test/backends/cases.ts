@@ -49,7 +49,7 @@ const solverChecks: Checks = {
   async 'fits a sparse logistic model to within 1e-6 of its optimum'() {
     const X = SparseMatrix.fromCSR(text.csr);
     const options = { loss: 'logistic', l2: text.l2, intercept: false } as const;
-    const model = await fitLinear(X, text.labels, options);
+    const model = await fitLinear(X, text.labels, { ...options, precision: 'float32' });
     await assertOptimal(model.result, 1e-6);
     model.dispose();
     X.dispose();
@@ -69,7 +69,7 @@ const solverChecks: Checks = {
   },
 
   async 'fits a line through dense rows'() {
-    const model = await fitLinear([[0], [1], [2], [3]], [1, 3, 5, 7]);
+    const model = await fitLinear([[0], [1], [2], [3]], [1, 3, 5, 7], { precision: 'float32' });
     const predictions = model.predict([[10], [-1]]);
     assertClose('predictions', await predictions.data(), [21, -1], () => 1e-3);
     predictions.dispose();

@@ -24,7 +24,12 @@ export const spamCases = withoutLeaks(
       async () => {
         const { csr, labels, l2, relativeError } = spamProblem(C);
         const X = SparseMatrix.fromCSR(csr);
-        const model = await fitLinear(X, labels, { loss: 'logistic', l2, intercept: false });
+        const model = await fitLinear(X, labels, {
+          loss: 'logistic',
+          l2,
+          intercept: false,
+          precision: 'float32',
+        });
         const error = relativeError(await model.weights.data());
         assert(model.result.converged, model.result.message);
         assert(error <= 1e-6, `the objective is off by ${error}`);

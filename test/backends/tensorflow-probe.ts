@@ -10,7 +10,7 @@ await tf.setBackend('cpu');
 if (importedFirst) await import(importedFirst);
 
 const selection = await selectBackend(name || undefined).catch(({ message }) => ({ message }));
-const model = await fitLinear([[0], [1], [2]], [1, 3, 5]);
+const model = await fitLinear([[0], [1], [2]], [1, 3, 5], { precision: 'float32' });
 const { x } = await minimize((x) => tf.concat([x, x]).sub(4).square().sum(), tf.zeros([1]));
 
 const report = {

@@ -171,11 +171,11 @@ export const webgpuCases = withoutLeaks({
     const options = { loss: 'logistic', l2: 1e-3 } as const;
     const onIteration = ({ iteration }) => void (iteration === 2 && device().destroy());
     await assertRejects(
-      () => fitLinear(X, labels, { ...options, onIteration }),
+      () => fitLinear(X, labels, { ...options, onIteration, precision: 'float32' }),
       /device was lost.*selectBackend/,
     );
     await assertRecovers();
-    const model = await fitLinear(X, labels, options);
+    const model = await fitLinear(X, labels, { ...options, precision: 'float32' });
     assert(model.result.converged, model.result.message);
     model.dispose();
     X.dispose();

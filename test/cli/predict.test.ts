@@ -128,7 +128,7 @@ describe('predict', () => {
   it.each([
     [file(frozenText.slice(0, 200)), /is damaged/],
     [file(frozenText.replace('Ulm', 'Ulk')), /is damaged/],
-    [file(frozenText.replace(/"version": ?1/, '"version":2')), /newer/],
+    [file(frozenText.replace(/"version": ?1/, '"version":3')), /newer/],
     [file(HOUSES), /not a tfjs-cg model.*model comes first/],
     [withInput(null), /"input" has an unknown format/],
     [withInput({ format: 'libsvm' }), /no index base/],

@@ -13,7 +13,8 @@ import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js'
 
 useWasmWithoutLeaks();
 
-const fitted = async (...input) => owned(await fitLinear(...input));
+const fitted = async (X, y, options = {}) =>
+  owned(await fitLinear(X, y, { precision: 'float32', ...options }));
 const sparse = (rows) => owned(SparseMatrix.fromCSR(toCsr(rows)));
 
 async function routeOf(X, ridge) {

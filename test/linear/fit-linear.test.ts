@@ -8,11 +8,16 @@ useWasmWithoutLeaks();
 
 const fitted = async (...input) => owned(await fitLinear(...input));
 
-describe.each([
-  ['rows', (rows) => rows],
-  ['a tensor', (rows) => owned(tf.tensor2d(rows))],
-  ['a sparse matrix', (rows) => owned(SparseMatrix.fromCSR(toCsr(rows)))],
-])('X as %s', (_, features) => {
+describe.each(
+  [
+    ['rows', (rows) => rows],
+    ['a tensor', (rows) => owned(tf.tensor2d(rows))],
+    ['a sparse matrix', (rows) => owned(SparseMatrix.fromCSR(toCsr(rows)))],
+  ].flatMap((form) => ['float32', 'float64'].map((precision) => [precision, ...form])),
+)('in %s, X as %s', (precision, _, features) => {
+  const fitted = async (X, y, options = {}) =>
+    owned(await fitLinear(X, y, { ...options, precision }));
+
   test('least squares recovers an exact plane, and predicts from it', async () => {
     const next = normal(1);
     const rows = range(50, () => range(3, next));
@@ -108,7 +113,7 @@ describe('bad input', () => {
         [1, 0],
       ]),
     );
-    const options = { onIteration: () => X.dispose() };
+    const options = { onIteration: () => X.dispose(), precision: 'float32' };
     await expect(fitLinear(X, [1, 2, 4], options)).rejects.toThrow(/disposed/);
   });
 });

@@ -6,7 +6,8 @@ import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js'
 
 useWasmWithoutLeaks();
 
-const fitted = async (...input) => owned(await fitLinear(...input));
+const fitted = async (X, y, options = {}) =>
+  owned(await fitLinear(X, y, { precision: 'float32', ...options }));
 
 function problem(rows, columns, seed) {
   const next = normal(seed);
@@ -59,5 +60,7 @@ test('a throw in the middle leaks nothing', async () => {
   const onIteration = ({ iteration }) => {
     if (iteration === 25) throw new Error('enough');
   };
-  await expect(fitLinear(X, y, { l1: 0.01, onIteration })).rejects.toThrow('enough');
+  await expect(fitLinear(X, y, { l1: 0.01, onIteration, precision: 'float32' })).rejects.toThrow(
+    'enough',
+  );
 });

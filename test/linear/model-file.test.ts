@@ -82,7 +82,7 @@ test('reformatting does not damage a file', () => {
 describe('refuses', () => {
   const changed = (fields) => ({ ...JSON.parse(FROZEN), ...fields });
   test.each([
-    [/version 2, newer.*Upgrade/, changed({ version: 2, weights: 'packed' })],
+    [/version 3, newer.*Upgrade/, changed({ version: 3, weights: 'packed' })],
     [/not a tfjs-cg model/, { modelTopology: {} }],
     [/not a tfjs-cg model/, 'model.json'],
     [/not a tfjs-cg model/, null],

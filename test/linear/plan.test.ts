@@ -87,7 +87,7 @@ describe('result.plan', () => {
     ['whitened', X.map(([a, b, c]) => [a, b, a + c / 1000]), { memory: 0 }, 0],
     ['working-set', X, { l1: 0.1 }, 20],
   ])('reports the %s route', async (route, rows, options, pairs) => {
-    const { result } = owned(await fitLinear(rows, y, options));
+    const { result } = owned(await fitLinear(rows, y, { ...options, precision: 'float32' }));
     const ran = { device: 'wasm', precision: 'float32', preconditioner: 'none' };
     expect(result.plan).toEqual({ ...ran, route, pairs });
   });

@@ -11,9 +11,13 @@ it("computes the reference's objective from the reference's coefficients", () =>
   }
 });
 
-describe.each(['dense', 'sparse'] as const)('fitLinear on %s rows', (layout) => {
+describe.each([
+  ['dense', 'float32'],
+  ['sparse', 'float32'],
+  ['dense', 'auto'],
+] as const)('fitLinear on %s rows, with precision %s', (layout, precision) => {
   for (const reference of referenceCases) {
     it(`matches ${reference.source}: ${reference.name}`, () =>
-      checkAgainstReference(reference, layout));
+      checkAgainstReference(reference, layout, precision));
   }
 });

@@ -42,7 +42,8 @@ test.each([
 
     const fits = [{}, { memory: 0 }].map((way) => ({ l2, intercept: false, ...options, ...way }));
     const results = [];
-    for (const fit of fits) results.push(owned(await fitLinear(X, y, fit)).result);
+    for (const fit of fits)
+      results.push(owned(await fitLinear(X, y, { ...fit, precision: 'float32' })).result);
     const [matrix, targets] = [owned(tf.tensor2d(X)), vector(y)];
     const ridge = (w) =>
       matrix.dot(w).sub(targets).square().mean().add(w.square().sum().mul(l2)).div(2);

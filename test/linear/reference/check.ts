@@ -47,11 +47,16 @@ export function objectiveAt(reference: Case, weights: number[], intercept: numbe
 }
 
 /** Fits a case on the active backend, and throws unless it reaches the reference's optimum. */
-export async function checkAgainstReference(reference: Case, layout: 'dense' | 'sparse') {
+export async function checkAgainstReference(
+  reference: Case,
+  layout: 'dense' | 'sparse',
+  precision = 'float32',
+) {
   const { triplets, dense, y, sampleWeight } = dataOf(reference);
   const { options } = reference;
   const sparse = layout === 'sparse' ? SparseMatrix.fromTriplets(triplets) : undefined;
   const model = await fitLinear(sparse ?? dense, y, {
+    precision,
     ...options,
     sampleWeight,
     ...(options.loss === 'huber' && { huberDelta }),

@@ -1,0 +1,114 @@
+// Lets memory and time follow the entries of X, and not its largest column index.
+import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
+
+/** Some of X's columns. */
+export interface StoredColumns {
+  /** The number of columns of X, stored or not. */
+  readonly columns: number;
+  /** The columns that are stored, in rising order. By default all. The others have weights of 0. */
+  readonly indices?: Int32Array;
+}
+
+interface StoredWeights extends StoredColumns {
+  /** [stored columns, width] */
+  readonly weights: Floats;
+  readonly intercept: readonly number[];
+}
+
+type Bound = number | ArrayLike<number>;
+
+/** Renumbering an entry costs about as much as carrying this many empty columns through a fit. */
+const COLUMNS_PER_ENTRY = 8;
+/** Vectors this short cost nothing, whatever they hold. */
+const FEWEST_COLUMNS = 2 ** 12;
+
+/** X without its empty columns, if they far outnumber its entries and their weights must be 0. */
+export function withoutEmptyColumns(
+  X: Rows,
+  bounds: { lower?: Bound; upper?: Bound } = {},
+): { X: Rows; stored: StoredColumns } {
+  const { columns } = X;
+  const isMostlyEmpty = columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * X.values.length);
+  const some = (side: Bound = 0, test: (bound: number) => boolean): boolean =>
+    typeof side === 'number' ? test(side) : Array.prototype.some.call(side, test);
+  const excludesZero = some(bounds.lower, (b) => b > 0) || some(bounds.upper, (b) => b < 0);
+  if (!isSparse(X) || !isMostlyEmpty || excludesZero) return { X, stored: { columns } };
+  const { indices, columnIndices } = renumbered(X.columnIndices);
+  const narrow: SparseRows = { ...X, columns: indices.length, columnIndices };
+  return { X: narrow, stored: { columns, indices } };
+}
+
+/** The distinct indices, at least one, and each entry's place among them. By linear probing. */
+function renumbered(original: Int32Array): { indices: Int32Array; columnIndices: Int32Array } {
+  const bits = Math.ceil(Math.log2(1.5 * original.length + 2));
+  const keys = new Int32Array(2 ** bits).fill(-1);
+  const slotOf = (column: number): number => {
+    let slot = Math.imul(column, 0x9e3779b1) >>> (32 - bits);
+    while (keys[slot] !== column && keys[slot] >= 0) slot = (slot + 1) & (keys.length - 1);
+    return slot;
+  };
+  const slots = new Int32Array(original.length);
+  const distinct = new Int32Array(original.length + 1);
+  let count = 0;
+  for (let at = 0; at < original.length; at++) {
+    const slot = slotOf(original[at]);
+    if (keys[slot] < 0) distinct[count++] = keys[slot] = original[at];
+    slots[at] = slot;
+  }
+  const indices = distinct.slice(0, Math.max(1, count)).sort();
+  const places = new Int32Array(keys.length);
+  for (let place = 0; place < count; place++) places[slotOf(indices[place])] = place;
+  for (let at = 0; at < slots.length; at++) slots[at] = places[slots[at]];
+  return { indices, columnIndices: slots };
+}
+
+/** Where `column` is among rising `indices`, or −1. */
+export function placeOf(indices: Int32Array, column: number): number {
+  let [low, high] = [0, indices.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (indices[middle] < column) low = middle + 1;
+    else high = middle;
+  }
+  return indices[low] === column ? low : -1;
+}
+
+/** The model's weights for the given columns, or for all. It may be the model's own array. */
+export function weightsOn(model: StoredWeights, wanted?: Int32Array): Floats {
+  const { weights, indices, columns } = model;
+  if (indices === wanted) return weights;
+  const width = model.intercept.length;
+  const Type = weights instanceof Float32Array ? Float32Array : Float64Array;
+  const result = new Type((wanted?.length ?? columns) * width);
+  const copy = (from: number, to: number): void => {
+    for (let k = 0; k < width && from >= 0; k++) result[to * width + k] = weights[from * width + k];
+  };
+  if (wanted) for (const [to, j] of wanted.entries()) copy(indices ? placeOf(indices, j) : j, to);
+  else for (const [from, j] of indices?.entries() ?? []) copy(from, j);
+  return result;
+}
+
+/** The columns with a weight other than 0, in rising order. */
+export function nonzeroColumns({ weights, intercept, indices }: StoredWeights): Int32Array {
+  const width = intercept.length;
+  const found: number[] = [];
+  for (let first = 0, place = 0; first < weights.length; first += width, place++) {
+    let k = 0;
+    while (k < width && weights[first + k] === 0) k++;
+    if (k < width) found.push(indices ? indices[place] : place);
+  }
+  return Int32Array.from(found);
+}
+
+/** Up to this many weights, a list of them all is of a sensible size: 2 MiB if they are zeros. */
+const MOST_LISTED = 2 ** 20;
+/** Of the columns. With more in use, their indices take about as much text as the zeros. */
+const MOSTLY_ZEROS = 1 / 10;
+
+/** The weights to write as text: all of them, or only those of `indices` if that saves much. */
+export function listedWeights(model: StoredWeights): { indices?: Int32Array; weights: Floats } {
+  const isLong = model.columns * model.intercept.length > MOST_LISTED;
+  const nonzero = isLong ? nonzeroColumns(model) : undefined;
+  const indices = nonzero && nonzero.length <= MOSTLY_ZEROS * model.columns ? nonzero : undefined;
+  return { indices, weights: weightsOn(model, indices) };
+}
