@@ -3,6 +3,13 @@
 // Vectors are float32 unless a comment says otherwise, and need no alignment.
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
+export {
+  columnAdd,
+  columnAddWeighted,
+  columnDot,
+  columnSquares,
+  panelProducts,
+} from './columns';
 export { combine, combineInFloat64 } from './combine';
 export {
   compressedMultiply,

@@ -1,0 +1,107 @@
+// Checks the columns outside a working set, and chooses the next set.
+import { Penalty, type Strengths } from './penalty.js';
+import type { Point, Problem } from './problem.js';
+
+/** A column whose slope is this share of its l1 may well be needed soon. */
+const NEAR = 0.9;
+/** Fewer newcomers would save little beside a round's pass over all of X. */
+const FEWEST_JOINING = 64;
+
+interface Candidate {
+  readonly column: number;
+  /** Its slope over its l1. Above 1 it violates the optimality conditions. */
+  readonly score: number;
+}
+
+export interface Scan {
+  readonly candidates: Candidate[];
+  /** How many have an error above the target. */
+  readonly violators: number;
+  /** Of the least subgradient over all the columns and the intercept, in the caller's variables. */
+  readonly gradientNorm: number;
+}
+
+/** How fast the loss falls as a weight leaves 0, in a direction that its bounds allow. */
+export function pull({ bounds }: Strengths, column: number, slope: number): number {
+  if (!bounds) return Math.abs(slope);
+  return Math.max(bounds.upper[column] > 0 ? -slope : 0, bounds.lower[column] < 0 ? slope : 0);
+}
+
+export function scan<V>(problem: Problem<V>, strengths: Strengths, point: Point, target: number): Scan {
+  const { columns, residuals, width } = problem;
+  const { l1, penaltyFactor } = strengths;
+  const { sizes } = columns.layout;
+  const { set, interceptGradient } = point;
+  problem.loadResiduals(point);
+  const largest = Math.max(...residuals.map(({ values }) => largestSize(values)));
+  const candidates: Candidate[] = [];
+  let violators = 0;
+  let { squaredNorm } = point;
+  for (let j = 0, column = 0; j <= set.length; j++, column++) {
+    for (const end = j < set.length ? set[j] : sizes.length; column < end; column++) {
+      const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
+      // |x·r| ≤ ‖x‖₁‖r‖∞, which clears most rare columns without reading them.
+      if (sizes[column] * largest <= threshold) continue;
+      let score = 0;
+      for (let k = 0; k < width; k++) {
+        const slope = columns.dot(column, residuals[k]);
+        score = Math.max(score, pull(strengths, column, slope) / threshold);
+        const unshifted = slope + columns.shift(column) * interceptGradient[k];
+        const excess = pull(strengths, column, unshifted) - threshold;
+        if (excess > 0) squaredNorm += excess * excess;
+      }
+      if (score > NEAR) candidates.push({ column, score });
+      if (score > 1 + target) violators++;
+    }
+  }
+  return { candidates, violators, gradientNorm: Math.sqrt(squaredNorm) };
+}
+
+function largestSize(values: Float64Array): number {
+  let largest = 0;
+  for (let at = 0; at < values.length; at++) largest = Math.max(largest, Math.abs(values[at]));
+  return largest;
+}
+
+/**
+ * The same point on a new set: the columns in use or nearly so, or with `keepsAll` all of the old
+ * set, and at most as many again of the best candidates. `isComplete` if no violator is left out.
+ */
+export function reselect<V>(
+  problem: Problem<V>,
+  strengths: Strengths,
+  point: Point,
+  { candidates, violators }: Scan,
+  keepsAll: boolean,
+): { point: Point; isComplete: boolean } {
+  const { width, columns, residuals } = problem;
+  const places = new Map<number, number>();
+  for (let at = 0; at < point.weights.length; at++) {
+    const j = Math.floor(at / width);
+    const isNear = Math.abs(point.gradient[at]) >= NEAR * point.penalty.l1[j];
+    if (keepsAll || isNear || point.weights[at] !== 0) places.set(point.set[j], j);
+  }
+  const room = Math.max(FEWEST_JOINING, places.size);
+  const joining = best(candidates, room).map(({ column }) => column);
+  const set = Int32Array.from([...places.keys(), ...joining]).sort();
+  const weights = new Float64Array(set.length * width);
+  const gradient = new Float64Array(set.length * width);
+  for (let j = 0; j < set.length; j++) {
+    const old = places.get(set[j]);
+    for (let k = 0; k < width; k++) {
+      if (old !== undefined) weights[j * width + k] = point.weights[old * width + k];
+      gradient[j * width + k] =
+        old === undefined ? columns.dot(set[j], residuals[k]) : point.gradient[old * width + k];
+    }
+  }
+  const trial = { ...point, set, weights, penalty: new Penalty(strengths, set) };
+  return { point: problem.measure(trial, gradient), isComplete: violators <= room };
+}
+
+function best(candidates: Candidate[], count: number): Candidate[] {
+  if (candidates.length <= count) return candidates;
+  const scores = new Float64Array(candidates.length).map((_, at) => candidates[at].score).sort();
+  const least = scores[scores.length - count];
+  const better = candidates.filter(({ score }) => score > least);
+  return [...better, ...candidates.filter(({ score }) => score === least)].slice(0, count);
+}
