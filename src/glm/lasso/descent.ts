@@ -86,7 +86,7 @@ export class Descent<V, W> implements Stepper {
         }),
       },
       evaluate(x, batch) {
-        const keep = (vector: W): W => batch.temporary(batch.scope.adopt(vector));
+        const keep = (vector: W): W => batch.temporary(vector);
         let margins = keep(matrix.multiply(x, width));
         if (offsets) margins = batch.temporary(batch.scope.combine([1, margins], [1, offsets]));
         const losses = isCustom

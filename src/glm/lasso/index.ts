@@ -37,6 +37,8 @@ export interface LassoFit<V> extends LassoData<V>, Strengths {
 const TARGETS = { certified: 2.5e-7, precise: 1e-11, tolerance: 1e-15, custom: 1e-3 };
 /** The pairs for fitting the intercept and the unpenalised columns alone. */
 const NULL_MODEL_PAIRS = 10;
+/** The devices that compute on the CPU, and so lose nothing by sweeps there. */
+const ON_HOST = ['wasm', 'float64', 'cpu', 'tensorflow'];
 
 export function fitLasso<V>(fit: LassoFit<V>): Promise<Fit> {
   return withProblem(fit, async (problem) => {
@@ -116,7 +118,7 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
   const onDevice = new Descent(problem, device, formula, settings, budget);
   if (typeof formula === 'function') return [onDevice];
   const inFloat64 = new Descent(problem, float64Device, formula, settings, budget);
-  const canSweep = problem.columns.runtime && !device.launchesKernels && response.width === 1;
+  const canSweep = problem.columns.runtime && ON_HOST.includes(device.name) && response.width === 1;
   if (!canSweep || options.method !== undefined) {
     return device.precision === 'float64' ? [inFloat64] : [onDevice, inFloat64];
   }
