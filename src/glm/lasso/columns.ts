@@ -69,14 +69,28 @@ export class Columns {
   dot(j: number, v: Block): number {
     const { routines, isWide } = this;
     if (!routines) return this.sum(j, v.values, (x) => x);
-    return routines.columnDot(this.x(j), this.at(j), this.entries(j), isWide, this.shift(j), v.address);
+    return routines.columnDot(
+      this.x(j),
+      this.at(j),
+      this.entries(j),
+      isWide,
+      this.shift(j),
+      v.address,
+    );
   }
 
   /** Σ xᵢ²vᵢ */
   squares(j: number, v: Block): number {
     const { routines, isWide } = this;
     if (!routines) return this.sum(j, v.values, (x) => x * x);
-    return routines.columnSquares(this.x(j), this.at(j), this.entries(j), isWide, this.shift(j), v.address);
+    return routines.columnSquares(
+      this.x(j),
+      this.at(j),
+      this.entries(j),
+      isWide,
+      this.shift(j),
+      v.address,
+    );
   }
 
   /** vᵢ += factor·xᵢ, or with h, factor·hᵢxᵢ. */
@@ -86,7 +100,16 @@ export class Columns {
     if (!routines) {
       this.addPlainly(j, factor, v.values, h?.values);
     } else if (h) {
-      routines.columnAddWeighted(this.x(j), this.at(j), count, isWide, this.shift(j), v.address, factor, h.address);
+      routines.columnAddWeighted(
+        this.x(j),
+        this.at(j),
+        count,
+        isWide,
+        this.shift(j),
+        v.address,
+        factor,
+        h.address,
+      );
     } else {
       routines.columnAdd(this.x(j), this.at(j), count, isWide, this.shift(j), v.address, factor);
     }
@@ -95,7 +118,16 @@ export class Columns {
   /** Adds hᵢxᵢ, for `count` rows of a dense column from `first`, to the float64 values at an address. */
   addStretch(j: number, first: number, count: number, to: number, h: Block): void {
     const x = this.x(j) + first * (4 << this.isWide);
-    this.routines?.columnAddWeighted(x, 0, count, this.isWide, this.shift(j), to, 1, h.address + 8 * first);
+    this.routines?.columnAddWeighted(
+      x,
+      0,
+      count,
+      this.isWide,
+      this.shift(j),
+      to,
+      1,
+      h.address + 8 * first,
+    );
   }
 
   /** Σ of(xᵢ)vᵢ */

@@ -71,7 +71,9 @@ export class Descent<V, W> implements Stepper {
       values.map((value, at) => (sampleWeights[Math.floor(at / width)] > 0 ? value : 0));
     const offsets = response.offsets && upload(counted(response.offsets));
     const isCustom = typeof formula === 'function';
-    const targets = upload(response.loss.isOfResidual ? counted(response.targets) : response.targets);
+    const targets = upload(
+      response.loss.isOfResidual ? counted(response.targets) : response.targets,
+    );
     const rowWeights = upload(sampleWeights);
     const isBounded = [...penalty.lower, ...penalty.upper].some(Number.isFinite);
     return {

@@ -96,7 +96,9 @@ export class Face {
         const { room, first } = this.room(s, d);
         if (room < length) {
           blocked = {
-            s: s.map((value, i) => this.confine(i, i === first ? d[i] * Infinity : value + room * d[i])),
+            s: s.map((value, i) =>
+              this.confine(i, i === first ? d[i] * Infinity : value + room * d[i]),
+            ),
             image: image.map((value, i) => value + room * Hd[i]),
             change: change + room * ((room * curvature) / 2 - squares),
           };

@@ -107,7 +107,11 @@ async function withProblem<V, T>(
   }
 }
 
-function createWorkingSet<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Settings): WorkingSet<V> {
+function createWorkingSet<V>(
+  problem: Problem<V>,
+  fit: LassoFit<V>,
+  settings: Settings,
+): WorkingSet<V> {
   const steppers = chooseSteppers(problem, fit, settings);
   return new WorkingSet(problem, fit, steppers, chooseAccuracy(problem, fit), fit.budget);
 }
@@ -133,9 +137,13 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
   return [new Newton(problem, budget, onStep, constant), inFloat64];
 }
 
-function chooseAccuracy<V>({ columns }: Problem<V>, { device, response, options }: LassoFit<V>): Accuracy {
+function chooseAccuracy<V>(
+  { columns }: Problem<V>,
+  { device, response, options }: LassoFit<V>,
+): Accuracy {
   const isLarge = columns.layout.values.length > SMALL && device.precision === 'float32';
-  const hasTolerance = (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
+  const hasTolerance =
+    (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
   return {
     target: TARGETS[hasTolerance ? 'tolerance' : isLarge ? 'certified' : 'precise'],
     acceptable: TARGETS[typeof response.formula === 'function' ? 'custom' : 'certified'],

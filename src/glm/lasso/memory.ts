@@ -2,7 +2,14 @@
 import type { HostRuntime } from '../../device/wasm/host-runtime.js';
 import type { Address } from '../../device/wasm/routines.js';
 
-type Operands = [x: Address, rows: Address, count: number, isWide: number, shift: number, v: Address];
+type Operands = [
+  x: Address,
+  rows: Address,
+  count: number,
+  isWide: number,
+  shift: number,
+  v: Address,
+];
 
 /** See assembly/columns.ts. */
 export interface ColumnRoutines {

@@ -69,6 +69,9 @@ export function shiftToLeastPenalty(weights: Float64Array, penalty: Penalty, j: 
     if (below === count || level <= sorted[below]) break;
   }
   if (l1 === 0) shift = mean;
-  shift = Math.min(Math.max(shift, sorted[count - 1] - penalty.upper[j]), sorted[0] - penalty.lower[j]);
+  shift = Math.min(
+    Math.max(shift, sorted[count - 1] - penalty.upper[j]),
+    sorted[0] - penalty.lower[j],
+  );
   for (let k = 0; k < count; k++) weights[k] = penalty.clamp(j, weights[k] - shift);
 }

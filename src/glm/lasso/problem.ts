@@ -83,7 +83,8 @@ export class Problem<V> {
       const sum = value + term;
       lost = sum - value - term;
       value = sum;
-      size += weight * (Math.abs(values[row]) + Math.abs(slopes[row * width] * margins[row * width]));
+      size +=
+        weight * (Math.abs(values[row]) + Math.abs(slopes[row * width] * margins[row * width]));
     }
     const { set, weights, intercept } = place;
     const noise = this.epsilon * size;

@@ -33,7 +33,9 @@ export function scaleSet<V>(problem: Problem<V>, point: Point): ScaledSet {
   const sizes = new Float64Array(count).map((_, j) => {
     const squares = (v: Float64Array): number => columns.sum(set[j], v, (x) => (x - means[j]) ** 2);
     const curvature =
-      j < set.length ? penalty.l2[j] + (squares(h) || FLAT * total * squares(sampleWeights)) : total;
+      j < set.length
+        ? penalty.l2[j] + (squares(h) || FLAT * total * squares(sampleWeights))
+        : total;
     return curvature > 0 ? 2 ** Math.round(Math.log2(curvature) / 2) : 1;
   });
   const forEach = (visit: (row: number, j: number, value: number) => void): void => {

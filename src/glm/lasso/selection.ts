@@ -27,7 +27,12 @@ export function pull({ bounds }: Strengths, column: number, slope: number): numb
   return Math.max(bounds.upper[column] > 0 ? -slope : 0, bounds.lower[column] < 0 ? slope : 0);
 }
 
-export function scan<V>(problem: Problem<V>, strengths: Strengths, point: Point, target: number): Scan {
+export function scan<V>(
+  problem: Problem<V>,
+  strengths: Strengths,
+  point: Point,
+  target: number,
+): Scan {
   const { columns, residuals, width } = problem;
   const { l1, penaltyFactor } = strengths;
   const { sizes } = columns.layout;

@@ -108,7 +108,8 @@ export class WorkingSet<V> {
   private verdict(point: Point, gradientNorm: number, violators: number): Termination | undefined {
     const { tolerance, lastRun } = this;
     const { target, acceptable, precision } = this.accuracy;
-    if (!Number.isFinite(point.value + point.squaredNorm)) return messages.nonFiniteStart(point.value);
+    if (!Number.isFinite(point.value + point.squaredNorm))
+      return messages.nonFiniteStart(point.value);
     if (tolerance !== undefined && gradientNorm <= tolerance) {
       return messages.toleranceMet(gradientNorm, tolerance);
     }
