@@ -3,14 +3,14 @@ import { Scope } from '../core/scope.js';
 import type { Device } from '../device/contract.js';
 import type { Floats } from '../device/rows.js';
 import { resolveSettings } from '../solver/options.js';
-import type { Coefficients, Design, Fit, Response } from './data.js';
+import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit } from './datafit.js';
 import { dot, hostMargins, sampledIndices } from './host-rows.js';
+import { largestL1 } from './lasso/index.js';
 import { measureMeanRow } from './mean-row.js';
 import { choosePlan, type Plan, type PlanInput } from './plan.js';
 import { type FitRequest, followPlan, preconditionerSample } from './routes.js';
 import { penaltyAdvice, separatingLoss } from './separation.js';
-import { standardize } from './standardize.js';
 import { measureIndependence, measureStatistics } from './statistics.js';
 
 /** A row with less loss than this has a margin past 13, which overlapping classes rarely give. */
@@ -90,34 +90,11 @@ export class Glm<V> {
   }
 
   /** The least l1 at which every weight is zero: ‖∂f/∂w‖∞ at the best intercept. */
-  async largestL1(sampleWeights: Float64Array): Promise<number> {
+  largestL1(sampleWeights: Float64Array, columnOptions: ColumnOptions = {}): Promise<number> {
     const { device, design, response } = this;
-    const { width, intercept } = response;
-    const { X, fromWeights } = standardize(await design.host(), {
-      sampleWeights,
-      ridge: 0,
-      intercept,
-    });
-    const origin = this.origin(this.curvature(sampleWeights));
-    const scope = new Scope(device);
-    try {
-      const datafit = new Datafit(device, scope, response, sampleWeights);
-      const zeros = { rows: design.rows, columns: 1, values: new Float64Array(design.rows) };
-      const best = await datafit.minimize(
-        { X: scope.own(device.matrix(zeros)), penalties: [] },
-        { ...origin, weights: new Float32Array(width) },
-        resolveSettings({}),
-      );
-      const whole = { X: scope.own(device.matrix(X)), penalties: [] };
-      const { gradient } = await datafit.evaluate(whole, { ...origin, intercept: best.intercept });
-      return (gradient.weights as Float64Array).reduce(
-        (most, slope, at) =>
-          Math.max(most, Math.abs(slope) * fromWeights.values[Math.floor(at / width)]),
-        0,
-      );
-    } finally {
-      scope.dispose();
-    }
+    const { penaltyFactor, bounds } = columnOptions;
+    const start = this.origin(this.curvature(sampleWeights));
+    return largestL1({ device, design, response, sampleWeights, start, penaltyFactor, bounds });
   }
 
   /** The loss of every row, from margins computed in float64. */

@@ -77,38 +77,6 @@ export function sampleRows(X: Rows, entries: number): Rows {
   return isSparse(X) ? { ...dense, rowPointers, columnIndices: gather(X.columnIndices) } : dense;
 }
 
-/** The given columns, in the given order. */
-export function selectColumns(X: Rows, columns: readonly number[]): Rows {
-  const shape = { rows: X.rows, columns: columns.length };
-  if (!isSparse(X)) {
-    const values = new Float64Array(X.rows * columns.length);
-    for (let row = 0, at = 0; row < X.rows; row++) {
-      for (const column of columns) values[at++] = X.values[row * X.columns + column];
-    }
-    return { ...shape, values };
-  }
-  const places = new Int32Array(X.columns).fill(-1);
-  for (const [place, column] of columns.entries()) places[column] = place;
-  const rowPointers = new Int32Array(X.rows + 1);
-  const columnIndices = new Int32Array(X.values.length);
-  const values = new Float64Array(X.values.length);
-  let kept = 0;
-  for (let row = 0, at = 0; row < X.rows; rowPointers[++row] = kept) {
-    for (const end = X.rowPointers[row + 1]; at < end; at++) {
-      const place = places[X.columnIndices[at]];
-      if (place < 0) continue;
-      columnIndices[kept] = place;
-      values[kept++] = X.values[at];
-    }
-  }
-  return {
-    ...shape,
-    rowPointers,
-    columnIndices: columnIndices.subarray(0, kept),
-    values: values.subarray(0, kept),
-  };
-}
-
 export function diagonalRows(values: Float64Array): SparseRows {
   const rowPointers = new Int32Array(values.length + 1).map((_, index) => index);
   const size = values.length;

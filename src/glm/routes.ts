@@ -10,6 +10,7 @@ import { inCoordinates, intoCoordinates, outOfCoordinates } from './coordinates.
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
+import { fitLasso } from './lasso/index.js';
 import { meanRowPreconditioner } from './mean-row.js';
 import { ridge } from './penalties.js';
 import { type Plan, pairsOver, SMALL } from './plan.js';
@@ -18,7 +19,6 @@ import { separable, separatingLoss } from './separation.js';
 import { type Curvature, standardize } from './standardize.js';
 import { jacobiDiagonal, type Statistics } from './statistics.js';
 import { whiten } from './whiten.js';
-import { WorkingSet } from './working-set.js';
 
 export interface FitRequest<V> extends ColumnOptions {
   readonly l2: number;
@@ -46,6 +46,7 @@ export interface PlannedFit<V> extends FitRequest<V>, Curvature {
 
 export async function followPlan<V>(planned: PlannedFit<V>): Promise<Fit> {
   const { route } = planned.plan;
+  if (route === 'working-set') return fitLasso(planned);
   const scope = new Scope(planned.device);
   try {
     const isOnX = route === 'direct' || route === 'row-space';
@@ -120,16 +121,11 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   const datafit = new Datafit(device, scope, response, sampleWeights);
   const start = intoCoordinates(coordinates, planned.start);
   const settings = resolveSettings({ ...options, memory: plan.pairs });
-  let fit: Fit;
-  if (plan.route === 'working-set') {
-    fit = await new WorkingSet(datafit, coordinates, planned, settings, budget).fit(scope, start);
-  } else {
-    const subproblem = {
-      ...inCoordinates(datafit, scope, coordinates, l2),
-      floor: floorOf(planned),
-    };
-    fit = await datafit.minimize(subproblem, start, settings, budget);
-  }
+  const subproblem = {
+    ...inCoordinates(datafit, scope, coordinates, l2),
+    floor: floorOf(planned),
+  };
+  const fit = await datafit.minimize(subproblem, start, settings, budget);
   return { ...fit, ...outOfCoordinates(coordinates, fit) };
 }
 

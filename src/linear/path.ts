@@ -88,7 +88,8 @@ async function ridgeGrid<V>(estimator: Estimator<V>, steps: number): Promise<num
 async function lassoGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
   const { design, glm, sampleWeights } = estimator;
   // With nothing to explain, every penalty gives the same model.
-  const strongest = CLEAR_OF_ROUNDING * (await glm.largestL1(sampleWeights)) || 1;
+  const strongest =
+    CLEAR_OF_ROUNDING * (await glm.largestL1(sampleWeights, estimator.columnOptions)) || 1;
   if (!Number.isFinite(strongest)) {
     throw new DataError(
       (say) =>

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
-import { fitLinear, SparseMatrix } from 'tfjs-cg';
+import { fitLinear, fitLinearPath, SparseMatrix } from 'tfjs-cg';
 import { expect, test } from 'vitest';
+import { iris } from '../fixtures/iris.js';
 import { dot, normal, range, toCsr } from '../fixtures/numbers.js';
 import { expectClose, owned, useWasmWithoutLeaks } from '../fixtures/tensors.js';
 
@@ -46,21 +47,88 @@ test('limits and progress span the whole fit', async () => {
   const { X, y } = problem(30, 60, 3);
   const seen = [];
   const onIteration = ({ iteration }) => seen.push(iteration);
-  const { result } = await fitted(X, y, { l1: 0.01, maxIterations: 40, onIteration });
+  const { result } = await fitted(X, y, { l1: 0.001, maxIterations: 2, onIteration });
   expect(result).toMatchObject({
     status: 'max-iterations',
-    iterations: 40,
-    message: expect.stringContaining('(40)'),
+    iterations: 2,
+    message: expect.stringContaining('(2)'),
   });
-  expect(seen).toEqual(range(40, (i) => i + 1));
+  expect(seen).toEqual(range(2, (i) => i + 1));
 });
 
 test('a throw in the middle leaks nothing', async () => {
   const { X, y } = problem(30, 60, 3);
   const onIteration = ({ iteration }) => {
-    if (iteration === 25) throw new Error('enough');
+    if (iteration === 2) throw new Error('enough');
   };
   await expect(fitLinear(X, y, { l1: 0.01, onIteration, precision: 'float32' })).rejects.toThrow(
     'enough',
   );
+});
+
+test.each([0.77, 0.8])('softmax on the irises is all zeros at once at l1 = %d', async (l1) => {
+  const { weights, result } = await fitted(iris.X, iris.y, { loss: 'softmax', l1 });
+  expect(result).toMatchObject({ status: 'converged', iterations: 0 });
+  expect(weights.dataSync().every((weight) => weight === 0)).toBe(true);
+});
+
+test('the first fits of a softmax path are short', async () => {
+  const options = { loss: 'softmax', l1: [0.77, 0.53, 0.37] };
+  for (const { result } of (await fitLinearPath(iris.X, iris.y, options)).map(owned)) {
+    expect(result.status).toBe('converged');
+    expect(result.iterations).toBeLessThan(100);
+  }
+});
+
+test('a tiny l1 on more columns than rows leaves no more weights than the rank', async () => {
+  const X = range(30, (i) => range(60, (j) => Math.sin((i + 1) * (j + 1) * (i + j + 1))));
+  const y = X.map((x, i) => x[0] + x[1] - x[2] + Math.cos(i * i));
+  const { weights, result } = await fitted(X, y, { l1: 1e-6 });
+  expect(result.status).toBe('converged');
+  expect(weights.dataSync().filter((weight) => weight !== 0).length).toBeLessThanOrEqual(29);
+});
+
+test('one huge cell does not hide the other rows', async () => {
+  const X = [...range(200, (i) => [Math.sin(i), Math.cos(3 * i)]), [999_999_999, 0]];
+  const y = X.map(([a, b]) => a + b + 1);
+  const { weights, intercept, result } = await fitted(X, y, { l1: 1e-7 });
+  expect(result.status).toBe('converged');
+  expectClose(weights, [1, 1], 1e-5);
+  expect(intercept).toBeCloseTo(1, 5);
+});
+
+test.each([
+  ['squared', {}],
+  ['logistic', { penaltyFactor: [0, 2, 1, 0.5] }],
+  ['poisson', { offset: range(40, Math.sin), penaltyFactor: [3, 1, 0, 1] }],
+  ['squared', { bounds: { upper: 0 } }],
+])('an automatic %s path with %j starts where the first weight enters', async (loss, more) => {
+  const { X, y: raw } = problem(40, 4, 5);
+  const y = loss === 'squared' ? raw : raw.map((value, i) => +(value + 3 * Math.sin(i) > 0));
+  const options = { loss, ...more };
+  const [first] = (await fitLinearPath(X, y, { ...options, l1: 'auto', steps: 2 })).map(owned);
+  const entered = ({ weights }) =>
+    weights.arraySync().filter((weight, j) => weight !== 0 && more.penaltyFactor?.[j] !== 0).length;
+  expect(entered(first)).toBe(0);
+  expect(entered(await fitted(X, y, { ...options, l1: 0.999 * first.l1 }))).toBe(1);
+});
+
+test('a named method and a custom loss reach the same minimum without sweeps', async () => {
+  const { X, y } = problem(40, 90, 7);
+  const options = { l1: 0.1, bounds: { upper: 1.5 }, offset: range(40, Math.cos) };
+  const { weights } = await fitted(X, y, options);
+  for (const other of [{ method: 'mprp' }, { loss: (z, t) => z.sub(t).square().div(2) }]) {
+    const model = await fitted(X, y, { ...options, ...other });
+    expect(model.result.status).toBe('converged');
+    expectClose(model.weights, weights.arraySync(), 1e-3);
+  }
+});
+
+test('a tolerance is met, or said to be out of reach', async () => {
+  const { X, y } = problem(40, 90, 7);
+  const resultAt = async (gradientTolerance) =>
+    (await fitted(X, y, { l1: 0.1, gradientTolerance })).result;
+  expect((await resultAt(1e-12)).status).toBe('converged');
+  expect((await resultAt(1e-12)).gradientNorm).toBeLessThanOrEqual(1e-12);
+  expect((await resultAt(1e-30)).status).toBe('precision-limit');
 });
