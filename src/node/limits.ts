@@ -1,5 +1,5 @@
-/** A model holds a weight for every column, used or not: 1 GB in float64 at this limit. */
-export const MAX_LIBSVM_INDEX = 2 ** 27;
+/** Counted from 0, it is the last column that a SparseMatrix can have. */
+export const MAX_LIBSVM_INDEX = 2 ** 31 - 3;
 
 /** 12 GB in float64, and within reach of 32-bit row pointers. */
 export const MAX_LIBSVM_ENTRIES = 1_000_000_000;

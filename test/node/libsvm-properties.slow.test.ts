@@ -13,7 +13,7 @@ const number = fc.oneof(
 );
 const row = fc.record({
   label: number,
-  entries: fc.uniqueArray(fc.tuple(fc.nat(2 ** 27 - 1), number), { selector: ([at]) => at }),
+  entries: fc.uniqueArray(fc.tuple(fc.nat(2 ** 31 - 4), number), { selector: ([at]) => at }),
 });
 const rows = fc.array(row, { minLength: 1 });
 

@@ -68,7 +68,7 @@ describe('readLibsvm', () => {
   });
 
   it.each([
-    ['1 4294967297:1', 3, /over the limit of 134,217,728/],
+    ['1 4294967297:1', 3, /over the limit of 2,147,483,645/],
     [`1 ${MAX_LIBSVM_INDEX + 1}:1`, 3, /over the limit/],
     ['1 2:1 12:1 02:3', 12, /index 2 occurs twice/],
     ['1 -2:1', 3, /not a whole number/],

@@ -14,6 +14,9 @@ const ZERO = 0x30;
 const NINE = 0x39;
 const COLON = 0x3a;
 const MAX_INDEX = MAX_LIBSVM_INDEX;
+/** The places of a 64-bit number's halves, in this machine's byte order. */
+const HIGH_WORD = new Int32Array(BigUint64Array.of(1n).buffer)[0];
+const LOW_WORD = 1 - HIGH_WORD;
 const BYTE_ORDER_MARK = Buffer.from('\ufeff');
 const QUERY_ID = Buffer.from('qid:');
 
@@ -149,7 +152,7 @@ export class Parser {
       }
       let index = 0;
       for (; isDigit(byte) && index <= MAX_INDEX; byte = bytes[++at]) {
-        index = (index * 10 + (byte - ZERO)) | 0;
+        index = index * 10 + (byte - ZERO);
       }
       if (byte !== COLON || index > MAX_INDEX) throw this.malformed(word);
       const valueStart = at + 1;
@@ -183,18 +186,21 @@ export class Parser {
   private sortRow(start: number, end: number): void {
     const count = end - start;
     const values = this.values.slice(start, end);
-    // An index and its position make one exact key, so the sort needs no comparator.
-    const keys = new Float64Array(count);
-    for (let k = 0; k < count; k++) keys[k] = this.indices[start + k] * count + k;
-    keys.sort();
+    // An index and its position make one 64-bit key, so the sort needs no comparator.
+    const keys = new Int32Array(2 * count);
     for (let k = 0; k < count; k++) {
-      const index = Math.floor(keys[k] / count);
+      keys[2 * k + HIGH_WORD] = this.indices[start + k];
+      keys[2 * k + LOW_WORD] = k;
+    }
+    new BigUint64Array(keys.buffer).sort();
+    for (let k = 0; k < count; k++) {
+      const index = keys[2 * k + HIGH_WORD];
       if (k > 0 && index === this.indices[start + k - 1]) {
         const problem = `index ${index} occurs twice in this row. Keep one value, or add them up.`;
         throw this.error(this.positionOf(index, 1), problem);
       }
       this.indices[start + k] = index;
-      this.values[start + k] = values[keys[k] - index * count];
+      this.values[start + k] = values[keys[2 * k + LOW_WORD]];
     }
   }
 
