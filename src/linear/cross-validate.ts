@@ -1,8 +1,9 @@
 import type { SolverOptions } from '../solver/options.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
 import { assignFolds } from './folds.js';
+import { lossesAt, setMargins } from './held-out.js';
 import type { FoldOptions, GridOptions } from './options.js';
-import { penaltyGrid } from './path.js';
+import { isAutomatic, penaltyGrid } from './path.js';
 import { normalized } from './sample-weights.js';
 import type { Estimate, Regularization } from './types.js';
 
@@ -22,6 +23,13 @@ export interface CrossValidation {
   readonly scores: Score[];
 }
 
+/** A grid stops growing when a step gains less than this share of the loss's standard error… */
+const SLIGHT_GAIN = 1e-3;
+/** …or, where there is no noise, of all that the path has gained. */
+const ROUNDING_GAIN = 1e-12;
+/** The folds' sample weights are kept between penalties up to this many numbers in all: 256 MiB. */
+const MOST_KEPT_WEIGHTS = 2 ** 25;
+
 /** Chooses a penalty by k-fold cross-validation. */
 export async function crossValidate<V>(
   estimator: Estimator<V>,
@@ -29,6 +37,8 @@ export async function crossValidate<V>(
 ): Promise<CrossValidation> {
   const folds = new Folds(estimator, options);
   const grid = await penaltyGrid(estimator, options);
+  const planned = grid.length;
+  const mostSteps = isAutomatic(options) ? 2 * planned : planned;
   const scores: Score[] = [];
   let best: { score: Score; fit: Estimate } | undefined;
   // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
@@ -37,10 +47,28 @@ export async function crossValidate<V>(
     if (!score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
     scores.push(score);
     if (!best || score.loss < best.score.loss) best = { score, fit };
+    const isBestLast = best.score === score && scores.length === grid.length;
+    if (isBestLast && grid.length < mostSteps && (grid.length === planned || isGaining(scores))) {
+      grid.push(nextPenalty(grid));
+    }
   }
   // A relative tolerance is measured from the start, and a fold's fit is none that the caller knows.
   const start = options.relativeGradientTolerance === undefined ? best?.fit : undefined;
   return { estimate: await estimator.solve(best?.score ?? grid[0], start), scores };
+}
+
+function isGaining(scores: readonly Score[]): boolean {
+  const [before, { loss, standardError }] = scores.slice(-2);
+  const wholeGain = Number.isFinite(scores[0].loss) ? scores[0].loss - loss : 0;
+  return before.loss - loss > Math.max(SLIGHT_GAIN * standardError, ROUNDING_GAIN * wholeGain);
+}
+
+/** Continues a geometric grid. A penalty that is held stays as it is. */
+function nextPenalty(grid: readonly Regularization[]): Regularization {
+  const [before, last] = grid.slice(-2);
+  const next = (name: 'l2' | 'l1'): number =>
+    last[name] && last[name] * (last[name] / before[name]);
+  return { l2: next('l2'), l1: next('l1') };
 }
 
 function cutShort(
@@ -56,53 +84,77 @@ function cutShort(
   return { ...best, result: { ...best.result, status, converged: false, message } };
 }
 
+interface Fold {
+  /** The rows held out, and the sum of their weights. */
+  readonly rows: Int32Array;
+  readonly weight: number;
+  /** The same array for each penalty, so that a route can keep what it derives from it. */
+  training?: Float64Array;
+  /** The latest fit, from which the next one starts. */
+  fit?: Estimate;
+}
+
 class Folds<V> {
-  private readonly count: number;
-  private readonly assigned: Int32Array;
-  /** Each fold's latest fit, from which its next one starts. */
-  private readonly fits: Estimate[] = [];
+  private readonly folds: Fold[];
+  /** Each row's, from the fit that held it out. */
+  private readonly margins: Float64Array;
 
   constructor(
     private readonly estimator: Estimator<V>,
     { folds = 5, seed = 0 }: FoldOptions,
   ) {
-    this.count = folds;
-    this.assigned = assignFolds(estimator.sampleWeights, estimator.classes, { folds, seed });
+    const { sampleWeights, classes, response } = estimator;
+    const assigned = assignFolds(sampleWeights, classes, { folds, seed });
+    const members = Array.from({ length: folds }, (): number[] => []);
+    for (let row = 0; row < assigned.length; row++) {
+      if (assigned[row] >= 0) members[assigned[row]].push(row);
+    }
+    this.folds = members.map((rows) => ({
+      rows: new Int32Array(rows),
+      weight: rows.reduce((sum, row) => sum + sampleWeights[row], 0),
+    }));
+    this.margins = new Float64Array(response.targets.length);
   }
 
   /** The last fold's fit, and the score unless that fit was interrupted. */
   async score(penalty: Regularization): Promise<{ score?: Score; fit: Estimate }> {
-    const { estimator, assigned, count, fits } = this;
-    const heldOut: { weight: number; total: number }[] = [];
-    for (let fold = 0; fold < count; fold++) {
-      const training = estimator.sampleWeights.map((s, row) => (assigned[row] === fold ? 0 : s));
-      const fit = await estimator.fit(penalty, fits[fold], normalized(training));
+    const { estimator, folds, margins } = this;
+    const { design, device, response, sampleWeights } = estimator;
+    const X = await design.host();
+    const fits: Estimate[] = [];
+    for (const fold of folds) {
+      const fit = await estimator.fit(penalty, fold.fit, this.training(fold));
       if (wasInterrupted(fit)) return { fit };
-      fits[fold] = fit;
-      heldOut.push(this.sum(await estimator.glm.rowLosses(fit), fold));
+      fold.fit = fit;
+      fits.push(fit);
+      setMargins(margins, fold.rows, X, fit, response.offsets);
     }
-    const loss = heldOut.reduce((sum, { total }) => sum + total, 0);
-    const variance = heldOut.reduce(
-      (sum, f) => sum + f.weight * (f.total / f.weight - loss) ** 2,
+    const losses = await lossesAt(margins, response, device);
+    const totals = folds.map(({ rows }) => {
+      let total = 0;
+      for (const row of rows) total += sampleWeights[row] * losses[row];
+      return total;
+    });
+    const loss = totals.reduce((sum, total) => sum + total);
+    const variance = folds.reduce(
+      (sum, { weight }, fold) => sum + weight * (totals[fold] / weight - loss) ** 2,
       0,
     );
     const score = {
       ...penalty,
       loss: Number.isNaN(loss) ? Infinity : loss,
-      standardError: Math.sqrt(variance / (count - 1)),
+      standardError: Math.sqrt(variance / (folds.length - 1)),
       converged: fits.every(({ result }) => result.converged),
     };
-    return { score, fit: fits[count - 1] };
+    return { score, fit: fits[folds.length - 1] };
   }
 
-  private sum(losses: ArrayLike<number>, fold: number): { weight: number; total: number } {
-    const { sampleWeights } = this.estimator;
-    let [weight, total] = [0, 0];
-    for (let row = 0; row < sampleWeights.length; row++) {
-      if (this.assigned[row] !== fold) continue;
-      weight += sampleWeights[row];
-      total += sampleWeights[row] * losses[row];
-    }
-    return { weight, total };
+  private training(fold: Fold): Float64Array {
+    if (fold.training) return fold.training;
+    const weights = this.estimator.sampleWeights.slice();
+    for (const row of fold.rows) weights[row] = 0;
+    const training = normalized(weights);
+    if (this.folds.length * weights.length <= MOST_KEPT_WEIGHTS) fold.training = training;
+    return training;
   }
 }

@@ -1,19 +1,17 @@
 import { DataError } from '../core/errors.js';
-import { columnMoments } from '../glm/statistics.js';
+import { columnVariances, countWeighted, lossCurvature } from './curvature.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
 import type { GridOptions, PenaltyValues } from './options.js';
 import type { Estimate, Regularization } from './types.js';
 
-/** The weakest penalty depends on the smallest column, so rare columns must be in the sample. */
-const SAMPLED_ENTRIES = 1e6;
 /** How far the weakest penalty lies below the point where it starts to matter. */
 const DEPTH = 1e-3;
 /** The strongest l2, over the Hessian's trace: the weights then shrink at least tenfold. */
 const HEIGHT = 10;
 /** At the threshold itself, rounding would decide whether a weight is zero. */
 const CLEAR_OF_ROUNDING = 1.0001;
-/** Below this share of a column's mean square, its variance is rounding. */
-const CONSTANT = 1e-12;
+/** An l2 of this share of a column's curvature shrinks its weight by a hundredth. */
+const SLIGHT = 1e-2;
 
 /** Fits a model at each penalty, starting from the one before. An interrupted fit is the last. */
 export async function fitPath<V>(
@@ -27,6 +25,11 @@ export async function fitPath<V>(
     if (wasInterrupted(fit)) break;
   }
   return path;
+}
+
+/** Whether the grid is chosen from the data. */
+export function isAutomatic({ l2, l1, l1Ratio }: GridOptions): boolean {
+  return l1Ratio !== undefined || (l2 ?? l1) === undefined || l2 === 'auto' || l1 === 'auto';
 }
 
 /** The penalties of a path: given ones in their order, automatic ones from the strongest down. */
@@ -53,9 +56,10 @@ export async function penaltyGrid<V>(
   }
   if (l1 !== 'auto') return paired(await ridgeGrid(estimator, steps), l1);
   if (l1Ratio === 0) return paired(await ridgeGrid(estimator, steps), 0);
-  const lasso = await lassoGrid(estimator, steps);
   const ratio = l1Ratio ?? 0.5;
-  return paired(l2 === 'auto' ? lasso.map((value) => (value * (1 - ratio)) / ratio) : l2, lasso);
+  const l2PerL1 = l2 === 'auto' ? (1 - ratio) / ratio : 0;
+  const lasso = await lassoGrid(estimator, steps, l2PerL1);
+  return paired(l2 === 'auto' ? lasso.map((value) => value * l2PerL1) : l2, lasso);
 }
 
 type Given = Exclude<PenaltyValues, 'auto'>;
@@ -77,45 +81,39 @@ function paired(l2: Given, l1: Given): Regularization[] {
 
 /** From well above the loss's greatest curvature in the weights to well below its least. */
 async function ridgeGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
-  const { total, least } = await columnVariances(estimator);
-  const { loss, targets } = estimator.response;
-  const curvature = loss.curvature(() => targets.reduce((sum, y) => sum + y, 0) / targets.length);
-  const weakest = DEPTH * Math.min(least, total / estimator.design.rows);
+  const { total, least } = await columnVariances(estimator, 1);
+  const curvature = lossCurvature(estimator);
+  const weakest = DEPTH * Math.min(least, total / countWeighted(estimator.sampleWeights));
   return geometric(HEIGHT * curvature * total, curvature * weakest, steps);
 }
 
 /** From the least l1 that zeroes every weight, down far enough for the smallest column to enter. */
-async function lassoGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
-  const { design, glm, sampleWeights } = estimator;
-  // With nothing to explain, every penalty gives the same model.
-  const strongest =
-    CLEAR_OF_ROUNDING * (await glm.largestL1(sampleWeights, estimator.columnOptions)) || 1;
-  if (!Number.isFinite(strongest)) {
+async function lassoGrid<V>(
+  estimator: Estimator<V>,
+  steps: number,
+  l2PerL1: number,
+): Promise<number[]> {
+  const { glm, sampleWeights, columnOptions } = estimator;
+  const largest = await glm.largestL1(sampleWeights, columnOptions);
+  if (!Number.isFinite(largest)) {
     throw new DataError(
       (say) =>
         `The loss has no finite slope at zero weights. Give ${say.option('l1', "'")} as an array.`,
     );
   }
-  if (design.columns >= design.rows) return geometric(strongest, DEPTH * strongest, steps);
-  const { least, most } = await columnVariances(estimator);
-  return geometric(strongest, DEPTH * strongest * Math.sqrt(least / most), steps);
-}
-
-/** Their sum, and the extremes of a variance over its column's density: a rare word is not small. */
-async function columnVariances<V>({
-  design,
-  response,
-}: Estimator<V>): Promise<{ total: number; least: number; most: number }> {
-  const X = await design.sample(SAMPLED_ENTRIES);
-  let [total, least, most] = [0, Infinity, 0];
-  for (const { count, sum, squares } of columnMoments(X).sort((a, b) => a.column - b.column)) {
-    const deviations = squares - (response.intercept ? sum ** 2 / X.rows : 0);
-    if (deviations <= CONSTANT * squares) continue;
-    total += deviations / X.rows;
-    least = Math.min(least, deviations / count);
-    most = Math.max(most, deviations / count);
+  // With nothing to explain, every penalty gives the same model.
+  const strongest = CLEAR_OF_ROUNDING * largest || 1;
+  let weakest = DEPTH * strongest;
+  if (estimator.stored.columns < countWeighted(sampleWeights)) {
+    const { least, most } = await columnVariances(estimator, 2);
+    weakest *= Math.sqrt(least / most);
   }
-  return total > 0 ? { total, least, most } : { total: 1, least: 1, most: 1 };
+  if (l2PerL1 > 0) {
+    // l1 has the units of y and l2 does not, so with a large y the grid must go on until l2 is slight.
+    const { least } = await columnVariances(estimator, 1);
+    weakest = Math.min(weakest, (SLIGHT * lossCurvature(estimator) * least) / l2PerL1);
+  }
+  return geometric(strongest, weakest, steps);
 }
 
 function geometric(first: number, last: number, steps: number): number[] {

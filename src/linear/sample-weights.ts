@@ -41,7 +41,9 @@ export function normalized(weights: Float64Array): Float64Array {
   let total = 0;
   for (let row = 0; row < weights.length; row++) total += weights[row];
   if (total === Infinity) throw new RangeError("The rows' weights overflow. Scale them down.");
-  return weights.map((weight) => weight / total);
+  const shares = new Float64Array(weights.length);
+  for (let row = 0; row < weights.length; row++) shares[row] = weights[row] / total;
+  return shares;
 }
 
 function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {
