@@ -11,6 +11,7 @@ export interface Examples {
   readonly X: Rows;
   readonly y: ArrayLike<Label>;
   readonly weights?: Float64Array;
+  readonly offset?: Float64Array;
 }
 
 /** Finds a table's columns by name, whatever their letter case and spacing. */
@@ -39,6 +40,11 @@ export function targetsOf(
 
 export function weightsOf(file: DataFile, table: Table, column: Column): Float64Array {
   refuseNegative(file, table, column, '--sample-weight needs weights');
+  return numbersOf(column);
+}
+
+/** Of a column that was read as numbers. */
+export function numbersOf(column: Column): Float64Array {
   return (column as { values: Float64Array }).values;
 }
 

@@ -8,15 +8,17 @@ import { Estimator } from '../linear/estimator.js';
 import { holdOut, type Split } from '../linear/holdout.js';
 import { measure } from '../linear/metrics.js';
 import { encodeModel } from '../linear/model-file.js';
+import type { EstimatorOptions } from '../linear/options.js';
 import { predictRows } from '../linear/predict.js';
-import { type StoredColumns, withoutEmptyColumns } from '../linear/stored-columns.js';
+import { withoutEmptyColumns } from '../linear/stored-columns.js';
 import type { Estimate } from '../linear/types.js';
 import { counted } from '../node/counted.js';
+import { ColumnFlags } from './column-flags.js';
 import { DataFile } from './data-file.js';
 import { chooseDevice, type Placement } from './device.js';
 import type { Examples } from './examples.js';
 import { COMMAND_WORDING, EXIT, explainTermination, Failure, usageError } from './failure.js';
-import { crossValidates, type FitFlags } from './flags.js';
+import { crossValidates, type FitFlags, isPenalised } from './flags.js';
 import { readNewData } from './new-data.js';
 import { checkOutput, writeOutput } from './output-file.js';
 import { asJson, asSummary, figure, type Report } from './report.js';
@@ -29,16 +31,23 @@ export async function fit(path: string, flags: FitFlags, terminal: Terminal): Pr
   if (out) checkOutput(out, test ? [path, test] : [path]);
   const file = new DataFile(path, flags, terminal);
   const data = await readTrainingData(file, flags);
+  const columnFlags = new ColumnFlags(flags, data.input, data.X.columns);
   const testData = test ? await readTestData(test, data, flags, terminal) : undefined;
 
   let report: Report;
   try {
     const split = splitRows(data, flags);
     const weights = split?.fitted ?? data.weights;
-    const { X, stored } = withoutEmptyColumns(data.X);
+    const { X, stored } = withoutEmptyColumns(data.X, columnFlags.needed);
     const placement = await chooseDevice(X, data.input.format, flags.backend);
     const start = performance.now();
-    const solution = await solve({ ...data, X, weights }, stored, placement, flags, terminal);
+    const solution = await solve(
+      { ...data, X, weights },
+      { stored, ...columnFlags.optionsFor(stored) },
+      placement,
+      flags,
+      terminal,
+    );
     report = {
       ...solution,
       input: data.input,
@@ -62,6 +71,10 @@ function checkFlags(path: string, flags: FitFlags): void {
     if (isWrong) throw usageError(message);
   };
   refuse(huberDelta && loss !== 'huber', '--huber-delta needs --loss huber.');
+  refuse(
+    flags.penaltyFactor && !isPenalised(flags),
+    '--penalty-factor needs a penalty. Give --l1, --l2 or --cv.',
+  );
   refuse(path === '-' && test === '-', 'Standard input can be read once. Give --test a file.');
   refuse(out === '-', '--out needs a file. For the coefficients on standard output, use --json.');
   refuse(
@@ -107,8 +120,8 @@ function splitRows(
 }
 
 async function solve(
-  { X, y, weights, loss }: TrainingData,
-  stored: StoredColumns,
+  { X, y, weights, offset, loss }: TrainingData,
+  columns: Pick<EstimatorOptions<never>, 'stored' | 'penaltyFactor' | 'bounds'>,
   { device, precision }: Placement,
   flags: FitFlags,
   terminal: Terminal,
@@ -124,7 +137,8 @@ async function solve(
   const options = {
     ...{ loss, intercept, classWeight, huberDelta, maxIterations, maxSeconds, onIteration },
     sampleWeight: weights,
-    stored,
+    offset,
+    ...columns,
     precision,
     wording: COMMAND_WORDING,
   };
@@ -139,11 +153,11 @@ async function solve(
 }
 
 function score(model: Estimate, data: Examples, split?: Split, test?: Examples): Report['metrics'] {
-  const predictions = predictRows(model, data.X);
+  const predictions = predictRows(model, data.X, data.offset);
   return {
     training: measure(model, predictions, data.y, split?.fitted ?? data.weights),
     holdout: split && measure(model, predictions, data.y, split.heldOut),
-    test: test && measure(model, predictRows(model, test.X), test.y, test.weights),
+    test: test && measure(model, predictRows(model, test.X, test.offset), test.y, test.weights),
   };
 }
 

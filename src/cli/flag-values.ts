@@ -70,6 +70,47 @@ export function renames(text: string, earlier?: Map<string, string>): Map<string
   return new Map([...(earlier ?? []), ...pairs(text, '"name in the file=name in the model"')]);
 }
 
+/** Numbers for some features, by name, and one for the rest. */
+export interface ColumnValues {
+  readonly named: ReadonlyMap<string, number>;
+  readonly rest?: number;
+}
+
+type Accumulator<T> = (text: string, earlier?: T) => T;
+
+function columnValues(parse: Parser<number>, example: string): Accumulator<ColumnValues> {
+  return (text, earlier) => {
+    const named = new Map(earlier?.named);
+    let rest = earlier?.rest;
+    for (const item of names(text)) {
+      const split = item.lastIndexOf('=');
+      // The 5 of age=0,5 is more likely a decimal than a number for all other features.
+      const isMisplaced = split < 0 && item !== text.trim();
+      if (split === 0 || isMisplaced) {
+        throw new InvalidArgumentError(
+          `Give pairs such as ${example}, with decimal points. A number for all other features goes in a flag of its own.`,
+        );
+      }
+      if (split < 0) rest = parse(item);
+      else named.set(item.slice(0, split).trim(), parse(item.slice(split + 1)));
+    }
+    return { named, rest };
+  };
+}
+
+function bound(none: number): Parser<number> {
+  const finite = numberThat('a number, or none, or pairs such as age=0,dose=none', () => true);
+  const endless = none > 0 ? /^(none|\+?inf(inity)?)$/i : /^(none|-inf(inity)?)$/i;
+  return (text) => (endless.test(text.trim()) ? none : finite(text));
+}
+
+export const penaltyFactors = columnValues(
+  numberThat('factors of 0 or more, in pairs such as age=0,dose=2.5', (x) => x >= 0),
+  'age=0,dose=2.5',
+);
+export const lowerBounds = columnValues(bound(-Infinity), 'age=0,dose=-1.5');
+export const upperBounds = columnValues(bound(Infinity), 'age=0,dose=1.5');
+
 export type ClassWeights = 'balanced' | ReadonlyMap<string, number>;
 
 export function classWeights(text: string, earlier?: ClassWeights): ClassWeights {

@@ -1,6 +1,6 @@
 import type { LossName } from '../glm/losses.js';
 import type { PenaltyValues } from '../linear/options.js';
-import type { ClassWeights } from './flag-values.js';
+import type { ClassWeights, ColumnValues } from './flag-values.js';
 
 export type Format = 'table' | 'libsvm';
 
@@ -34,6 +34,10 @@ export interface FitFlags extends SharedFlags {
   readonly l1Ratio?: number;
   readonly intercept: boolean;
   readonly sampleWeight?: string;
+  readonly offset?: string;
+  readonly penaltyFactor?: ColumnValues;
+  readonly lowerBound?: ColumnValues;
+  readonly upperBound?: ColumnValues;
   readonly classWeight?: ClassWeights;
   readonly huberDelta?: number;
   readonly cv?: number;

@@ -13,6 +13,7 @@ const OWN_FLAGS: Readonly<Record<Format, Partial<Record<keyof FitFlags, string>>
   table: {
     target: '--target',
     sampleWeight: '--sample-weight',
+    offset: '--offset',
     columns: '--columns',
     ignore: '--ignore',
     textColumns: '--text-columns',

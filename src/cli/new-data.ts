@@ -7,7 +7,14 @@ import { encodeRows, type Predictor } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
-import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
+import {
+  columnFinder,
+  type Examples,
+  numbersOf,
+  requireLabels,
+  targetsOf,
+  weightsOf,
+} from './examples.js';
 import { usageError } from './failure.js';
 import type { SharedFlags } from './flags.js';
 import { chooseFormat } from './format.js';
@@ -56,12 +63,13 @@ export async function readNewData(
 
 async function byName(
   file: DataFile,
-  { target, predictors }: TableInput,
+  { target, predictors, offset }: TableInput,
   loss: Estimate['loss'],
   flags: SharedFlags,
   scoring?: Scoring,
 ): Promise<Examples> {
   const wanted: Wanted[] = [...predictors];
+  if (offset !== undefined) wanted.push({ name: offset, kind: 'number' });
   if (scoring) wanted.push({ name: target, kind: scoring.textTarget ? 'text' : 'number' });
   if (scoring?.sampleWeight) wanted.push({ name: scoring.sampleWeight, kind: 'number' });
   const nameInFile = renamer(wanted, flags);
@@ -78,6 +86,7 @@ async function byName(
   for (const [j, column] of columns.entries()) checkSeen(file, table, column, predictors[j], flags);
   return {
     X: encodeRows(predictors, columns, table.rows),
+    offset: offset === undefined ? undefined : numbersOf(find(offset)),
     y: scoring ? targetsOf(file, table, find(target), loss) : [],
     weights: scoring?.sampleWeight ? weightsOf(file, table, find(scoring.sampleWeight)) : undefined,
   };

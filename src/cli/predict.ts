@@ -37,8 +37,8 @@ export async function predict(
       `--probabilities needs a logistic or softmax model, and the loss of ${modelPath} is ${loss}.`,
     );
   }
-  const { X } = await readNewData(new DataFile(path, flags, terminal), model, flags);
-  const output = outputOf(predictRows(model.estimate, X), labels, flags);
+  const { X, offset } = await readNewData(new DataFile(path, flags, terminal), model, flags);
+  const output = outputOf(predictRows(model.estimate, X, offset), labels, flags);
   const { stdout } = terminal.streams;
   const chunks = flags.json ? asJson(output) : asCsv(output, !out && stdout.isTTY === true);
   terminal.clearProgress();

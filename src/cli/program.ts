@@ -12,6 +12,7 @@ const FIT_EXAMPLES = `
   tfjs-cg fit houses.csv --target price --ignore id --out model.json
   tfjs-cg fit patients.csv --target outcome --cv --holdout 0.2
   tfjs-cg fit genes.tsv --target yield --l1 auto --json
+  tfjs-cg fit policies.csv --target claims --loss poisson --offset log_years
   tfjs-cg fit mail.svm.gz --loss logistic --l2 1e-4 --test new-mail.svm`;
 
 const PREDICT_EXAMPLES = `
@@ -71,6 +72,10 @@ function defineFit(command: Command): Command {
     .addOption(choice('--loss <name>', 'by default squared, or for a text target logistic or softmax', LOSS_NAMES))
     .option('--l2 <value>', 'ridge penalty (default: 0); a list, or auto, is cross-validated', value.penalty)
     .option('--l1 <value>', 'lasso penalty, likewise', value.penalty)
+    .option('--penalty-factor <pairs>', "multiplies features' penalties, as in age=0,dose=2", value.penaltyFactors)
+    .option('--lower-bound <value>', 'on every weight, or on some, as in age=0,dose=-1', value.lowerBounds)
+    .option('--upper-bound <value>', 'likewise', value.upperBounds)
+    .option('--offset <name>', 'a column to add to the margin, such as a log exposure', value.nonEmpty)
     .option('--no-intercept', 'fit no intercept')
     .option('--sample-weight <name>', "the column of the rows' weights", value.nonEmpty)
     .option('--class-weight <weights>', 'balanced, or pairs such as yes=5,no=1', value.classWeights)

@@ -56,7 +56,7 @@ export function asJson({
     ...{ loss, huberDelta, labels, l2, l1, rows, columns, backend, seconds, metrics },
     crossValidation: scores,
     ...(input.format === 'table'
-      ? { target: input.target, features: featureNames(input.predictors) }
+      ? { target: input.target, offset: input.offset, features: featureNames(input.predictors) }
       : { indexBase: input.indexBase }),
     intercept: isMatrix ? intercept : intercept[0],
     indices: indices && Array.from(indices),
@@ -78,6 +78,9 @@ function headline({ estimate, input, backend, rows, seconds, scores }: Report): 
   const lines = [
     `Fitted ${subject}${counted(rows, 'row')} and ${counted(columns, 'feature')}: ${loss} loss, l2 = ${figure(l2)}, l1 = ${figure(l1)}.`,
   ];
+  if (input.format === 'table' && input.offset !== undefined) {
+    lines.push(`The offset '${input.offset}' is added to each margin.`);
+  }
   if (labels && estimate.intercept.length === 1)
     lines.push(`Positive is '${labels[1]}', against '${labels[0]}'.`);
   const best = scores?.find((score) => score.l2 === l2 && score.l1 === l1);

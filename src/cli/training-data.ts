@@ -2,11 +2,18 @@ import { statSync } from 'node:fs';
 import { isClassifier, type LossName } from '../glm/losses.js';
 import type { Input } from '../linear/input-section.js';
 import { counted } from '../node/counted.js';
-import { choosePredictors, encodeRows, widthOf } from '../table/encoding.js';
+import { choosePredictors, encodeRows, type Predictor, widthOf } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import type { Column, Table } from '../table/table.js';
 import type { DataFile } from './data-file.js';
-import { columnFinder, type Examples, requireLabels, targetsOf, weightsOf } from './examples.js';
+import {
+  columnFinder,
+  type Examples,
+  numbersOf,
+  requireLabels,
+  targetsOf,
+  weightsOf,
+} from './examples.js';
 import { usageError } from './failure.js';
 import { type FitFlags, isPenalised } from './flags.js';
 import { chooseFormat } from './format.js';
@@ -54,7 +61,8 @@ async function fromTable(file: DataFile, flags: FitFlags): Promise<TrainingData>
   const table = await file.table(selection(flags));
   const find = columnFinder(file, table);
   const weight = flags.sampleWeight === undefined ? undefined : find(flags.sampleWeight);
-  const others = table.columns.filter((column) => column !== weight);
+  const offset = flags.offset === undefined ? undefined : find(flags.offset);
+  const others = table.columns.filter((column) => column !== weight && column !== offset);
   const target = flags.target === undefined ? others.at(-1) : find(flags.target);
   const features = others.filter((column) => column !== target);
   if (!target || features.length === 0) {
@@ -67,10 +75,12 @@ async function fromTable(file: DataFile, flags: FitFlags): Promise<TrainingData>
   }
   const loss = chooseLoss(file, target, flags.loss);
   for (const column of features) checkIdentifiers(file, table, column, flags);
-  const predictors = choosePredictors(features, {
-    penalised: isPenalised(flags),
-    intercept: flags.intercept,
-  });
+  if (offset && loss === 'softmax') {
+    throw usageError(
+      "--offset does not work with the softmax loss: a number added to every class's margin changes nothing. Leave it out.",
+    );
+  }
+  const predictors = predictorsOf(features, flags);
   if (!predictors.some(widthOf)) {
     const names = listed(features.map(({ name }) => name));
     throw file.error(`every row has the same ${names}. Add a column that varies.`);
@@ -79,25 +89,53 @@ async function fromTable(file: DataFile, flags: FitFlags): Promise<TrainingData>
     X: encodeRows(predictors, features, table.rows),
     y: targetsOf(file, table, target, loss),
     weights: weight && weightsOf(file, table, weight),
+    offset: offset && numbersOf(offset),
     loss,
-    input: { format: 'table', target: target.name, predictors },
+    input: { format: 'table', target: target.name, predictors, offset: offset?.name },
   };
 }
 
+/** A text column with a penalty factor of 0 needs a reference category, as in a fit with no penalty. */
+function predictorsOf(features: readonly Column[], flags: FitFlags): Predictor[] {
+  const { intercept, penaltyFactor } = flags;
+  const factors = new Map(
+    Array.from(penaltyFactor?.named ?? [], ([name, f]) => [nameKey(name), f]),
+  );
+  const isFree = ({ name }: Column): boolean =>
+    !isPenalised(flags) || (factors.get(nameKey(name)) ?? penaltyFactor?.rest) === 0;
+  const free = choosePredictors(features.filter(isFree), { penalised: false, intercept }).reverse();
+  return features.map((column) =>
+    isFree(column)
+      ? (free.pop() as Predictor)
+      : choosePredictors([column], { penalised: true, intercept })[0],
+  );
+}
+
 function selection(flags: FitFlags): Parameters<DataFile['table']>[0] {
-  const { target, sampleWeight, columns, ignore = [], textColumns, numberColumns = [] } = flags;
+  const {
+    target,
+    sampleWeight,
+    offset,
+    columns,
+    ignore = [],
+    textColumns,
+    numberColumns = [],
+  } = flags;
   if (columns && target === undefined) throw usageError('--columns needs --target. Give both.');
-  const roles = [target, sampleWeight].filter((name) => name !== undefined);
+  const numeric = [sampleWeight, offset].filter((name) => name !== undefined);
+  const roles = target === undefined ? numeric : [target, ...numeric];
   const taken = [...roles, ...ignore].map(nameKey);
   const twice = roles.find((name, place) => taken.includes(nameKey(name), place + 1));
   if (twice !== undefined) {
-    throw usageError(`Name '${twice}' in only one of --target, --sample-weight and --ignore.`);
+    throw usageError(
+      `Name '${twice}' in only one of --target, --sample-weight, --offset and --ignore.`,
+    );
   }
   return {
     columns: columns && [...columns, ...roles],
     ignore,
     textColumns,
-    numberColumns: sampleWeight === undefined ? numberColumns : [...numberColumns, sampleWeight],
+    numberColumns: [...numberColumns, ...numeric],
   };
 }
 

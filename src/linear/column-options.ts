@@ -3,7 +3,6 @@ import { describe, NON_NEGATIVE } from '../core/option-checks.js';
 import type { Floats } from '../device/rows.js';
 import type { ColumnOptions } from '../glm/data.js';
 import { checkTerm } from '../minimize/separable.js';
-import type { StoredColumns } from './stored-columns.js';
 
 /** `Each` holds a number for each column of X. */
 export interface PerColumnOptions<Each> {
@@ -55,20 +54,46 @@ function numbers(given: ArrayLike<unknown>, name: string, columns: number): Floa
   });
 }
 
-/** With an entry for each stored column, and bounds that a weight of this precision can equal. */
+/** The columns that have a weight even if they are empty, since their bounds exclude 0. */
+export function heldFromZero({ bounds = {} }: PerColumnOptions<Float64Array>): number[] | 'all' {
+  const held: number[] = [];
+  for (const [side = 0, sign] of [
+    [bounds.lower, 1],
+    [bounds.upper, -1],
+  ] as const) {
+    if (typeof side === 'number' && sign * side > 0) return 'all';
+    if (typeof side === 'number') continue;
+    for (let column = 0; column < side.length; column++)
+      if (sign * side[column] > 0) held.push(column);
+  }
+  return held;
+}
+
+/** The entries of the given columns only. */
+export function selectColumnOptions(
+  { penaltyFactor, bounds = {} }: PerColumnOptions<Float64Array>,
+  indices?: Int32Array,
+): PerColumnOptions<Float64Array> {
+  const select = (all: Float64Array): Float64Array =>
+    indices ? Float64Array.from(indices, (column) => all[column]) : all;
+  const [lower, upper] = [bounds.lower, bounds.upper].map((side) =>
+    typeof side === 'object' ? select(side) : side,
+  );
+  return { penaltyFactor: penaltyFactor && select(penaltyFactor), bounds: { lower, upper } };
+}
+
+/** With an entry for each column, and bounds that a weight of this precision can equal. */
 export function spreadColumnOptions(
   { penaltyFactor, bounds }: PerColumnOptions<Float64Array>,
-  { columns, indices }: StoredColumns,
+  columns: number,
   precision: 'float32' | 'float64',
 ): ColumnOptions {
-  const spread = (given: number | Float64Array): Float64Array => {
-    if (typeof given === 'number') return new Float64Array(indices?.length ?? columns).fill(given);
-    return indices ? Float64Array.from(indices, (column) => given[column]) : given;
-  };
+  const spread = (given: number | Float64Array): Float64Array =>
+    typeof given === 'number' ? new Float64Array(columns).fill(given) : given;
   const rounded = (side: Float64Array): Float64Array =>
     precision === 'float32' ? side.map(Math.fround) : side;
   return {
-    penaltyFactor: penaltyFactor && spread(penaltyFactor),
+    penaltyFactor,
     bounds: bounds && {
       lower: rounded(spread(bounds.lower ?? -Infinity)),
       upper: rounded(spread(bounds.upper ?? Infinity)),

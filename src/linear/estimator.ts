@@ -12,6 +12,9 @@ import { normalizedWeights } from './sample-weights.js';
 import { type StoredColumns, weightsOn } from './stored-columns.js';
 import type { Estimate, Regularization } from './types.js';
 
+/** A fit holds several vectors of this length, of 2 GiB each. */
+const MOST_COLUMNS = 2 ** 28;
+
 /** One X and y, ready to be fitted at many penalties and on many subsets. The options have passed their checks. */
 export class Estimator<V> {
   readonly response: Response<V>;
@@ -34,13 +37,18 @@ export class Estimator<V> {
     if (rows === 0 || columns === 0) {
       throw new RangeError(`X is ${rows} × ${columns}. Give it at least one row and one column.`);
     }
+    if (columns > MOST_COLUMNS) {
+      throw new RangeError(
+        `X has ${columns} columns that each need a weight, and a fit holds ${MOST_COLUMNS} at most. Use fewer columns, or bounds that allow a weight of 0.`,
+      );
+    }
     const encoded = encodeResponse(y, { rows, columns, precision: device.precision }, options);
     this.response = encoded.response;
     this.classes = encoded.classes;
     this.sampleWeights = normalizedWeights(rows, this.classes, options);
     this.stored = options.stored ?? { columns };
-    const perColumn = checkColumnOptions(options, this.stored.columns);
-    this.columnOptions = spreadColumnOptions(perColumn, this.stored, device.precision);
+    const perColumn = checkColumnOptions(options, columns);
+    this.columnOptions = spreadColumnOptions(perColumn, columns, device.precision);
     this.warmStart = options.warmStart && this.startFrom(options.warmStart);
     this.glm = new Glm(device, design, this.response);
   }

@@ -9,7 +9,12 @@ import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditio
 import { SEPARABLE_CHECKS } from '../minimize/separable.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
-import type { PerColumnOptions } from './column-options.js';
+import {
+  checkColumnOptions,
+  heldFromZero,
+  type PerColumnOptions,
+  selectColumnOptions,
+} from './column-options.js';
 import { customLoss, type LossFunction } from './custom-loss.js';
 import { type DesignMatrix, designMatrix, type Features } from './design-matrix.js';
 import { Estimator } from './estimator.js';
@@ -70,10 +75,11 @@ export async function withEstimator<T>(
     if (whole.rows * whole.columns > 0) await whole.checkFinite?.();
     const { loss, preconditioner, ...plain } = options;
     const onHost = { ...plain, ...(await readArrays(options, whole)) };
+    const perColumn = checkColumnOptions(onHost, whole.columns);
     // A preconditioner has an entry for every column.
     const narrow =
       X instanceof SparseMatrix && preconditioner === undefined
-        ? withoutEmptyColumns(hostCsr(X), onHost.bounds)
+        ? withoutEmptyColumns(hostCsr(X), heldFromZero(perColumn))
         : undefined;
     const width = loss === 'softmax' ? new Set(Array.from(values)).size : 1;
     const precision = choosePrecision(options.precision ?? 'auto', {
@@ -88,7 +94,12 @@ export async function withEstimator<T>(
         findBeyondFloat32('y', typeof loss === 'string' && isClassifier(loss) ? [] : values) ??
         findBeyondFloat32('offset', onHost.offset),
     });
-    const shared = { ...onHost, precision, stored: narrow?.stored };
+    const shared = {
+      ...onHost,
+      ...selectColumnOptions(perColumn, narrow?.stored.indices),
+      precision,
+      stored: narrow?.stored,
+    };
     if (precision === 'float64') {
       const design = hostDesign(narrow?.X ?? (await whole.host()), float64Device);
       designs.push(design);

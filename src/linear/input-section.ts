@@ -5,6 +5,8 @@ export interface TableInput {
   readonly format: 'table';
   readonly target: string;
   readonly predictors: readonly Predictor[];
+  /** The column that is added to the margin. */
+  readonly offset?: string;
 }
 
 export interface LibsvmInput {
@@ -22,10 +24,12 @@ export function faultOf(section: unknown, columns: number): string | undefined {
     return input.indexBase === 0 || input.indexBase === 1 ? undefined : 'has no index base';
   }
   if (input?.format !== 'table') return 'has an unknown format';
-  const { target, predictors } = input;
+  const { target, predictors, offset } = input;
   if (typeof target !== 'string') return 'names no target';
   if (!Array.isArray(predictors) || !predictors.every(isPredictor)) return 'has a malformed column';
-  if (!areDistinct(predictors.map(({ name }) => nameKey(name)))) return 'names a column twice';
+  if (offset !== undefined && typeof offset !== 'string') return 'has a malformed offset';
+  const names = predictors.map(({ name }) => name).concat(offset ?? []);
+  if (!areDistinct(names.map(nameKey))) return 'names a column twice';
   const width = predictors.reduce((sum, predictor) => sum + widthOf(predictor), 0);
   return width === columns ? undefined : `describes ${width} features, and not ${columns}`;
 }

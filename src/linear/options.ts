@@ -34,7 +34,7 @@ export interface EstimatorOptions<V> extends ModelOptions, PerColumnOptions<Arra
   sampleWeight?: ArrayLike<number>;
   offset?: ArrayLike<number>;
   warmStart?: Estimate;
-  /** Which of X's columns the design holds. By default all. Other options are for all of X's. */
+  /** Which of X's columns the design holds. By default all. `penaltyFactor` and `bounds` are for those. */
   stored?: StoredColumns;
   precondition?: (gradient: V) => V;
   /** For the advice in a result's message. */

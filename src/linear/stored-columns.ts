@@ -15,31 +15,31 @@ interface StoredWeights extends StoredColumns {
   readonly intercept: readonly number[];
 }
 
-type Bound = number | ArrayLike<number>;
-
 /** Renumbering an entry costs about as much as carrying this many empty columns through a fit. */
 const COLUMNS_PER_ENTRY = 8;
 /** Vectors this short cost nothing, whatever they hold. */
 const FEWEST_COLUMNS = 2 ** 12;
 
-/** X without its empty columns, if they far outnumber its entries and their weights must be 0. */
+/** X without its empty columns, other than those `needed`, if they far outnumber its entries. */
 export function withoutEmptyColumns(
   X: Rows,
-  bounds: { lower?: Bound; upper?: Bound } = {},
+  needed: readonly number[] | 'all',
 ): { X: Rows; stored: StoredColumns } {
   const { columns } = X;
   const isMostlyEmpty = columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * X.values.length);
-  const some = (side: Bound = 0, test: (bound: number) => boolean): boolean =>
-    typeof side === 'number' ? test(side) : Array.prototype.some.call(side, test);
-  const excludesZero = some(bounds.lower, (b) => b > 0) || some(bounds.upper, (b) => b < 0);
-  if (!isSparse(X) || !isMostlyEmpty || excludesZero) return { X, stored: { columns } };
-  const { indices, columnIndices } = renumbered(X.columnIndices);
+  if (!isSparse(X) || !isMostlyEmpty || needed === 'all') return { X, stored: { columns } };
+  const entries = X.columnIndices.length;
+  const mentioned = new Int32Array(entries + needed.length);
+  mentioned.set(X.columnIndices);
+  mentioned.set(needed, entries);
+  const { indices, places } = renumbered(mentioned);
+  const columnIndices = places.subarray(0, entries);
   const narrow: SparseRows = { ...X, columns: indices.length, columnIndices };
   return { X: narrow, stored: { columns, indices } };
 }
 
 /** The distinct indices, at least one, and each entry's place among them. By linear probing. */
-function renumbered(original: Int32Array): { indices: Int32Array; columnIndices: Int32Array } {
+function renumbered(original: Int32Array): { indices: Int32Array; places: Int32Array } {
   const bits = Math.ceil(Math.log2(1.5 * original.length + 2));
   const keys = new Int32Array(2 ** bits).fill(-1);
   const slotOf = (column: number): number => {
@@ -56,10 +56,10 @@ function renumbered(original: Int32Array): { indices: Int32Array; columnIndices:
     slots[at] = slot;
   }
   const indices = distinct.slice(0, Math.max(1, count)).sort();
-  const places = new Int32Array(keys.length);
-  for (let place = 0; place < count; place++) places[slotOf(indices[place])] = place;
-  for (let at = 0; at < slots.length; at++) slots[at] = places[slots[at]];
-  return { indices, columnIndices: slots };
+  const placeAt = new Int32Array(keys.length);
+  for (let place = 0; place < count; place++) placeAt[slotOf(indices[place])] = place;
+  for (let at = 0; at < slots.length; at++) slots[at] = placeAt[slots[at]];
+  return { indices, places: slots };
 }
 
 /** Where `column` is among rising `indices`, or −1. */
