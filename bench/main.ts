@@ -1,30 +1,24 @@
-// Times tfjs-cg against its peers at equal accuracy. A full run writes docs/performance.md's figures.
-//
-// npm run bench -- --only NAME,...     linear problems, `kernels`, or `general` or any of its parts
-//                  --solvers NAME,...  as in solvers.ts
-//                  --repeats N         fits after the first, or runs of a general objective
-//                  --cached-peer       runs only our side of `general`, against JAX's last figures
-//                  --memory N          L-BFGS pairs for every general objective
-//                  --all               every peer on every problem, with every repeat
-//                  --with-torch        installs PyTorch, which is several gigabytes on Linux
-//                  --search            only finds and prints the peers' tolerances
-//
-// The peers' tolerances are kept in .cache/bench/settings, and their fastest layouts and thread
-// counts in .cache/bench/races. Delete the second if it was filled while the machine was busy.
+// Times tfjs-cg against its peers at equal accuracy. docs/performance.md lists the flags.
+// A part that runs whole, with its peers, writes its own figures.
 import { parseArgs } from 'node:util';
-import { bandwidthSection } from './device/bandwidth/index.js';
+import { bandwidthReport } from './device/bandwidth/index.js';
+import { growthReport } from './growth/index.js';
 import { machine, parseRepeats } from './harness/measuring.js';
 import { installMulticore, installPeers, installTorch } from './harness/python.js';
-import { type Case, prepare } from './linear/cases.js';
-import { isPresent, measure, search } from './linear/compare.js';
+import { stopPython } from './linear/asking.js';
+import { prepare } from './linear/cases.js';
+import { type Comparison, compare, entrants, isPresent } from './linear/compare.js';
 import { PROBLEMS } from './linear/problems.js';
-import { type Comparison, comparisonSection, summarySection } from './linear/results.js';
-import { isPeer, OURS, SOLVERS, type Solver } from './linear/solvers.js';
-import { GENERAL_PARTS, generalSections } from './minimize/index.js';
-import { writeFigures } from './page.js';
+import { comparisonSection, linearReport, summaryTable, writeChart } from './linear/results.js';
+import { search } from './linear/search.js';
+import { OURS, PEERS } from './linear/solvers.js';
+import { GENERAL_PARTS, generalReport } from './minimize/index.js';
+import { printReport, type Report, writeReport } from './page.js';
 
-function pick(flag: string, known: string[], list?: string): Set<string> {
-  const wanted = list?.split(',') ?? known;
+const PARTS = ['linear', 'general', 'growth', 'kernels'];
+
+function pick(flag: string, known: string[], list: string): Set<string> {
+  const wanted = list.split(',');
   const unknown = wanted.find((name) => !known.includes(name));
   if (unknown === undefined) return new Set(wanted);
   throw new Error(`--${flag} has no '${unknown}'. Choose from ${known.join(', ')}.`);
@@ -42,68 +36,81 @@ const { values: flags } = parseArgs({
     search: { type: 'boolean' },
   },
 });
-const options = { repeats: parseRepeats(flags.repeats ?? '5'), all: flags.all };
 const nameOf = ({ name }: { name: string }): string => name;
-const problemNames = PROBLEMS.map(nameOf);
-const everyPart = [...problemNames, 'kernels', 'general'];
-const isTuning = flags['cached-peer'] || flags.memory !== undefined;
-const unlessTuning = flags.solvers || flags.search ? problemNames : everyPart;
-const byDefault = isTuning ? 'general' : unlessTuning.join();
-const parts = pick('only', [...everyPart, ...GENERAL_PARTS], flags.only ?? byDefault);
-const solvers = pick('solvers', SOLVERS.map(nameOf), flags.solvers);
+const isPeerCached = flags['cached-peer'];
 
-function entrants({ entry, problem }: Case): Solver[] {
-  const withGeneral = entry.headline || flags.all || flags.solvers;
-  return SOLVERS.filter(
-    ({ name, general }) => solvers.has(name) && (withGeneral || !general),
-  ).filter((solver) => solver.candidates(problem).length > 0);
+function defaultParts(): string {
+  if (flags.solvers || flags.search) return 'linear';
+  if (flags.memory !== undefined) return 'general';
+  return isPeerCached ? 'linear,general' : PARTS.join();
 }
 
-function printSearch(subject: Case): void {
-  for (const peer of entrants(subject).filter((solver) => isPeer(solver) && isPresent(solver))) {
-    for (const trial of search(subject, peer, options)) {
-      console.log(subject.entry.name, JSON.stringify(trial));
-    }
+const known = [...PARTS, ...PROBLEMS.map(nameOf), ...GENERAL_PARTS];
+const parts = pick('only', known, flags.only ?? defaultParts());
+const solvers =
+  flags.solvers === undefined
+    ? undefined
+    : pick('solvers', [OURS, ...PEERS].map(nameOf), flags.solvers);
+const options = {
+  repeats: parseRepeats(flags.repeats ?? '5'),
+  all: flags.all,
+  solvers,
+  isPeerCached,
+};
+const entries = PROBLEMS.filter(({ name }) => parts.has('linear') || parts.has(name));
+const isWritten = (part: string): boolean =>
+  parts.has(part) && !isPeerCached && !solvers && flags.memory === undefined;
+
+function write(part: string, report: Report): void {
+  const repeats = flags.repeats === undefined ? [] : ['--repeats', flags.repeats];
+  const switches = (['all', 'with-torch'] as const).filter((name) => flags[name]);
+  writeReport(part, [...repeats, ...switches.map((name) => `--${name}`)], report);
+}
+
+function publish(part: string, report: Report): void {
+  printReport(report);
+  if (isWritten(part)) write(part, report);
+}
+
+async function printSearch(): Promise<void> {
+  for (const entry of entries) {
+    const subject = prepare(entry);
+    await search(subject, entrants(subject, options).filter(isPresent), {
+      all: flags.all,
+      onTrial: (trial) => console.log(entry.name, JSON.stringify(trial)),
+    });
   }
 }
 
-const summaries: string[] = [];
-const details: string[] = [];
-function show(section: string, page = details): void {
-  page.push(section);
-  console.log(`\n${section}`);
+async function runLinear(multicore: boolean): Promise<void> {
+  const comparisons: Comparison[] = [];
+  for (const entry of entries) {
+    const comparison = await compare(prepare(entry), options);
+    if (comparison.outcomes.some(({ solver, over }) => solver === OURS && over))
+      process.exitCode = 1;
+    console.log(`\n${comparisonSection(comparison)}`);
+    comparisons.push(comparison);
+  }
+  console.log(`\n${summaryTable(comparisons)}`);
+  if (!isWritten('linear')) return;
+  await writeChart(comparisons);
+  write('linear', linearReport(comparisons, options, multicore));
 }
 
-function compare(subject: Case): Comparison {
-  const outcomes = entrants(subject).map((solver) => measure(subject, solver, options));
-  if (outcomes.some(({ solver, over }) => solver === OURS && over)) process.exitCode = 1;
-  show(comparisonSection({ subject, outcomes }));
-  return { subject, outcomes };
-}
-
-const entries = PROBLEMS.filter(({ name }) => parts.has(name));
-if (!flags['cached-peer']) installPeers();
-const multicore = entries.length > 0 && installMulticore();
+if (!isPeerCached && [...parts].some((part) => part !== 'growth')) installPeers();
 if (flags['with-torch']) installTorch();
 console.log(machine());
 
-if (flags.search) {
-  for (const entry of entries) printSearch(prepare(entry));
-} else {
-  const comparisons = entries.map((entry) => compare(prepare(entry)));
-  if (parts.has('kernels')) show(await bandwidthSection());
-  if (comparisons.length > 0) show(summarySection(comparisons), summaries);
-  const general = generalSections(
-    GENERAL_PARTS.filter((part) => parts.has('general') || parts.has(part)),
-    {
-      // Fewer by default, since each takes a process.
-      runs: parseRepeats(flags.repeats ?? '3'),
-      isPeerCached: flags['cached-peer'],
-      memory: flags.memory === undefined ? undefined : Number(flags.memory),
-    },
-  );
-  for (const { text, isDetail } of general) show(text, isDetail ? details : summaries);
-  if (flags.only === undefined && flags.solvers === undefined && !isTuning) {
-    await writeFigures({ options, multicore, comparisons, summaries, details });
-  }
+if (entries.length > 0) {
+  const multicore = !isPeerCached && installMulticore();
+  await (flags.search ? printSearch() : runLinear(multicore)).finally(stopPython);
 }
+const general = GENERAL_PARTS.filter((part) => parts.has('general') || parts.has(part));
+if (general.length > 0) {
+  // Fewer by default, since each takes a process.
+  const runs = parseRepeats(flags.repeats ?? '3');
+  const memory = flags.memory === undefined ? undefined : Number(flags.memory);
+  publish('general', generalReport(general, { runs, isPeerCached, memory }));
+}
+if (parts.has('growth')) publish('growth', growthReport());
+if (parts.has('kernels')) publish('kernels', await bandwidthReport());

@@ -8,12 +8,24 @@ export function digest(...parts: unknown[]): string {
   return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 16);
 }
 
-/** What `find` gave when it was first called with this key, kept as JSON in a folder. */
-export function cached<T>(folder: string, key: unknown, find: () => T): T {
+/** A place for one value of JSON, by its key, in a folder. */
+export function slot<T>(
+  folder: string,
+  key: unknown,
+): { read(): T | undefined; write(value: T): T } {
   const file = join(folder, `${digest(key)}.json`);
-  if (existsSync(file)) return JSON.parse(readFileSync(file, 'utf8')).value;
-  const value = find();
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(file, JSON.stringify({ key, value }));
-  return value;
+  return {
+    read: () => (existsSync(file) ? JSON.parse(readFileSync(file, 'utf8')).value : undefined),
+    write(value) {
+      mkdirSync(folder, { recursive: true });
+      writeFileSync(file, JSON.stringify({ key, value }));
+      return value;
+    },
+  };
+}
+
+/** What `find` gave when it was first called with this key. */
+export function cached<T>(folder: string, key: unknown, find: () => T): T {
+  const kept = slot<T>(folder, key);
+  return kept.read() ?? kept.write(find());
 }

@@ -6,7 +6,8 @@ import { loadProblem, saveProblem, type Task } from './problem.js';
 import { type Entry, PROBLEMS } from './problems.js';
 import { optimum } from './protocol.js';
 
-const SOURCES = [
+/** What the data is made by. */
+export const SOURCES: readonly string[] = [
   'bench/linear/problems.ts',
   'bench/linear/tables.ts',
   'test/fixtures/synthetic.ts',

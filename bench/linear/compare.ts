@@ -1,31 +1,31 @@
-import { readFileSync, rmSync } from 'node:fs';
-import { cpus } from 'node:os';
+import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { ACCURACY, objective } from '../../test/fixtures/linear-objective.js';
-import { CACHE, cached, digest } from '../harness/cache.js';
+import { ACCURACY } from '../../test/fixtures/linear-objective.js';
+import { CACHE, slot } from '../harness/cache.js';
 import { median } from '../harness/measuring.js';
 import { hasModule } from '../harness/python.js';
-import type { Case } from './cases.js';
+import { askSolver } from './asking.js';
+import { type Case, errorOf } from './cases.js';
 import { readBytes } from './problem.js';
-import { ask, type Request, type Setting, type Timing, type Trial } from './protocol.js';
-import { isPeer, OURS, OURS_STOPPED, type Solver } from './solvers.js';
+import type { Request, Setting, Timing, Trial } from './protocol.js';
+import { CAPS, conditionsOf, search } from './search.js';
+import { OURS, PEERS, type Solver } from './solvers.js';
 
-/** A peer whose first fit takes longer than this is timed once. */
-export const ONCE_SECONDS = 10;
-/** A peer stops after three fits, once they have taken this long. */
-export const BUDGET_SECONDS = 5;
-const CAP_SECONDS = 120;
-const GENERAL_CAP_SECONDS = 15;
-const FINALISTS = 3;
+/** A peer within this factor of the best in the search may yet win, by threads or by chance. */
+export const CONTENDER = 2;
+/** A contender has two fits, and more until they have taken this long. Another peer has one. */
+export const BUDGET_SECONDS = 2;
 
 export interface Options {
   readonly repeats: number;
-  /** Gives the general-purpose peers as long as the others, and every fit its repeats. */
+  /** The names of those to run. */
+  readonly solvers?: ReadonlySet<string>;
+  /** Gives every peer every problem, a long cap and all its repeats. */
   readonly all?: boolean;
+  readonly isPeerCached?: boolean;
 }
 
-export interface Outcome extends Partial<Timing> {
-  readonly solver: Solver;
+interface Measured extends Partial<Timing> {
   /** The median time to the accuracy, if that was reached. */
   readonly median?: number;
   /** Otherwise, the time that was not enough. An absent peer has neither. */
@@ -33,112 +33,103 @@ export interface Outcome extends Partial<Timing> {
   readonly error?: number;
 }
 
-function contents(...files: string[]): string[] {
-  return files.map((file) => readFileSync(file, 'utf8'));
+export interface Outcome extends Measured {
+  readonly solver: Solver;
 }
 
-function requestOf({ folder, best }: Case, cap: number): Omit<Request, 'task' | 'settings'> {
-  return { folder, best, target: best * (1 + ACCURACY), cap };
+export interface Comparison {
+  readonly subject: Case;
+  readonly outcomes: readonly Outcome[];
 }
 
-/** Settings are kept for as long as the problem, the machine and the peers' versions stay. */
-function remember<T>(
-  kind: 'settings' | 'races',
-  { entry, best }: Case,
-  key: object,
-  find: () => T,
-): T {
-  const versions = digest(contents('bench/requirements.txt'), cpus()[0]?.model, cpus().length);
-  const folder = join(CACHE, kind, entry.name);
-  return cached(folder, { ...key, best: best.toPrecision(10), versions }, find);
-}
-
-function capOf(solver: Solver, { all }: Options): number {
-  return solver.general && !all ? GENERAL_CAP_SECONDS : CAP_SECONDS;
-}
-
-/** The effort that a method last needed on a problem: where a search with another type starts. */
-const efforts = new Map<string, number | undefined>();
-
-function searchOne(subject: Case, solver: Solver, setting: Setting, cap: number): Trial {
-  const request: Request = { ...requestOf(subject, cap), task: 'search', settings: [setting] };
-  try {
-    return ask(solver.command, JSON.stringify(request));
-  } catch (error) {
-    // A fit that cannot be interrupted ends its own process at the cap.
-    if ((error as { signal?: string }).signal !== 'SIGPROF') throw error;
-    return { setting, reached: false, seconds: cap, value: null };
-  }
-}
-
-/**
- * The candidates that might be fastest, each at its least sufficient effort, or else the one that
- * came closest. It goes by processor time on one thread, so the machine need not be quiet.
- */
-export function search(subject: Case, solver: Solver, options: Options): Trial[] {
-  const fullCap = capOf(solver, options);
-  // The most that threads could make up for.
-  const margin = solver.noRace ? 1 : 1.1 * cpus().length;
-  let cap = fullCap;
-  const trials = solver.candidates(subject.problem).map((setting) => {
-    const kin = `${subject.entry.name} ${setting.method}`;
-    const find = (): Trial =>
-      searchOne(subject, solver, { ...setting, effort: efforts.get(kin) }, cap);
-    const trial = remember('settings', subject, { setting, fullCap }, find);
-    if (trial.reached) {
-      cap = Math.min(cap, margin * trial.seconds);
-      efforts.set(kin, trial.setting.effort);
-    }
-    return trial;
-  });
-  const finalists = trials.filter(({ reached, seconds }) => reached && seconds <= cap);
-  if (finalists.length > 0)
-    return finalists.sort((a, b) => a.seconds - b.seconds).slice(0, FINALISTS);
-  const reachedValue = ({ value }: Trial): number => value ?? Number.MAX_VALUE;
-  return trials.sort((a, b) => reachedValue(a) - reachedValue(b)).slice(0, 1);
-}
-
-function bestSetting(subject: Case, solver: Solver, options: Options): Setting {
-  const candidates = solver.candidates(subject.problem);
-  if (solver === OURS) return candidates[0];
-  const race = (settings: Setting[]): Setting => {
-    const request: Request = {
-      ...requestOf(subject, capOf(solver, options)),
-      task: 'race',
-      settings,
-      fixedLayout: candidates[0].layout !== undefined,
-    };
-    return ask(solver.command, JSON.stringify(request));
-  };
-  // Never remembered, since it changes with the source.
-  if (solver === OURS_STOPPED) return race(candidates);
-  const trials = search(subject, solver, options);
-  const settings = trials.map(({ setting }) => setting);
-  if (solver.noRace || !trials[0].reached) return settings[0];
-  return remember('races', subject, { race: settings }, () => race(settings));
+export function entrants({ entry, problem }: Case, { solvers, all }: Options): Solver[] {
+  const withGeneral = entry.headline || all || solvers;
+  return PEERS.filter(
+    ({ name, general, candidates }) =>
+      (solvers?.has(name) ?? true) && (withGeneral || !general) && candidates(problem).length > 0,
+  );
 }
 
 export function isPresent({ needs }: Solver): boolean {
   return needs === undefined || hasModule(needs);
 }
 
-export function measure(subject: Case, solver: Solver, options: Options): Outcome {
-  if (!isPresent(solver)) return { solver };
-  const { folder, problem, best } = subject;
+async function time(
+  subject: Case,
+  solver: Solver,
+  setting: Setting,
+  counts: Pick<Request, 'fits' | 'least' | 'budget'>,
+): Promise<Measured> {
   const name = `weights-${process.pid}`;
-  const request: Request = {
-    ...requestOf(subject, capOf(solver, options)),
-    task: 'time',
-    settings: [bestSetting(subject, solver, options)],
-    weights: join(folder, name),
-    fits: options.repeats + 1,
-    ...(isPeer(solver) && !options.all && { once: ONCE_SECONDS, budget: BUDGET_SECONDS }),
-  };
-  const timing: Timing = ask(solver.command, JSON.stringify(request));
-  const error = objective(problem, new Float64Array(readBytes(folder, name))) / best - 1;
-  rmSync(join(folder, name));
+  const weights = join(subject.folder, name);
+  const job = { task: 'time', setting, cap: CAPS.all, weights, ...counts } as const;
+  const timing = await askSolver<Timing>(solver, subject, job);
+  const error = errorOf(subject, new Float64Array(readBytes(subject.folder, name)));
+  rmSync(weights);
   const { seconds } = timing;
-  const time = median(seconds.length > 1 ? seconds.slice(1) : seconds);
-  const reached = Math.abs(error) <= ACCURACY;
-  return { solver, ...timing, error, ...(reached ? { median: time } : { over: time }) };
+  const typical = seconds.length > 2 ? median(seconds.slice(1)) : Math.min(...seconds);
+  return {
+    ...timing,
+    error,
+    ...(Math.abs(error) <= ACCURACY ? { median: typical } : { over: typical }),
+  };
+}
+
+/** Times a peer's best trial, and its second best too if both are contenders. */
+async function timePeer(
+  subject: Case,
+  solver: Solver,
+  trials: Trial[],
+  { record, repeats, all }: Options & { record: number },
+): Promise<Measured> {
+  const [first] = trials;
+  if (!first.reached) return { over: first.seconds, settings: first.setting.method };
+  const contenders = trials.filter(
+    ({ reached, seconds }) => reached && seconds <= CONTENDER * record,
+  );
+  const fits = repeats + 1;
+  const counts = all ? { fits, least: fits } : { fits, least: 2, budget: BUDGET_SECONDS };
+  if (contenders.length === 0) {
+    return time(subject, solver, first.setting, all ? counts : { fits: 1, least: 1 });
+  }
+  const timed: Measured[] = [];
+  for (const { setting } of contenders.slice(0, 2)) {
+    timed.push(await time(subject, solver, setting, counts));
+  }
+  return timed.sort((a, b) => (a.median ?? Number.MAX_VALUE) - (b.median ?? Number.MAX_VALUE))[0];
+}
+
+async function measurePeers(subject: Case, options: Options): Promise<Outcome[]> {
+  const peers = entrants(subject, options);
+  const lastOf = ({ name }: Solver) =>
+    slot<Measured>(join(CACHE, 'timings', subject.entry.name), [name, conditionsOf(subject)]);
+  if (options.isPeerCached) {
+    return peers.map((solver) => {
+      const last = lastOf(solver).read();
+      if (last || solver.needs) return { solver, ...last };
+      throw new Error(
+        `${solver.title} has not run '${subject.entry.name}' as it now is. Run it once without --cached-peer.`,
+      );
+    });
+  }
+  const found = await search(subject, peers.filter(isPresent), options);
+  const finished = [...found.values()].flat().filter(({ reached }) => reached);
+  const record = Math.min(...finished.map(({ seconds }) => seconds));
+  const outcomes: Outcome[] = [];
+  for (const solver of peers) {
+    const trials = found.get(solver);
+    const measured = trials && (await timePeer(subject, solver, trials, { ...options, record }));
+    outcomes.push({ solver, ...(measured && lastOf(solver).write(measured)) });
+  }
+  return outcomes;
+}
+
+export async function compare(subject: Case, options: Options): Promise<Comparison> {
+  const outcomes = await measurePeers(subject, options);
+  if (options.solvers?.has(OURS.name) ?? true) {
+    const [setting] = OURS.candidates(subject.problem);
+    const ours = await time(subject, OURS, setting, { fits: options.repeats + 1 });
+    outcomes.unshift({ solver: OURS, ...ours });
+  }
+  return { subject, outcomes };
 }

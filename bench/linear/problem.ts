@@ -23,7 +23,9 @@ export function saveProblem(folder: string, problem: Task): string {
 }
 
 export function readBytes(folder: string, name: string): ArrayBuffer {
-  return new Uint8Array(readFileSync(join(folder, name))).buffer;
+  const bytes = readFileSync(join(folder, name));
+  // A copy would show in the peak of memory. Only a small file shares its buffer.
+  return bytes.length === bytes.buffer.byteLength ? bytes.buffer : new Uint8Array(bytes).buffer;
 }
 
 export function loadProblem(folder: string): Task {

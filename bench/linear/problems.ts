@@ -7,7 +7,7 @@ import type { Task } from './problem.js';
 import { correlatedClasses, factorCounts, rawColumns, sparseSignal } from './tables.js';
 
 /** scikit-learn's C, which for ridge is 1/alpha. */
-function withC(C: number, data: Examples): Problem {
+export function withC(C: number, data: Examples): Problem {
   return { ...data, l2: 1 / (C * data.labels.length) };
 }
 
@@ -64,12 +64,14 @@ export interface Entry {
   readonly title: string;
   /** The slow, general-purpose peers run on these. */
   readonly headline?: boolean;
+  /** The peer to search first, since its time sets the others' cut-off. */
+  readonly likely?: string;
   build(): Task;
 }
 
 export const PROBLEMS: readonly Entry[] = [
   { name: 'spam', title: 'Spam, C = 1', headline: true, build: () => withC(1, loadSpam()) },
-  { name: 'spam100', title: 'Spam, C = 100', headline: true, build: () => withC(100, loadSpam()) },
+  { name: 'spam100', title: 'Spam, C = 100', build: () => withC(100, loadSpam()) },
   {
     name: 'text',
     title: 'Synthetic text',
@@ -79,24 +81,43 @@ export const PROBLEMS: readonly Entry[] = [
   {
     name: 'dense',
     title: 'Dense logistic',
+    likely: 'lbfgs',
     build: () => withC(1, correlatedClasses(10_000, 2_000, 0.5)),
   },
-  { name: 'digits', title: 'Softmax on digits', build: () => withC(1, digits()) },
-  { name: 'lasso-text', title: 'Lasso on spam', build: () => withL1(0.01, spamRidge()) },
-  { name: 'l1-text', title: 'L1 logistic on spam', build: () => withL1(0.002, loadSpam(), false) },
+  {
+    name: 'digits',
+    title: 'Softmax on digits',
+    likely: 'sklearn',
+    build: () => withC(1, digits()),
+  },
+  {
+    name: 'lasso-text',
+    title: 'Lasso on spam',
+    likely: 'skglm',
+    build: () => withL1(0.01, spamRidge()),
+  },
+  {
+    name: 'l1-text',
+    title: 'L1 logistic on spam',
+    likely: 'l1',
+    build: () => withL1(0.002, loadSpam(), false),
+  },
   {
     name: 'lasso-wide',
     title: 'Wide correlated lasso',
+    likely: 'celer',
     build: () => withL1(0.02, sparseSignal(500, 5_000, { correlation: 0.9, used: 50 })),
   },
   {
     name: 'raw',
     title: 'Logistic on raw columns',
+    likely: 'cholesky',
     build: () => ({ ...withC(1, rawColumns(500_000, 36)), intercept: true }),
   },
   {
     name: 'poisson',
     title: 'Poisson on factors',
+    likely: 'cholesky',
     build: () => ({
       ...withC(1, factorCounts(500_000, [2, 5, 8, 12, 20, 30, 50, 200])),
       intercept: true,
@@ -105,11 +126,13 @@ export const PROBLEMS: readonly Entry[] = [
   {
     name: 'lasso-cv',
     title: 'Cross-validated lasso path',
+    likely: 'celer',
     build: () => crossValidated(sparseSignal(1_000, 3_000, { correlation: 0.7, used: 60 })),
   },
   {
     name: 'elastic',
     title: 'Tall elastic net',
+    likely: 'cd',
     build: () => elasticNet(sparseSignal(50_000, 300, { correlation: 0.9, used: 60 })),
   },
   {

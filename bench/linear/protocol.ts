@@ -1,5 +1,5 @@
-// Each solver is a command, so each starts in a fresh process. It takes a Request as JSON in its
-// last argument, and prints its answer as JSON.
+// A solver in JavaScript is a command that takes a Request as JSON in its last argument, and prints
+// its answer as JSON. The Python peers share a process, which reads one Request a line.
 import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { PYTHON } from '../harness/python.js';
@@ -14,31 +14,32 @@ export interface Setting {
   effort?: number;
   /** Of a quasi-Newton method. */
   memory?: number;
+  /** The constant column whose weight is LIBLINEAR's intercept. A larger one is penalised less. */
+  bias?: number;
   /** Of Adam. */
   rate?: number;
 }
 
 export interface Request {
   /**
-   * - search: a Trial of the one setting, at its least sufficient effort, in processor time
-   * - race: the fastest Setting, of these with any layout and thread count
-   * - time: a Timing of the one setting, with float64 weights written to the file `weights`
+   * - search: a Trial of the setting, at its least sufficient effort, in processor time
+   * - time: a Timing of the setting, with float64 weights written to the file `weights`
    */
-  task: 'search' | 'race' | 'time';
+  task: 'search' | 'time';
   /** Where `saveProblem` put the problem. */
   folder: string;
   /** f* */
   best: number;
+  /** The l1 that f* is for. */
+  l1: number;
   /** The objective to reach. Peers stop at it; tfjs-cg with its defaults does not look at it. */
   target: number;
   /** The seconds that one fit may take. */
   cap: number;
-  settings: Setting[];
-  /** Keeps the race from trying other layouts. */
-  fixedLayout?: boolean;
-  /** How many fits to time, unless one takes longer than `once` seconds or they pass `budget`. */
+  setting: Setting;
+  /** How many fits to time. Past the `least`, they end once they have taken `budget` seconds. */
   fits?: number;
-  once?: number;
+  least?: number;
   budget?: number;
   weights?: string;
 }
@@ -76,13 +77,13 @@ export interface Fit extends Omit<Timing, 'seconds'> {
 
 /** Answers a request to time, for a solver in JavaScript. */
 export async function timeFits(request: Request, solve: () => Promise<Fit>): Promise<Timing> {
-  const { fits = 1, once = Infinity, budget = Infinity } = request;
+  const { fits = 1, least = 1, budget = Infinity } = request;
   const seconds: number[] = [];
   for (let spent = 0; ; ) {
     const { weights, ...last } = await solve();
     seconds.push(last.seconds);
     spent += last.seconds;
-    if (seconds.length >= fits || seconds[0] > once || (spent > budget && seconds.length > 2)) {
+    if (seconds.length >= fits || (seconds.length >= least && spent > budget)) {
       if (request.weights) writeFileSync(request.weights, Float64Array.from(weights));
       return { ...last, seconds };
     }

@@ -89,7 +89,6 @@ export function summarySection(
 ): string[] {
   const heads = ['objective', 'tfjs-cg', 'fastest on JAX', 'ratio', 'evaluations'];
   return [
-    '## General objectives',
     `Times of \`minimize\` and of JAX to equal accuracy, as medians of ${runs}. Ours include compiling, and ` +
       "JAX's do not. Where a cell has two figures, ours is first. Below a ratio of 1, JAX is faster.",
     ...(isPeerCached ? ["**JAX's figures are cached from an earlier run.**"] : []),
@@ -110,7 +109,7 @@ export function detailSection(comparisons: Comparison[]): string[] {
   ]);
   const solvers = comparisons[0].peer.outcomes.map(({ solver }) => solver);
   return [
-    '## General objectives: every solver',
+    '## Every solver',
     'Evaluations are in brackets. A solver marked > had not reached the gap when it stopped, or was cut off.',
     markdownTable(['objective', 'gap', 'our gap', 'our pairs', 'form in JAX', ...solvers], rows),
   ];

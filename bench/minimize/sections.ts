@@ -1,4 +1,4 @@
-// The headline problem, compile time, memory and growth. Each section is a list of Markdown blocks.
+// The headline problem, compile time and memory. Each section is a list of Markdown blocks.
 import { ACCURACY } from '../../test/fixtures/linear-objective.js';
 import { median } from '../harness/measuring.js';
 import { markdownTable } from '../harness/report.js';
@@ -7,7 +7,6 @@ import { PROBLEMS as LINEAR_PROBLEMS } from '../linear/problems.js';
 import { saveInputs } from './files.js';
 import { type Name, PROBLEMS } from './problems.js';
 import { milliseconds, trial, trials } from './running.js';
-import type { Growth } from './size.js';
 
 const megabytes = (bytes: number): string => `${(bytes / 1e6).toFixed(1)} MB`;
 
@@ -73,38 +72,5 @@ export function memorySection(): string[] {
     'The peak of the wasm heap in the first iterations of `minimize`, beside the data and the start.',
     markdownTable(['objective', 'compiled', '`compile: false`'], rows),
     `A \`SparseMatrix\`, with its host copy and its layout, takes ${matrices.join(', and ')}.`,
-  ];
-}
-
-function growthRows(title: string, measure: (size: number) => Growth): string[][] {
-  const [small, large] = [1e6, 1e7].map(measure);
-  const row = (what: string, key: keyof typeof small, format: typeof milliseconds): string[] => {
-    const ratio = large[key] / small[key];
-    const figures = [format(small[key]), format(large[key]), ratio.toFixed(1)];
-    return [`${title}, ${what}`, ...figures];
-  };
-  return [
-    row('time an iteration', 'secondsPerIteration', milliseconds),
-    row('peak memory', 'peakBytes', megabytes),
-  ];
-}
-
-export function growthSection(): string[] {
-  return [
-    '## Growth',
-    '`minimize` denoises an image, autodiff included. `fitLinear` is logistic, on synthetic text with about as ' +
-      'many entries as columns. The smaller problem fits in the cache in part. With 10 entries a row, both sizes ' +
-      'are fitted alike. With 50, only the smaller has few enough rows to be fitted in their span.',
-    markdownTable(
-      ['dimensions', '1e6', '1e7', 'ratio'],
-      [
-        ...growthRows('`minimize`', (size) => trial('minimizeGrowth', size)),
-        ...[10, 50].flatMap((rowLength) =>
-          growthRows(`\`fitLinear\`, ${rowLength} a row`, (columns) =>
-            trial('fitGrowth', { columns, rowLength }),
-          ),
-        ),
-      ],
-    ),
   ];
 }

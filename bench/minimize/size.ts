@@ -1,6 +1,6 @@
 // Trials of memory, and of growth with size. Each needs a process of its own.
 import * as tf from '@tensorflow/tfjs';
-import { fitLinear, minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
+import { minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
 import { loadSpam } from '../../examples/spam-data.js';
 import type { Progress } from '../../src/core/budget.js';
 import { hostCsr } from '../../src/device/sparse/sparse-matrix.js';
@@ -77,20 +77,4 @@ export function minimizeGrowth(size: number): Promise<Growth> {
   const [data, start] = [inputs.data, inputs.start].map(toTensors);
   const f = OBJECTIVES.image(data, start);
   return growth(async (limits) => tf.dispose((await minimize(f, start, limits)).x));
-}
-
-/** X has as many entries as columns. */
-export function fitGrowth({
-  columns,
-  rowLength,
-}: {
-  columns: number;
-  rowLength: number;
-}): Promise<Growth> {
-  const { csr, labels } = syntheticText(columns / rowLength, columns, rowLength);
-  return growth(async (limits) => {
-    const X = SparseMatrix.fromCSR(csr);
-    (await fitLinear(X, labels, { loss: 'logistic', l2: 0.01 / csr.rows, ...limits })).dispose();
-    X.dispose();
-  });
 }

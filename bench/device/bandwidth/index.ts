@@ -1,10 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
+import { nodeCommand } from '../../harness/bundle.js';
 import { markdownTable } from '../../harness/report.js';
 import { prepare } from '../../linear/cases.js';
 import { PROBLEMS } from '../../linear/problems.js';
 import { ask } from '../../linear/protocol.js';
-import { NODE } from '../../linear/solvers.js';
+import type { Report } from '../../page.js';
 import type { Pass } from './kernels.js';
 import { measureBandwidth, STREAM_BYTES } from './streaming.js';
 
@@ -27,7 +28,7 @@ const gigabytes = (rate: number): string => `${(rate / 1e9).toFixed(1)} GB/s`;
 const mebibytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(0)} MiB`;
 const percent = (share: number): string => `${(100 * share).toFixed(0)}%`;
 
-export async function bandwidthSection(): Promise<string> {
+export async function bandwidthReport(): Promise<Report> {
   const rates = await measureBandwidth([...new Set([1, availableParallelism()])]);
   const limits = rates.map(({ wasm, numpy }) => Math.max(wasm, numpy));
   const limit = Math.max(...limits);
@@ -36,11 +37,10 @@ export async function bandwidthSection(): Promise<string> {
     prepare(entry).folder,
   ]);
   const request = JSON.stringify(Object.fromEntries(folders));
-  const timed: Pass[] = ask([...NODE, 'bench/device/bandwidth/kernels.ts'], request);
+  const timed: Pass[] = ask(nodeCommand('bench/device/bandwidth/kernels.ts'), request);
   const passes = timed.map((pass) => ({ ...pass, share: pass.bytes / pass.seconds / limit }));
   const cache = cacheBytes();
-  return [
-    '## Memory bandwidth',
+  const blocks = [
     `The best streaming read of ${mebibytes(STREAM_BYTES)}.`,
     markdownTable(
       ['threads', 'wasm SIMD', 'NumPy and BLAS'],
@@ -63,5 +63,12 @@ export async function bandwidthSection(): Promise<string> {
         percent(bytes / seconds / limits[0]),
       ]),
     ),
-  ].join('\n\n');
+  ];
+  const shares = passes.filter(({ bytes }) => bytes > (cache ?? 0)).map(({ share }) => share);
+  const range = [Math.min(...shares), Math.max(...shares)].map(percent).join(' to ');
+  const summary = `On data beyond the cache, the kernels run at ${range} of the best streaming read, ${gigabytes(limit)}.`;
+  return {
+    summary: shares.length > 0 ? [summary] : [],
+    details: { title: 'Memory bandwidth', blocks },
+  };
 }

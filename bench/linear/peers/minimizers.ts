@@ -26,7 +26,7 @@ function targetsOf(problem: Problem): Float32Array {
 
 /** The objective times the rows, which keeps it clear of fmin's fixed tolerance and Adam's ε. */
 function summedObjective<V>(
-  kernels: Pick<Device<V>, 'loss' | 'reduce' | 'combine' | 'dispose'>,
+  kernels: Pick<Device<V>, 'compute' | 'reduce' | 'combine' | 'dispose'>,
   matrix: Matrix<V>,
   targets: V,
   problem: Problem,

@@ -15,7 +15,8 @@ CERTIFIED = 1e-9
 NEWTON_STEPS = 100
 
 problem = Problem(Path(sys.argv[1]))
-X, _ = problem.lay_out(problem.layouts(for_products=True)[0], "float64")
+layout = problem.layout(by_columns=problem.is_wide_and_sparse)
+X, _ = problem.compacted(problem.stored(layout, "float64"), layout)
 y, l2 = problem.labels, problem.l2
 
 

@@ -11,7 +11,7 @@ const FLOAT32_SLACK = 3e-7;
 const STOP = new Error('The fit reached its target or its deadline.');
 
 const request: Request = JSON.parse(process.argv[2]);
-const [setting] = request.settings;
+const { setting } = request;
 const problem = loadProblem(request.folder);
 const compact = hasEmptyColumns(problem);
 const isAdam = setting.method === 'adam';

@@ -1,14 +1,17 @@
 """Reads a problem written by bench/linear/problem.ts, and defines its objective."""
 
+import copy
 import json
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csr_matrix, issparse
+from scipy.sparse import csc_matrix, csr_matrix, issparse
 from scipy.special import expit
 
 COMPACT = ", empty columns dropped"
+# Rows and columns.
+MINIATURE = 100
 
 
 class Problem:
@@ -21,6 +24,8 @@ class Problem:
         self.labels = np.fromfile(folder / "labels", np.float32).astype(np.float64)
         self.l1, self.intercept, self.grid = facts["l1"], facts["intercept"], facts.get("grid")
         self.C = 1 / ((self.l2 + self.l1) * self.rows)
+        self.l1_ratio = self.l1 / (self.l1 + self.l2)
+        self.is_wide_and_sparse = facts["sparse"] and self.columns > self.rows
         if self.grid:
             folds = np.fromfile(folder / "folds", np.int32)
             self.splits = [(np.flatnonzero(folds != k), np.flatnonzero(folds == k)) for k in set(folds)]
@@ -31,28 +36,44 @@ class Problem:
         else:
             X = values.reshape(shape)
         self.X = {"float32": X, "float64": X.astype(np.float64)}
+        self.by_columns = {}
 
-    def layouts(self, for_products: bool = False) -> list[str]:
-        """Those worth trying, the likely best first, for a library or for SciPy's bare products."""
+    def miniature(self) -> "Problem":
+        """A corner of the problem, with the same types, for compilers to warm up on."""
+        small, stride = copy.copy(self), self.rows // MINIATURE
+        small.X = {dtype: X[::stride, :MINIATURE].copy() for dtype, X in self.X.items()}
+        small.labels, small.by_columns = self.labels[::stride].copy(), {}
+        small.rows, small.columns = small.X["float32"].shape
+        small.splits = [(np.arange(0, small.rows, 2), np.arange(1, small.rows, 2))] * 2
+        return small
+
+    def layout(self, by_columns: bool) -> str:
         X = self.X["float32"]
         if not issparse(X):
-            return ["dense", "CSR"] if np.count_nonzero(X) < X.size / 2 else ["dense"]
-        # By columns, the products of a wide matrix visit only the short vector at random.
-        formats = ["CSC", "CSR"] if for_products and self.columns > self.rows else ["CSR", "CSC"]
-        if used_columns(X).mean() < 0.9:
-            return [name + COMPACT for name in formats] + ["CSR"]
-        return formats
+            return "dense by columns" if by_columns else "dense"
+        return ("CSC" if by_columns else "CSR") + (COMPACT if used_columns(X).mean() < 0.9 else "")
 
-    def lay_out(self, layout: str, dtype: str) -> tuple[object, Callable]:
-        """X, and the function that takes weights for it to weights for the problem."""
-        X, kept = self.X[dtype], None
-        if layout.endswith(COMPACT):
+    def stored(self, layout: str, dtype: str):
+        """X by rows or by columns, which a peer is given for nothing."""
+        X = self.X[dtype]
+        if not layout.startswith(("CSC", "dense by columns")):
+            return X
+        if dtype not in self.by_columns:
+            self.by_columns[dtype] = X.tocsc() if issparse(X) else np.asfortranarray(X)
+        # A copy, so that a peer may centre it in place.
+        return copy.copy(self.by_columns[dtype])
+
+    def compacted(self, X, layout: str) -> tuple[object, Callable]:
+        """X without its empty columns, if the layout says so, and the way back for its weights."""
+        kept = None
+        if layout == "CSC" + COMPACT:
+            kept = np.flatnonzero(np.diff(X.indptr))
+            X = csc_matrix((X.data, X.indices, X.indptr[np.append(kept, -1)]), (self.rows, len(kept)))
+        elif layout == "CSR" + COMPACT:
             used = used_columns(X)
             kept = np.flatnonzero(used)
             indices = (np.cumsum(used, dtype=np.int32) - 1).take(X.indices)
             X = csr_matrix((X.data, indices, X.indptr), (self.rows, len(kept)))
-        if layout != "dense":
-            X = csr_matrix(X).asformat(layout[:3].lower())
 
         def expand(w: np.ndarray) -> np.ndarray:
             if kept is None:

@@ -2,15 +2,23 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
+import coordinate_descent
 import linear_models
 import minimizers
 import numpy as np
 from problem import Problem
 from threadpoolctl import threadpool_limits
 
-TOLD_EFFORT = {"sklearn": linear_models.scikit_learn, "liblinear": linear_models.liblinear}
+BY_COLUMNS = {
+    "sklearn-cd": coordinate_descent.elastic_net,
+    "celer": coordinate_descent.celer,
+    "skglm": coordinate_descent.skglm,
+    "glum": coordinate_descent.glum,
+}
+TOLD_EFFORT = {"sklearn": linear_models.scikit_learn, "liblinear": linear_models.liblinear} | BY_COLUMNS
+# The decade of the ladder at which a search starts: a tolerance of 1, or of 1e-2.
+BY_TOLERANCE = {"liblinear": 2} | dict.fromkeys(BY_COLUMNS, 4)
 WATCHED = {"scipy": minimizers.scipy, "cg_descent": minimizers.cg_descent, "torch": minimizers.torch}
 # How far above the true value one computed in float32 may be.
 FLOAT32_SLACK = 3e-7
@@ -58,7 +66,15 @@ class Watch:
 class Runner:
     def __init__(self, problem: Problem, target: float, clock: Callable):
         self.problem, self.target, self.clock = problem, target, clock
-        self.load = cache(self.load)
+
+    def warm_up(self, setting: dict) -> None:
+        """Imports, compiles and converts, once for all the processes that are copied from this one."""
+        self.problem.stored(setting["layout"], setting["dtype"])
+        self.load(setting["method"])
+        if family(setting) in BY_COLUMNS:
+            # Tight enough to enter every loop that has to be compiled.
+            effort = 7 * linear_models.STEPS_PER_DECADE
+            Runner(self.problem.miniature(), 0, self.clock).run(setting | {"effort": effort}, np.inf)
 
     def load(self, method: str) -> Callable:
         name, _, variant = method.partition(" ")
@@ -73,8 +89,9 @@ class Runner:
 
         # PyTorch has its own threads, which idle BLAS threads would compete with.
         with threadpool_limits(1 if family(setting) == "torch" else setting["threads"]):
+            X = problem.stored(setting["layout"], setting["dtype"])
             watch = Watch(is_enough, self.clock, cap)
-            X, expand = problem.lay_out(setting["layout"], setting["dtype"])
+            X, expand = problem.compacted(X, setting["layout"])
             if family(setting) in TOLD_EFFORT:
                 weights = expand(fit(X, setting))
             else:
