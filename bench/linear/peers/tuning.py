@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from linear_models import MULTICORE, STEPS_PER_DECADE
+from numpy.linalg import LinAlgError
 from runner import BY_TOLERANCE, TOLD_EFFORT, Fit, Runner, family
 
 LAST_TOLERANCE_STEP = 14 * STEPS_PER_DECADE
@@ -53,9 +54,16 @@ def least_effort(runner: Runner, setting: dict, best: float, cap: float) -> tupl
     by_tolerance = family(setting) in BY_TOLERANCE
     fits: dict[int, Fit] = {}
 
+    def attempt(effort: int) -> Fit | None:
+        try:
+            return replace(runner.run(setting | {"effort": effort}, cap), weights=None)
+        except LinAlgError:
+            # A Hessian can be singular in float32.
+            return None
+
     def suffices(effort: int) -> bool:
         # The limit leaves room for what is off the clock.
-        fit = in_child(lambda: replace(runner.run(setting | {"effort": effort}, cap), weights=None), 1.2 * cap + 0.3)
+        fit = in_child(lambda: attempt(effort), 1.2 * cap + 0.3)
         fits[effort] = fit or Fit(cap, None, math.inf, False, 0)
         return fits[effort].reached
 
