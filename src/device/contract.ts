@@ -26,6 +26,15 @@ export interface PreciseMatrix<V> extends Matrix<V> {
   readonly device: Device<V>;
   /** The entries, not to be changed, and valid until the device is next used. */
   view(): Rows;
+  /** A copy of other rows, of float64, with a routine for their Gram matrix. Absent without WebAssembly. */
+  store?(X: Rows): PreciseMatrix<V> & { gram(rowWeights: Float64Array): Float64Array };
+  /** A copy of one of the device's vectors. */
+  entries(vector: V): Float64Array;
+  /** From the host to the host. `isSquared` puts the squares of X's entries in their place. */
+  product(
+    operand: ArrayLike<number>,
+    how?: { width?: number; isTransposed?: boolean; isSquared?: boolean },
+  ): Float64Array;
 }
 
 /** A matrix from one function for both products. */

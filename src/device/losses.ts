@@ -58,6 +58,12 @@ export const LOSS_GRAPHS: Readonly<Record<Loss['kind'], Definition>> = {
   },
 };
 
+/** A row of weight 0 counts for nothing, even where its loss is infinite. */
+export function weighted(graph: Graph, { values, slopes }: RowLosses<Node>, weights: Node): Node[] {
+  const masked = (x: Node): Node => graph.map('select', graph.map('equal', weights, 0), 0, x);
+  return [masked(values), masked(graph.map('mul', slopes, weights))];
+}
+
 function formulaOf(loss: Loss): Formula {
   const width = marginsPerRow(loss);
   return {
@@ -68,8 +74,9 @@ function formulaOf(loss: Loss): Formula {
         loss.kind === 'softmax' ? graph.reshape(x, [rows, x.size / rows]) : x;
       const [z, y] = [margins, targets].map(inRows);
       const { values, slopes } = LOSS_GRAPHS[loss.kind](graph, z, y, delta);
-      const factors = weights ? inRows(weights) : 1;
-      return { vectors: [values, graph.map('mul', slopes, factors)] };
+      return {
+        vectors: weights ? weighted(graph, { values, slopes }, inRows(weights)) : [values, slopes],
+      };
     },
   };
 }
@@ -77,7 +84,7 @@ function formulaOf(loss: Loss): Formula {
 /**
  * Accurate relative to each result (for poisson, to its larger term), and finite, at any finite
  * margin that allows it. A NaN margin gives a NaN value. With `weights`, one for each row, the slopes
- * are those of the weighted sum of the values.
+ * are those of the weighted sum of the values, and a row of weight 0 has a value of 0.
  */
 export function rowLosses<V>(
   space: Pick<VectorSpace<V>, 'compute'>,

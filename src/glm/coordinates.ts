@@ -1,12 +1,15 @@
 // The change of variables w = Tu, b = c − μ·w, for the coefficients and for the objective.
 
+import type { Precision } from '../core/precision.js';
 import type { Scope } from '../core/scope.js';
 import type { Rows } from '../device/rows.js';
-import type { Coefficients } from './data.js';
+import type { Coefficients, ColumnOptions } from './data.js';
 import type { Datafit, Subproblem } from './datafit.js';
-import { hostMargins } from './host-rows.js';
+import { forEachEntry, hostMargins, repeatEach } from './host-rows.js';
 import { ridge, type SmoothPenalty } from './penalties.js';
 import type { Coordinates } from './standardize.js';
+
+type Bounds = NonNullable<ColumnOptions['bounds']>;
 
 export function intoCoordinates(
   { fromWeights, centre }: Coordinates,
@@ -16,10 +19,23 @@ export function intoCoordinates(
 }
 
 export function outOfCoordinates(
-  { toWeights, centre }: Coordinates,
+  { toWeights, fromWeights, centre }: Coordinates,
   x: Coefficients,
+  bounds?: Bounds,
+  precision: Precision['name'] = 'float64',
 ): Coefficients {
   const weights = product(toWeights, x);
+  if (bounds) {
+    // The two scalings round, and an active bound must hold exactly.
+    const scaled = scaledBounds(bounds, fromWeights, x.intercept.length);
+    const stored = precision === 'float32' ? Math.fround : Number;
+    for (let at = 0; at < weights.length; at++) {
+      const j = Math.floor(at / x.intercept.length);
+      if (x.weights[at] <= stored(scaled.lower[at])) weights[at] = bounds.lower[j];
+      if (x.weights[at] >= stored(scaled.upper[at])) weights[at] = bounds.upper[j];
+      weights[at] = Math.min(Math.max(weights[at], bounds.lower[j]), bounds.upper[j]);
+    }
+  }
   return {
     weights,
     intercept: interceptAt(
@@ -27,6 +43,16 @@ export function outOfCoordinates(
       { ...x, weights },
     ),
   };
+}
+
+/** For a diagonal change of variables. A constant column has no size, and its variable no bounds. */
+function scaledBounds({ lower, upper }: Bounds, { values: sizes }: Rows, width: number): Bounds {
+  const scaled = (bounds: Float64Array, none: number): Float64Array =>
+    repeatEach(
+      bounds.map((bound, j) => (sizes[j] > 0 ? bound * sizes[j] : none)),
+      width,
+    );
+  return { lower: scaled(lower, -Infinity), upper: scaled(upper, Infinity) };
 }
 
 function product(T: Rows, { weights, intercept }: Coefficients): Float64Array {
@@ -43,9 +69,14 @@ export function mappedRidge<V>(
   scope: Scope<V>,
   T: Rows,
   l2: number,
+  penaltyFactor?: Float64Array,
 ): SmoothPenalty<V>[] {
   if (l2 === 0) return [];
-  const values = (T.values as Float64Array).map((value) => value * Math.sqrt(l2));
+  const values = new Float64Array(T.values.length);
+  let at = 0;
+  forEachEntry(T, (row, _, value) => {
+    values[at++] = value * Math.sqrt(l2 * (penaltyFactor?.[row] ?? 1));
+  });
   return [ridge(1, { matrix: scope.own(device.matrix({ ...T, values })), width })];
 }
 
@@ -53,14 +84,15 @@ export function inCoordinates<V>(
   datafit: Datafit<V>,
   scope: Scope<V>,
   { X, centre, toWeights, fromWeights }: Coordinates,
-  l2: number,
+  { l2, penaltyFactor, bounds }: { l2: number } & ColumnOptions,
 ): Subproblem<V> {
   const { device, width } = datafit;
   const inverse = scope.own(device.matrix(fromWeights));
   const means = scope.own(device.matrix({ rows: centre.length, columns: 1, values: centre }));
   return {
     X: scope.own(device.matrix(X)),
-    penalties: mappedRidge(datafit, scope, toWeights, l2),
+    penalties: mappedRidge(datafit, scope, toWeights, l2, penaltyFactor),
+    separable: bounds && scaledBounds(bounds, fromWeights, width),
     // ∂f/∂w = T⁻ᵀ ∂f/∂u + μ ∂f/∂c
     originalGradient([weights, intercept], batch) {
       const unscaled = batch.temporary([inverse.multiplyTransposed(weights, width)]);

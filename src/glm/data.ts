@@ -68,4 +68,6 @@ export interface Coefficients {
 
 export interface Fit extends Coefficients {
   readonly result: Omit<Result<never>, 'x'>;
+  /** Whether a certificate ended the run, and not the solver's own tests. */
+  readonly isCertified?: boolean;
 }

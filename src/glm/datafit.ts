@@ -1,29 +1,48 @@
+import type { Node } from '../compiler/node.js';
 import { Batch } from '../core/batch.js';
 import type { Budget } from '../core/budget.js';
+import type { Formula } from '../core/formula.js';
 import type { Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
-import { rowLosses } from '../device/losses.js';
+import { rowLosses, weighted } from '../device/losses.js';
 import { ConjugateGradient } from '../solver/cg.js';
+import type { SeparableTerm } from '../solver/coordinates.js';
 import type { Settings } from '../solver/options.js';
 import { iterate } from '../solver/solve.js';
 import { BlockSpace, type Blocks } from './block-space.js';
 import type { Coefficients, Fit, Response } from './data.js';
-import { repeatEach } from './host-rows.js';
 import { LinearObjective, type ObjectiveParts } from './objective.js';
 
 export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
 
 /** What varies between the objectives that share a datafit. */
 export interface Subproblem<V>
-  extends Pick<ObjectiveParts<V>, 'penalties' | 'isSolved' | 'precondition' | 'originalGradient'> {
+  extends Pick<
+    ObjectiveParts<V>,
+    'penalties' | 'isSolved' | 'precondition' | 'inverseHessian' | 'originalGradient'
+  > {
   readonly X: Matrix<V>;
+  /** Bounds and an l1 penalty, with an entry for each weight. */
+  readonly separable?: SeparableTerm<Float64Array>;
   /** A value below this proves that the classes are separable, and ends the run so. */
   readonly floor?: { readonly value: number; readonly termination: Termination };
   /** In place of the start's, where weights cannot be uploaded. */
   startingWeights?(): V;
 }
+
+const WEIGHTED: Formula = {
+  key: 'weighted losses',
+  build(graph, [values, slopes, weights]) {
+    const inRows = (x: Node): Node => graph.reshape(x, [values.size, x.size / values.size]);
+    const losses = { values: inRows(values), slopes: inRows(slopes) };
+    return { vectors: weighted(graph, losses, inRows(weights)) };
+  },
+};
+
+/** What leaves an intercept free. */
+const FREE = { lower: -Infinity, upper: Infinity, l1: 0 };
 
 /** Σ sᵢ ℓ(zᵢ, yᵢ) for sample weights s, on a device. Coefficients come and go by the host. */
 export class Datafit<V> {
@@ -31,8 +50,7 @@ export class Datafit<V> {
   private readonly space: BlockSpace<V>;
   private readonly targets: V;
   private readonly rowWeights: V;
-  /** For a loss that is a function, whose slopes are weighted afterwards. */
-  private readonly marginWeights: V;
+  private readonly offsets?: V;
   private readonly ones: Matrix<V>[];
 
   constructor(
@@ -48,8 +66,7 @@ export class Datafit<V> {
     this.space = new BlockSpace(device);
     this.targets = upload(targets);
     this.rowWeights = upload(sampleWeights);
-    const isRepeated = width > 1 && typeof response.formula === 'function';
-    this.marginWeights = isRepeated ? upload(repeatEach(sampleWeights, width)) : this.rowWeights;
+    this.offsets = response.offsets && upload(response.offsets);
     this.ones = intercept
       ? [scope.own(device.matrix({ rows, columns: 1, values: new Float32Array(rows).fill(1) }))]
       : [];
@@ -63,11 +80,10 @@ export class Datafit<V> {
       return rowLosses(device, formula, margins, targets, rowWeights);
     const { values, slopes } = formula(margins, targets);
     try {
-      return { values, slopes: device.multiply(slopes, this.marginWeights) };
-    } catch (error) {
-      device.dispose(values);
-      throw error;
+      const { vectors } = device.compute(WEIGHTED, [values, slopes, rowWeights]);
+      return { values: vectors[0], slopes: vectors[1] };
     } finally {
+      device.dispose(values);
       device.dispose(slopes);
     }
   }
@@ -79,15 +95,42 @@ export class Datafit<V> {
     settings: Settings,
     budget?: Budget,
   ): Promise<Fit> {
+    const scope = new Scope(this.space);
+    try {
+      const parts = Object.entries(subproblem.separable ?? {}).map(([part, weights]) => {
+        const intercept = new Array(this.width).fill(FREE[part as keyof typeof FREE]);
+        return [part, scope.adopt(this.upload({ weights, intercept }))];
+      });
+      let isCertified = false;
+      const isSolved: Subproblem<V>['isSolved'] = (point, gMg) => {
+        isCertified = subproblem.isSolved?.(point, gMg) ?? false;
+        return isCertified;
+      };
+      const objective = this.objective({ ...subproblem, isSolved }, Object.fromEntries(parts));
+      return {
+        ...(await this.iterate(objective, subproblem, start, settings, budget)),
+        isCertified,
+      };
+    } finally {
+      scope.dispose();
+    }
+  }
+
+  private async iterate(
+    objective: LinearObjective<V>,
+    subproblem: Subproblem<V>,
+    start: Coefficients,
+    settings: Settings,
+    budget?: Budget,
+  ): Promise<Fit> {
     const { space } = this;
-    const objective = this.objective(subproblem);
     const x0 = this.upload(start, subproblem);
     const solver = await runAsync(ConjugateGradient.start(space, objective, x0, settings, budget));
     const { floor } = subproblem;
     const separated = (): Termination | undefined =>
       floor && solver.value < floor.value ? floor.termination : undefined;
-    // biome-ignore lint/correctness/useYield: a task that reads nothing
-    function* afterStep(): Task<Termination | undefined> {
+    function* afterStep(hasEnded: boolean): Task<Termination | undefined> {
+      if (!hasEnded && subproblem.inverseHessian?.update(solver.x)) yield* solver.reprecondition();
       return separated();
     }
     try {
@@ -117,9 +160,14 @@ export class Datafit<V> {
     }
   }
 
-  private objective(subproblem: Subproblem<V>): LinearObjective<V> {
+  private objective(
+    subproblem: Subproblem<V>,
+    separable?: SeparableTerm<Blocks<V>>,
+  ): LinearObjective<V> {
     return new LinearObjective(this.space, {
       ...subproblem,
+      separable,
+      offsets: this.offsets,
       rowWeights: this.rowWeights,
       matrices: [subproblem.X, ...this.ones],
       width: this.width,
@@ -127,10 +175,10 @@ export class Datafit<V> {
     });
   }
 
-  private upload({ weights, intercept }: Coefficients, subproblem: Subproblem<V>): Blocks<V> {
+  private upload({ weights, intercept }: Coefficients, subproblem?: Subproblem<V>): Blocks<V> {
     return this.space.build(1 + this.ones.length, (block) =>
       block === 0
-        ? (subproblem.startingWeights?.() ?? this.device.upload(weights))
+        ? (subproblem?.startingWeights?.() ?? this.device.upload(weights))
         : this.device.upload(Float64Array.from(intercept)),
     );
   }

@@ -3,41 +3,59 @@ import { Scope } from '../core/scope.js';
 import type { Device } from '../device/contract.js';
 import type { Floats } from '../device/rows.js';
 import { resolveSettings } from '../solver/options.js';
+import { SampledHessian } from './cholesky/hessian.js';
+import { confirm } from './confirm.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit } from './datafit.js';
-import { dot, hostMargins, sampledIndices } from './host-rows.js';
+import { dot, roughMedian } from './host-rows.js';
 import { largestL1 } from './lasso/index.js';
 import { measureMeanRow } from './mean-row.js';
+import { preciseLosses, preciseMargins } from './optimality.js';
 import { choosePlan, type Plan, type PlanInput } from './plan.js';
+import { preciseMatrix } from './precise.js';
 import { type FitRequest, followPlan, preconditionerSample } from './routes.js';
 import { penaltyAdvice, separatingLoss } from './separation.js';
 import { measureIndependence, measureStatistics } from './statistics.js';
 
 /** A row with less loss than this has a margin past 13, which overlapping classes rarely give. */
 const CERTAIN = 1e-6;
-/** Any value amid the targets will do as their offset, so a median of a few is enough. */
-const SAMPLED_TARGETS = 255;
+
+/** Targets less a level that moves to the intercept, so that float32 keeps their digits. */
+interface Centred<V> {
+  readonly response: Response<V>;
+  readonly level: number;
+}
 
 /** Fits of mean(loss(Xw + b, y)) + (l2/2)‖w‖² + l1‖w‖₁ to one X and y. */
 export class Glm<V> {
   private readonly response: Response<V>;
-  /** Moved from the targets to the intercept, so that float32 keeps the targets' digits. */
-  private readonly offset: number;
+  private readonly centredTargets = new WeakMap<Float64Array, Centred<V>>();
 
   constructor(
     private readonly device: Device<V>,
     private readonly design: Design<V>,
     response: Response<V>,
   ) {
-    const { intercept, loss, targets } = response;
-    const offset = intercept && loss.isOfResidual ? roughMedian(targets) : 0;
-    this.offset = offset;
-    this.response = offset ? { ...response, targets: targets.map((y) => y - offset) } : response;
+    const { loss, targets, offsets } = response;
+    this.response =
+      offsets && loss.isOfResidual
+        ? { ...response, targets: targets.map((y, row) => y - offsets[row]), offsets: undefined }
+        : response;
   }
 
   async fit(request: FitRequest<V>): Promise<Fit & { plan: Plan }> {
-    const { device, design, response } = this;
+    const scope = new Scope(this.device);
+    try {
+      return await this.planAndFit(request, scope);
+    } finally {
+      scope.dispose();
+    }
+  }
+
+  private async planAndFit(request: FitRequest<V>, scope: Scope<V>): Promise<Fit & { plan: Plan }> {
+    const { device, design } = this;
     const { l2, l1, sampleWeights, precondition, options } = request;
+    const { response, level } = this.centred(sampleWeights);
     if (l1 > 0 && precondition) {
       throw new RangeError("Option 'preconditioner' does not work with 'l1'. Leave it out.");
     }
@@ -48,9 +66,19 @@ export class Glm<V> {
       ...input,
       hasWarmStart: request.start !== undefined,
       hasPreconditioner: precondition !== undefined,
+      width: response.width,
       hasCustomLoss: !response.loss.formula,
     };
+    const start = request.start ? shifted(request.start, -level) : this.origin(sampleWeights);
     const statistics = await measureStatistics(design);
+    let hessian: SampledHessian | undefined;
+    const tryCholesky = async (): Promise<void> => {
+      if (hessian || choosePlan(statistics, planInput).preconditioner !== 'cholesky') return;
+      const X = await preciseMatrix(design);
+      hessian = X.store && new SampledHessian(X, { ...request, response }, start, scope);
+      statistics.hasFactor = hessian?.isComplete ?? false;
+    };
+    await tryCholesky();
     if (choosePlan(statistics, planInput).route === 'whitened') {
       statistics.independence = await measureIndependence(
         design,
@@ -58,6 +86,7 @@ export class Glm<V> {
         input,
         device.precision,
       );
+      await tryCholesky();
     }
     if (choosePlan(statistics, planInput).preconditioner === 'mean-row') {
       statistics.meanRow = measureMeanRow(
@@ -67,9 +96,8 @@ export class Glm<V> {
     }
     const plan = choosePlan(statistics, planInput);
 
-    const start = request.start ? shifted(request.start, -this.offset) : this.origin(curvature);
     const budget = new Budget(resolveSettings(options));
-    const fit = await followPlan({
+    const planned = {
       ...input,
       design,
       response,
@@ -78,11 +106,13 @@ export class Glm<V> {
       statistics,
       plan,
       budget,
-    });
+      hessian: plan.preconditioner === 'cholesky' ? hessian : undefined,
+    };
+    const fit = await confirm(planned, await followPlan(planned));
     // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
     const { width } = response;
     const common = width > 1 ? fit.intercept.reduce((sum, value) => sum + value) / width : 0;
-    const whole = { ...shifted(fit, this.offset - common), plan };
+    const whole = shifted(fit, level - common);
     const note = l1 === 0 && l2 === 0 ? await this.separationNote(whole, sampleWeights) : undefined;
     if (!note) return whole;
     const message = `${fit.result.message} ${note}: add ${penaltyAdvice(request.wording)}`;
@@ -91,19 +121,23 @@ export class Glm<V> {
 
   /** The least l1 at which every weight is zero: ‖∂f/∂w‖∞ at the best intercept. */
   largestL1(sampleWeights: Float64Array, columnOptions: ColumnOptions = {}): Promise<number> {
-    const { device, design, response } = this;
+    const { device, design } = this;
+    const { response } = this.centred(sampleWeights);
     const { penaltyFactor, bounds } = columnOptions;
-    const start = this.origin(this.curvature(sampleWeights));
+    const start = this.origin(sampleWeights);
     return largestL1({ device, design, response, sampleWeights, start, penaltyFactor, bounds });
   }
 
   /** The loss of every row, from margins computed in float64. */
   async rowLosses(coefficients: Coefficients): Promise<Floats> {
-    const { device, design } = this;
-    const margins = hostMargins(await design.host(), shifted(coefficients, -this.offset));
+    const { device, design, response } = this;
+    const X = await preciseMatrix(design);
+    const margins = preciseMargins(X, coefficients, response.offsets);
+    const ones = new Float64Array(design.rows).fill(1);
+    if (response.loss.formula) return preciseLosses(X, response, margins, ones).values;
     const scope = new Scope(device);
     try {
-      const datafit = new Datafit(device, scope, this.response, new Float64Array(design.rows));
+      const datafit = new Datafit(device, scope, response, ones);
       const { values, slopes } = datafit.loss(scope.adopt(device.upload(margins)));
       scope.adopt(slopes);
       return await device.download(scope.adopt(values));
@@ -112,17 +146,33 @@ export class Glm<V> {
     }
   }
 
+  private centred(sampleWeights: Float64Array): Centred<V> {
+    const { response, centredTargets } = this;
+    if (!response.intercept || !response.loss.isOfResidual) return { response, level: 0 };
+    if (!centredTargets.has(sampleWeights)) {
+      const level = roughMedian(response.targets, sampleWeights);
+      const targets = response.targets.map((y) => y - level);
+      centredTargets.set(sampleWeights, { response: { ...response, targets }, level });
+    }
+    return centredTargets.get(sampleWeights) as Centred<V>;
+  }
+
   private curvature(sampleWeights: Float64Array): number {
     const { loss, targets } = this.response;
     return loss.curvature(() => dot(sampleWeights, targets));
   }
 
-  /** Zero weights. Under a log link the curvature is the mean target, whose log is the best b. */
-  private origin(curvature: number): Coefficients {
-    const { width, intercept, loss } = this.response;
+  /** Zero weights. Under a log link the curvature is the mean target, which gives the best b. */
+  private origin(sampleWeights: Float64Array): Coefficients {
+    const { width, intercept, loss, offsets } = this.response;
+    const exposure = (): number =>
+      offsets?.reduce((sum, o, row) => sum + (sampleWeights[row] * Math.exp(o) || 0), 0) ?? 1;
+    const isLog = intercept && loss.link === 'log';
     return {
       weights: new Float32Array(this.design.columns * width),
-      intercept: new Array(width).fill(intercept && loss.link === 'log' ? Math.log(curvature) : 0),
+      intercept: new Array(width).fill(
+        isLog ? Math.log(this.curvature(sampleWeights) / exposure()) : 0,
+      ),
     };
   }
 
@@ -141,11 +191,6 @@ export class Glm<V> {
       ? 'Some rows are fitted with certainty, so the classes may be partly separable, and the size of some weights arbitrary'
       : undefined;
   }
-}
-
-function roughMedian(values: Float64Array): number {
-  const rows = sampledIndices(values.length, 1, SAMPLED_TARGETS);
-  return Float64Array.from(rows, (row) => values[row]).sort()[rows.length >> 1];
 }
 
 function shifted<T extends Coefficients>(coefficients: T, offset: number): T {

@@ -46,7 +46,7 @@ export function forEachEntry(
 
 /** However long the rows, a mean needs a few of them. */
 const FEWEST_SAMPLED_ROWS = 32;
-const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
+export const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /** One row from each of equal stretches, at a varying place so that no period in the data aliases. */
 export function sampledIndices(rows: number, rowLength: number, entries: number): number[] {
@@ -58,18 +58,35 @@ export function sampledIndices(rows: number, rowLength: number, entries: number)
   });
 }
 
+/** Any value amid the others will do for its callers, so a median of a few is enough. */
+const MEDIAN_ROWS = 255;
+
+/** Of the rows whose weight is not 0. */
+export function roughMedian(values: Float64Array, weights: Float64Array): number {
+  const kept = weights.includes(0) ? values.filter((_, row) => weights[row] > 0) : values;
+  const rows = sampledIndices(kept.length, 1, MEDIAN_ROWS);
+  return Float64Array.from(rows, (row) => kept[row]).sort()[rows.length >> 1];
+}
+
 export function sampleRows(X: Rows, entries: number): Rows {
   const picked = sampledIndices(X.rows, X.values.length / X.rows, entries);
-  if (picked.length === X.rows) return X;
+  return picked.length === X.rows ? X : selectRows(X, picked);
+}
+
+/** A copy of the given rows, in the given order. */
+export function selectRows(X: Rows, picked: readonly number[]): Rows {
   const start = (row: number): number => (isSparse(X) ? X.rowPointers[row] : row * X.columns);
   const rowPointers = new Int32Array(picked.length + 1);
   for (const [index, row] of picked.entries()) {
     rowPointers[index + 1] = rowPointers[index] + start(row + 1) - start(row);
   }
   const gather = <T extends Floats | Int32Array>(source: T): T => {
-    const target = source.slice(0, rowPointers[picked.length]) as T;
-    for (const [index, row] of picked.entries()) {
-      target.set(source.subarray(start(row), start(row + 1)), rowPointers[index]);
+    const target = new (source.constructor as new (length: number) => T)(
+      rowPointers[picked.length],
+    );
+    for (let index = 0, at = 0; index < picked.length; index++) {
+      for (let from = start(picked[index]); at < rowPointers[index + 1]; )
+        target[at++] = source[from++];
     }
     return target;
   };

@@ -11,6 +11,8 @@ export interface GlmLoss {
   readonly link?: 'log' | 'logit';
   /** Whether ℓ depends on z − y alone. */
   readonly isOfResidual?: boolean;
+  /** Whether ∂²ℓ/∂z² jumps. */
+  readonly isPiecewise?: boolean;
   /** ∂²ℓ/∂z² at the start of a fit, roughly. */
   curvature(meanTarget: () => number): number;
   /** A low estimate of ∂²f/∂b² near a point where the objective has this value. */
@@ -53,6 +55,7 @@ export const LOSSES: Readonly<Record<GlmLoss['name'], GlmLoss>> = {
   },
   huber: {
     name: 'huber',
+    isPiecewise: true,
     target: 'number',
     isOfResidual: true,
     curvature: () => 1,
@@ -60,6 +63,7 @@ export const LOSSES: Readonly<Record<GlmLoss['name'], GlmLoss>> = {
   },
   'squared-hinge': {
     name: 'squared-hinge',
+    isPiecewise: true,
     target: 'binary',
     curvature: () => 1,
     interceptCurvature: (value) => value / 4,

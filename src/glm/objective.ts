@@ -1,6 +1,7 @@
 import type { Batch, Later } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
 import type { Matrix, RowLosses } from '../device/contract.js';
+import type { SeparableTerm } from '../solver/coordinates.js';
 import type { CheapLine, Evaluation, Objective, PointSummary } from '../solver/objective.js';
 import type { BlockSpace, Blocks } from './block-space.js';
 import type { SmoothPenalty } from './penalties.js';
@@ -16,7 +17,16 @@ export interface ObjectiveParts<V> {
   readonly rowWeights: V;
   /** The loss of each row, and the slopes of their weighted sum. */
   loss(margins: V): RowLosses<V>;
-  isSolved?(point: PointSummary): boolean;
+  /** Added to the margins. */
+  readonly offsets?: V;
+  readonly separable?: SeparableTerm<Blocks<V>>;
+  isSolved?(point: PointSummary, gMg: number): boolean;
+  /** In place of `precondition`: a close estimate, for all the blocks. */
+  readonly inverseHessian?: {
+    times(gradient: Blocks<V>): Blocks<V>;
+    /** Follows the iteration to x, and tells whether the estimate has changed. */
+    update(x: Blocks<V>): boolean;
+  };
   /** Mg as a new vector, for the weights' gradient g. */
   precondition?(gradient: V): V;
   /** After a change of variables, ∇f in the original w and b. It lasts until the batch is read. */
@@ -45,13 +55,18 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
   readonly hasSuppliedGradient = false;
   readonly precondition?: Objective<Blocks<V>>['precondition'];
   readonly isSolved?: Objective<Blocks<V>>['isSolved'];
+  readonly separable?: SeparableTerm<Blocks<V>>;
+  readonly hasNewtonSteps: boolean;
 
   constructor(
     private readonly space: BlockSpace<V>,
     private readonly parts: ObjectiveParts<V>,
   ) {
-    const { precondition, isSolved } = parts;
-    this.isSolved = isSolved;
+    const { precondition, inverseHessian } = parts;
+    this.isSolved = parts.isSolved;
+    this.separable = parts.separable;
+    this.hasNewtonSteps = inverseHessian !== undefined;
+    if (inverseHessian) this.precondition = (g, scope) => scope.adopt(inverseHessian.times(g));
     if (!precondition) return;
     this.precondition = (gradient, scope) =>
       scope.adopt(
@@ -62,14 +77,16 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
   }
 
   evaluate(x: Blocks<V>, batch: Batch<Blocks<V>>): Evaluation<Blocks<V>> {
-    return this.evaluateFrom(this.meanLoss(this.margins(x, batch.scope), batch), 0, x, batch);
+    const margins = this.margins(x, batch.scope, this.parts.offsets);
+    return this.evaluateFrom(this.meanLoss(margins, batch), 0, x, batch);
   }
 
-  private margins(x: Blocks<V>, scope: Scope<Blocks<V>>): Blocks<V> {
+  private margins(x: Blocks<V>, scope: Scope<Blocks<V>>, offsets?: V): Blocks<V> {
     const { matrices, width } = this.parts;
     const terms = matrices.map((matrix, block) => scope.adopt([matrix.multiply(x[block], width)]));
-    if (terms.length === 1) return terms[0];
-    const margins = scope.combine([1, terms[0]], [1, terms[1]]);
+    const all = offsets === undefined ? terms : [...terms, [offsets]];
+    if (all.length === 1) return terms[0];
+    const margins = scope.combine(...all.map((term) => [1, term] as const));
     scope.free(...terms);
     return margins;
   }
@@ -106,7 +123,8 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
       value: () => mean() + sum(penalties.map(({ value }) => value)),
       squaredNorm: original && batch.dot(original, original),
       cache: {
-        age,
+        // Beside an exact Hessian, the drift of a few steps in float64 is nothing.
+        age: this.hasNewtonSteps ? 0 : age,
         restrict: (direction) => this.line({ x, margins, age }, direction, scope),
         dispose: () => scope.free(margins),
       },

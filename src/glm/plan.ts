@@ -1,6 +1,8 @@
 // Chooses how to fit. The thresholds are heuristics: each trades time, and none moves the minimum.
 import type { Device } from '../device/contract.js';
 import { pairsFor, type SolverOptions } from '../solver/options.js';
+import { ROWS_PER_COLUMN } from './cholesky/row-sample.js';
+import type { ColumnOptions } from './data.js';
 import type { Statistics } from './statistics.js';
 
 /** How a linear model was fitted: see docs/regression-method.md. */
@@ -9,12 +11,13 @@ export interface Plan {
   readonly precision: 'float32' | 'float64';
   /** The L-BFGS pairs that precondition the iteration. */
   readonly pairs: number;
-  readonly preconditioner: 'none' | 'user' | 'jacobi' | 'mean-row';
+  readonly preconditioner: 'none' | 'user' | 'cholesky' | 'jacobi' | 'mean-row';
   readonly route: 'direct' | 'row-space' | 'centred' | 'standardized' | 'whitened' | 'working-set';
 }
 
 export interface PlanInput
-  extends Pick<SolverOptions, 'memory' | 'method' | 'relativeGradientTolerance'> {
+  extends Pick<SolverOptions, 'memory' | 'method' | 'relativeGradientTolerance'>,
+    ColumnOptions {
   readonly device: Pick<Device<unknown>, 'name' | 'precision' | 'launchesKernels'>;
   readonly l1: number;
   /** l2 over the loss's curvature. */
@@ -23,12 +26,18 @@ export interface PlanInput
   readonly hasWarmStart?: boolean;
   readonly hasPreconditioner?: boolean;
   readonly hasCustomLoss?: boolean;
+  /** The caller's. */
+  readonly precision?: 'auto' | 'float32' | 'float64';
+  /** The margins of a row. Default 1. */
+  readonly width?: number;
 }
 
 /** Up to this many entries, a fit to the limit of the precision costs next to nothing. */
 export const SMALL = 2 ** 16;
 /** Gram-Schmidt takes rows × columns² steps, and a dense copy that must not dwarf X. */
 const WHITENING = { columns: 256, steps: 4e9, fill: 4 };
+/** In multiplications for each entry of X. A few factors of this cost take about as long as 20 iterations. */
+const CHOLESKY_WORK = 6;
 /** Below this independence, the Hessian's condition number exceeds 100 however it is scaled. */
 const COLLINEAR = 0.1;
 /** In octaves. Scaling spreads the cluster of curvatures at l2 that makes CG fast on wide or sparse X. */
@@ -52,18 +61,26 @@ const L1_PAIRS = 20;
 
 /** A costly statistic that is absent is taken to favour the choice that rests on it. */
 export function choosePlan(X: Statistics, input: PlanInput): Plan {
-  const route = chooseRoute(X, input);
+  const { device } = input;
+  const isFree = input.precision !== 'float32' && !input.hasCustomLoss && !device.launchesKernels;
+  const usual = chooseRoute(X, input);
+  const hasFactor = isFree && suitsCholesky(X, input, usual);
+  const route = hasFactor ? 'direct' : usual;
   const length = route === 'row-space' ? 2 * X.rows : X.columns;
   return {
     device: input.device.name,
-    precision: input.device.precision,
+    precision: hasFactor || (isFree && route === 'whitened') ? 'float64' : device.precision,
     pairs:
       route === 'working-set'
         ? typeof input.memory === 'number'
           ? input.memory
           : L1_PAIRS
         : pairsOver(X.entries, length, input),
-    preconditioner: route === 'direct' ? choosePreconditioner(X, input) : 'none',
+    preconditioner: hasFactor
+      ? 'cholesky'
+      : route === 'direct'
+        ? choosePreconditioner(X, input)
+        : 'none',
     route,
   };
 }
@@ -80,12 +97,15 @@ export function pairsOver(
 function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {
   if (input.l1 > 0) return 'working-set';
   if (input.hasPreconditioner) return 'direct';
+  // Only a scaling keeps a box a box.
+  if (input.bounds) return 'standardized';
   if (canWhiten(X) && (X.independence ?? 0) < COLLINEAR) return 'whitened';
   if (hasMixedScales(X, input.ridge)) return 'standardized';
   // Scaled alike, the iterates stay in the span of the rows, which for a wide X is small.
   if (input.intercept && clashesWithIntercept(X))
     return X.columns > X.rows ? 'centred' : 'standardized';
-  const staysInSpan = input.ridge > 0 && !input.hasWarmStart && !input.hasCustomLoss;
+  const staysInSpan =
+    input.ridge > 0 && !input.hasWarmStart && !input.hasCustomLoss && !input.penaltyFactor;
   // The check on w that follows would measure a relative tolerance from the wrong start.
   const canResume = input.relativeGradientTolerance === undefined;
   return X.entries > SMALL && suitsRowSpace(X) && staysInSpan && canResume ? 'row-space' : 'direct';
@@ -99,7 +119,18 @@ function choosePreconditioner(X: Statistics, input: PlanInput): Plan['preconditi
   return isLong && (X.meanRow?.softening ?? 0) < MEAN_ROW.softening ? 'mean-row' : 'none';
 }
 
-function canWhiten({ rows, columns, entries }: Statistics): boolean {
+function suitsCholesky(X: Statistics, input: PlanInput, usual: Plan['route']): boolean {
+  const { rows, columns, entries, hasFactor = true } = X;
+  const isSmooth = input.l1 === 0 && !input.bounds && (input.width ?? 1) === 1;
+  if (!hasFactor || !isSmooth || input.hasPreconditioner || input.method) return false;
+  if (entries <= SMALL || rows <= columns) return false;
+  const sampled = Math.min(rows, ROWS_PER_COLUMN * columns);
+  const work = (sampled * (entries / rows) ** 2) / 2 + columns ** 3 / 6;
+  // Whitening would cost more still.
+  return work <= CHOLESKY_WORK * entries || (usual === 'whitened' && X.independence !== undefined);
+}
+
+export function canWhiten({ rows, columns, entries }: Statistics): boolean {
   return (
     columns <= WHITENING.columns &&
     rows * columns ** 2 <= WHITENING.steps &&

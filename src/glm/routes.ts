@@ -6,16 +6,19 @@ import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
 import { resolveSettings, type SolverOptions } from '../solver/options.js';
 import { ridgeCertificate } from './certificate.js';
+import { fitWithCholesky } from './cholesky/fit.js';
+import type { SampledHessian } from './cholesky/hessian.js';
 import { inCoordinates, intoCoordinates, outOfCoordinates } from './coordinates.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
 import { fitLasso } from './lasso/index.js';
 import { meanRowPreconditioner } from './mean-row.js';
-import { ridge } from './penalties.js';
-import { type Plan, pairsOver, SMALL } from './plan.js';
+import { ridge, weightedRidge } from './penalties.js';
+import { type Plan, type PlanInput, pairsOver, SMALL } from './plan.js';
+import { onHost } from './precise.js';
 import { RowSpace, type Spanned } from './row-space.js';
-import { separable, separatingLoss } from './separation.js';
+import { separationFloor } from './separation.js';
 import { type Curvature, standardize } from './standardize.js';
 import { jacobiDiagonal, type Statistics } from './statistics.js';
 import { whiten } from './whiten.js';
@@ -28,7 +31,7 @@ export interface FitRequest<V> extends ColumnOptions {
   readonly start?: Coefficients;
   /** The caller's own, on the weights' gradient. */
   readonly precondition?: (gradient: V) => V;
-  readonly options: Omit<SolverOptions, 'preconditioner'>;
+  readonly options: Omit<SolverOptions, 'preconditioner'> & Pick<PlanInput, 'precision'>;
   readonly wording?: Wording;
 }
 
@@ -42,11 +45,23 @@ export interface PlannedFit<V> extends FitRequest<V>, Curvature {
   readonly statistics: Statistics;
   readonly plan: Plan;
   readonly budget: Budget;
+  /** For the Cholesky preconditioner. */
+  readonly hessian?: SampledHessian;
+  /** Each row's weight times its curvature, where a fit has got far enough to know them. */
+  readonly rowCurvatures?: Float64Array;
 }
 
 export async function followPlan<V>(planned: PlannedFit<V>): Promise<Fit> {
-  const { route } = planned.plan;
+  if (planned.hessian) return fitWithCholesky(planned, planned.hessian);
+  const { route, precision } = planned.plan;
   if (route === 'working-set') return fitLasso(planned);
+  return planned.response.loss.formula && precision === 'float64' && !planned.precondition
+    ? fitOnDevice(await onHost(planned))
+    : fitOnDevice(planned);
+}
+
+async function fitOnDevice<V>(planned: PlannedFit<V>): Promise<Fit> {
+  const { route } = planned.plan;
   const scope = new Scope(planned.device);
   try {
     const isOnX = route === 'direct' || route === 'row-space';
@@ -59,8 +74,10 @@ export async function followPlan<V>(planned: PlannedFit<V>): Promise<Fit> {
 async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> {
   const { device, design, response, sampleWeights, l2, statistics, options, budget } = planned;
   const stopsEarly = statistics.entries > SMALL && device.precision === 'float32';
+  const { penaltyFactor, bounds } = planned;
+  const leastL2 = l2 * (penaltyFactor?.reduce((a, b) => Math.min(a, b)) ?? 1);
   const isSolved = stopsEarly
-    ? ridgeCertificate(response, l2, statistics.squaredMeanRow)
+    ? ridgeCertificate(response, leastL2, statistics.squaredMeanRow)
     : undefined;
   let { start } = planned;
   let memory = planned.plan.pairs;
@@ -76,10 +93,14 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
   const datafit = new Datafit(device, scope, response, sampleWeights);
   const subproblem = {
     X: design.matrix(),
-    penalties: l2 > 0 ? [ridge<V>(l2)] : [],
+    penalties: weightedRidge(datafit, scope, planned),
+    separable: bounds && {
+      lower: repeatEach(bounds.lower, response.width),
+      upper: repeatEach(bounds.upper, response.width),
+    },
     isSolved,
     precondition: await preconditioner(planned, scope),
-    floor: floorOf(planned),
+    floor: separationFloor(planned),
   };
   return datafit.minimize(subproblem, start, resolveSettings({ ...options, memory }), budget);
 }
@@ -112,31 +133,44 @@ async function fitInRowSpace<V>(
 }
 
 async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> {
-  const { device, response, sampleWeights, l2, options, plan, budget } = planned;
+  const { device, response, sampleWeights, options, plan, budget } = planned;
   const X = await planned.design.host();
+  const curvature = curvatureOf(planned);
   const coordinates =
     plan.route === 'whitened'
-      ? whiten(X, planned, device.precision)
-      : standardize(X, planned, plan.route === 'centred' ? 'alike' : 'each');
+      ? whiten(X, curvature, device.precision)
+      : standardize(X, curvature, plan.route === 'centred' ? 'alike' : 'each');
   const datafit = new Datafit(device, scope, response, sampleWeights);
   const start = intoCoordinates(coordinates, planned.start);
   const settings = resolveSettings({ ...options, memory: plan.pairs });
   const subproblem = {
-    ...inCoordinates(datafit, scope, coordinates, l2),
-    floor: floorOf(planned),
+    ...inCoordinates(datafit, scope, coordinates, planned),
+    floor: separationFloor(planned),
   };
   const fit = await datafit.minimize(subproblem, start, settings, budget);
-  return { ...fit, ...outOfCoordinates(coordinates, fit) };
+  const isShort = 'isTruncated' in coordinates && coordinates.isTruncated && fit.result.converged;
+  return {
+    ...outOfCoordinates(coordinates, fit, planned.bounds, device.precision),
+    result: isShort ? { ...fit.result, ...NEARLY_DEPENDENT } : fit.result,
+  };
 }
 
-function floorOf<V>({
-  l2,
-  response,
-  sampleWeights,
-  wording,
-}: PlannedFit<V>): Subproblem<V>['floor'] {
-  if (l2 !== 0 || response.loss.link !== 'logit') return undefined;
-  return { value: separatingLoss(sampleWeights), termination: separable(wording) };
+const NEARLY_DEPENDENT = {
+  status: 'precision-limit',
+  converged: false,
+  message:
+    'Some columns depend on the others more nearly than float32 can tell, so the fit is not the best. Fit in float64, or centre the columns.',
+} as const;
+
+function curvatureOf<V>(planned: PlannedFit<V>): Curvature {
+  const { rowCurvatures, l2 } = planned;
+  if (!rowCurvatures) return planned;
+  const total = rowCurvatures.reduce((sum, curvature) => sum + curvature);
+  // A weight of 0 would take the row out of X.
+  const sampleWeights = planned.sampleWeights.map(
+    (weight, row) => weight && (rowCurvatures[row] / total || Number.MIN_VALUE),
+  );
+  return { ...planned, sampleWeights, ridge: l2 / total };
 }
 
 /** A 32nd of the rows, so that estimating a preconditioner costs less than a few iterations. */

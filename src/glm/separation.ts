@@ -1,12 +1,22 @@
 // Without a penalty, classes that a hyperplane separates leave a classifier's weights undetermined.
 import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
 import type { Termination } from '../core/result.js';
+import type { Subproblem } from './datafit.js';
+import type { PlannedFit } from './routes.js';
 
 export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
   return `a penalty, such as an ${say.option('l2')} of 1 / rows.`;
 }
 
-export function separable(say?: Wording): Termination {
+/** Where the loss would fall forever, the value that proves it. */
+export function separationFloor<V>(fit: PlannedFit<V>): Subproblem<V>['floor'] {
+  // An offset may be what gets a row right, and a bound may stop the weights.
+  if (fit.l2 !== 0 || fit.response.loss.link !== 'logit' || fit.response.offsets || fit.bounds)
+    return;
+  return { value: separatingLoss(fit.sampleWeights), termination: separable(fit.wording) };
+}
+
+function separable(say?: Wording): Termination {
   return {
     status: 'unbounded',
     message: `The classes are separable: these weights get every row right, and with no penalty the loss falls forever as they grow. Add ${penaltyAdvice(say)}`,

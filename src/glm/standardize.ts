@@ -17,6 +17,7 @@ export interface Coordinates {
 export interface Curvature {
   readonly sampleWeights: Float64Array;
   readonly ridge: number;
+  readonly penaltyFactor?: Float64Array;
   /** Only an intercept can take up the columns' offsets. */
   readonly intercept: boolean;
 }
@@ -28,15 +29,15 @@ export function standardize(
   scaling: 'each' | 'alike' = 'each',
 ): Coordinates {
   const { centred, centre } = centreColumns(X, curvature);
-  const { sampleWeights, ridge } = curvature;
+  const { sampleWeights, ridge, penaltyFactor } = curvature;
   const squares = new Float64Array(X.columns);
   forEachEntry(centred, (row, column, value) => {
     squares[column] += sampleWeights[row] * value * value;
   });
   // A constant column gets a factor of 0, and so a weight of 0.
   const least = scaling === 'alike' ? squares.reduce((a, b) => Math.max(a, b)) : 0;
-  const sizes = squares.map((square) =>
-    square > 0 ? Math.sqrt(Math.max(square, least) + ridge) : 0,
+  const sizes = squares.map((square, j) =>
+    square > 0 ? Math.sqrt(Math.max(square, least) + ridge * (penaltyFactor?.[j] ?? 1)) : 0,
   );
   const factors = sizes.map((size) => (size > 0 ? 1 / size : 0));
   let at = 0;
@@ -52,7 +53,7 @@ export function standardize(
  */
 export function centreColumns(
   X: Rows,
-  { sampleWeights, intercept }: Curvature,
+  { sampleWeights, intercept }: Pick<Curvature, 'sampleWeights' | 'intercept'>,
 ): { centred: Rows; centre: Float64Array } {
   const centre = new Float64Array(X.columns);
   const full = intercept ? fullColumns(X) : [];
@@ -60,8 +61,8 @@ export function centreColumns(
   const { values } = centred;
   const start = (row: number): number =>
     isSparse(centred) ? centred.rowPointers[row] : row * X.columns;
-  // Shifting by a row first leaves a constant column exactly zero.
-  const anchor = start(sampleWeights.findIndex((weight) => weight > 0));
+  // Shifting by a row first leaves a constant column exactly zero. The heaviest is the nearest.
+  const anchor = start(sampleWeights.indexOf(sampleWeights.reduce((a, b) => Math.max(a, b))));
   const shifts = Float64Array.from(full, (_, place) => values[anchor + place]);
   const means = new Float64Array(full.length);
   for (let row = 0; row < X.rows; row++) {
@@ -74,6 +75,7 @@ export function centreColumns(
     for (let place = 0, at = start(row); place < full.length; place++, at++) {
       values[at] -= centre[full[place]];
     }
+    if (sampleWeights[row] === 0) values.fill(0, start(row), start(row + 1));
   }
   return { centred, centre };
 }

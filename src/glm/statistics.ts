@@ -25,6 +25,8 @@ export interface Statistics {
   /** Costly, so measured only where the plan rests on them. */
   independence?: number;
   meanRow?: MeanRow;
+  /** Whether float64 can factor the Hessian. */
+  hasFactor?: boolean;
 }
 
 /** Enough to tell scales apart, at a cost that no fit notices. */

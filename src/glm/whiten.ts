@@ -6,6 +6,8 @@ import { type Coordinates, type Curvature, centreColumns } from './standardize.j
 export interface Whitened extends Coordinates {
   /** The least share of a column's length that the columns before it do not explain. */
   readonly independence: number;
+  /** Whether a column was left out that only the precision of the fit cannot tell from the others. */
+  readonly isTruncated: boolean;
 }
 
 /** A combination of columns: its value in each row, and its weight on each column. */
@@ -31,9 +33,12 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
   const { centred, centre } = centreColumns(X, curvature);
   const size = X.columns;
   const inner = innerProduct(curvature);
+  const ofEntries = innerProduct({ ...curvature, ridge: 0 });
   const basis = columnsOf(centred);
   const lengths = basis.map((column) => Math.sqrt(inner(column, column)));
-  const storedNoise = NOISE[X.values instanceof Float32Array ? 'float32' : 'float64'];
+  const storedNoise = roundingNoise(X);
+  const ownNoise = Math.max(NOISE[precision], storedNoise);
+  let isTruncated = false;
   const fromWeights = new Float64Array(size * size);
   const dependencies: Float64Array[] = [];
   let independence = 1;
@@ -50,11 +55,14 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
       length = Math.sqrt(inner(column, column));
       if (length > lengths[j] / CANCELLATION) break;
     }
-    const noise = NOISE[precision] * lengths[j] + OFFSET_NOISE * storedNoise * Math.abs(centre[j]);
-    const isDependent = length <= Math.min(noise, lengths[j] / CANCELLATION);
+    const offsetNoise = OFFSET_NOISE * storedNoise * Math.abs(centre[j]);
+    const isDependent =
+      length <= Math.min(ownNoise * lengths[j] + offsetNoise, lengths[j] / CANCELLATION);
+    isTruncated ||=
+      isDependent && Math.sqrt(ofEntries(column, column)) > storedNoise * lengths[j] + offsetNoise;
     if (lengths[j] > 0) independence = Math.min(independence, length / lengths[j]);
     if (isDependent) {
-      const negligible = NEGLIGIBLE * Math.sqrt(NOISE[precision]) * lengths[j];
+      const negligible = NEGLIGIBLE * Math.sqrt(ownNoise) * lengths[j];
       const involves = (weight: number, i: number): boolean =>
         Math.abs(weight) * lengths[i] >= negligible;
       dependencies.push(column.weights.map((weight, i) => (involves(weight, i) ? weight : 0)));
@@ -71,17 +79,25 @@ export function whiten(X: Rows, curvature: Curvature, precision: keyof typeof NO
     toWeights: asRows(weights),
     fromWeights: { rows: size, columns: size, values: fromWeights },
     independence,
+    isTruncated,
   };
+}
+
+export function roundingNoise({ values }: Rows): number {
+  return NOISE[values instanceof Float32Array ? 'float32' : 'float64'];
 }
 
 function innerProduct({
   sampleWeights,
   ridge,
+  penaltyFactor,
 }: Curvature): (a: Combination, b: Combination) => number {
   return ({ entries: a, weights: u }, { entries: b, weights: v }) => {
     let sum = 0;
     for (let i = 0; i < a.length; i++) sum += sampleWeights[i] * a[i] * b[i];
-    return ridge > 0 ? sum + ridge * dot(u, v) : sum;
+    for (let j = 0; ridge > 0 && j < u.length; j++)
+      sum += ridge * (penaltyFactor?.[j] ?? 1) * u[j] * v[j];
+    return sum;
   };
 }
 
@@ -106,11 +122,15 @@ function asRows(columns: readonly Float64Array[]): DenseRows {
   return { rows, columns: columns.length, values };
 }
 
-/** Removes from each vector its part in the span of the directions. Changes both. */
-function projectOut(directions: readonly Float64Array[], vectors: readonly Float64Array[]): void {
+/** Removes from each vector its part in the span of the directions. It makes those orthogonal. */
+export function projectOut(
+  directions: readonly Float64Array[],
+  vectors: readonly Float64Array[],
+  already?: 'orthogonal',
+): void {
   for (const [index, direction] of directions.entries()) {
     const squared = dot(direction, direction);
-    for (const vector of [...directions.slice(index + 1), ...vectors]) {
+    for (const vector of [...(already ? [] : directions.slice(index + 1)), ...vectors]) {
       addScaled(vector, -dot(direction, vector) / squared, direction);
     }
   }

@@ -26,7 +26,7 @@ import type { Objective } from './objective.js';
 import type { Settings } from './options.js';
 import { PairWatch } from './pair-watch.js';
 import { revisit } from './revisit.js';
-import { accept, initialState, reported, type State } from './state.js';
+import { accept, initialState, reported, reprecondition, type State } from './state.js';
 import { Terminator } from './termination/terminator.js';
 
 /** The published iteration. It pauses after each accepted step. */
@@ -132,6 +132,11 @@ export class ConjugateGradient<V> {
     this.paused = undefined;
     this.terminator.reset();
     return false;
+  }
+
+  /** To be called between steps, when the objective's preconditioner has changed. */
+  reprecondition(): Task<void> {
+    return reprecondition(this.state);
   }
 
   /** The result, whose x passes to the caller. */

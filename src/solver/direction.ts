@@ -117,7 +117,8 @@ export function turn<V>(
   // With pairs, d is a step in x already, and 1 is the step to try.
   const scale = inverseHessian.hasPairs ? 1 : normalizer(norm, state.precision);
   let firstStep = 1;
-  if (!inverseHessian.hasPairs) {
+  if (state.objective.hasNewtonSteps) firstStep = 1 / scale;
+  else if (!inverseHessian.hasPairs) {
     firstStep =
       decrease === undefined
         ? blindStepLength(point) / (scale * norm)

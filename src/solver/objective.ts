@@ -19,10 +19,12 @@ export interface Objective<V> {
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
   /** Mg as a new vector of the scope, for a fixed positive definite M that is like H⁻¹. */
   readonly precondition?: (gradient: V, scope: Scope<V>) => V;
+  /** Whether M has the scale of H⁻¹ too, so that a step of 1 is the one to try. */
+  readonly hasNewtonSteps?: boolean;
   /** Changes `valueScale` if this point's gradient calls for it, and returns new over old. */
   rescale?(point: { readonly value: number; readonly gradient: V }): number;
   /** Proves, from what is known of this function, that a point is as good as the minimum. */
-  isSolved?(point: PointSummary): boolean;
+  isSolved?(point: PointSummary, gMg: number): boolean;
 }
 
 export interface PointSummary {

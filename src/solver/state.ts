@@ -132,6 +132,12 @@ export function* rescaleVariables<V>(state: State<V>, factors: V): Task<void> {
   clearDirection(state);
 }
 
+/** Takes the present point through a preconditioner that has changed. */
+export function* reprecondition<V>(state: State<V>): Task<void> {
+  replacePoint(state, yield* remeasure(state, 1, state.coordinates.scales));
+  clearDirection(state);
+}
+
 /** The present point, with f times a factor and in other scales. It needs no evaluation. */
 function* remeasure<V>(state: State<V>, factor: number, scales: V | undefined): Task<Point<V>> {
   const { point, scope, coordinates } = state;
@@ -149,7 +155,11 @@ function* remeasure<V>(state: State<V>, factor: number, scales: V | undefined): 
     batch,
   );
   yield* batch.read();
-  return { ...measured.point(), value: factor * point.value };
+  return {
+    ...measured.point(),
+    value: factor * point.value,
+    callersNorm: factor * point.callersNorm,
+  };
 }
 
 /** Evaluates x again if its cache has gathered rounding error, on which no termination may rest. */

@@ -1,5 +1,7 @@
 import type * as tf from '@tensorflow/tfjs';
-import { type Matrix, matrixOf } from '../contract.js';
+import { type Matrix, matrixOf, type PreciseMatrix } from '../contract.js';
+import { heapDevice } from '../float64/heap-device.js';
+import { heapMatrix } from '../float64/heap-matrix.js';
 import { CompressedRows } from './compressed-rows.js';
 import { gemm } from './gemm.js';
 import { narrowMultiply, narrowMultiplyTransposed } from './narrow-product.js';
@@ -46,5 +48,14 @@ export function denseMatrix(
     });
   }
 
-  return matrixOf(rows, columns, product, () => cache?.compressed?.dispose());
+  const inFloat64 = (): PreciseMatrix<unknown> =>
+    heapMatrix(heapDevice(runtime), {
+      rows,
+      columns,
+      entries: rows * columns,
+      isDouble: false,
+      addresses: () => [heap.addressOf(entries, rows * columns), 0, 0],
+    });
+
+  return { ...matrixOf(rows, columns, product, () => cache?.compressed?.dispose()), inFloat64 };
 }

@@ -66,6 +66,14 @@ export class Heap {
     return this.backend.getMemoryOffset(tensor.dataId);
   }
 
+  allocate(bytes: number): Address {
+    return this.backend.wasm._malloc(bytes);
+  }
+
+  free(address: Address): void {
+    this.backend.wasm._free(address);
+  }
+
   /** Lends uninitialised bytes for the length of a call. */
   withScratch<T>(bytes: number, use: (address: Address) => T): T {
     const address = this.backend.wasm._malloc(bytes);

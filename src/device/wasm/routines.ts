@@ -99,6 +99,8 @@ export interface Routines extends Record<WindowRoutineName, WindowRoutine> {
   ): void;
   tilesMultiplyGram(...all: [...Tiles, rows: number, r: Address, totals: Address]): void;
   addParts(parts: Address, count: number, length: number, out: Address): void;
+  halfGram(...all: number[]): void;
+  preciseProduct(...all: number[]): void;
   narrow(source: Address, length: number, out: Address): void;
   gemm(isListed: boolean, ...all: [...Strides, ...Strides, ...ProductSizes, ...GemmTarget]): void;
   addVector(term: Address, length: number, out: Address): void;

@@ -110,7 +110,7 @@ export class Terminator<V> {
     if (gradientNorm === 0 && iterations === 0) {
       return coordinates.hasBreakpoints ? messages.BLOCKED_START : messages.FLAT_START;
     }
-    const isSolved = gradientNorm === 0 || objective.isSolved?.(point);
+    const isSolved = gradientNorm === 0 || objective.isSolved?.(point, point.preconditioned.gz);
     return isSolved ? messages.minimumFound(gradientNorm, precision) : undefined;
   }
 

@@ -20,6 +20,7 @@ export {
 export { clear, copyRows } from './copy';
 export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
 export { addVector, gemm } from './gemm';
+export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
 export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';

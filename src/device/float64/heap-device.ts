@@ -1,0 +1,117 @@
+// A float64 device whose vectors stay in a WebAssembly memory, where kernels reach them with no copy.
+import { Program, type Target } from '../../compiler/program.js';
+import type { Device } from '../contract.js';
+import { formulaRunner } from '../formulas.js';
+import { compileKernel, type Machine } from '../wasm/codegen/launch.js';
+import type { Address } from '../wasm/routines.js';
+import { storeRows } from './heap-matrix.js';
+import { addScaled, float64Space, scale } from './space.js';
+
+export interface HeapRuntime extends Machine {
+  readonly heap: Machine['heap'] & {
+    allocate(bytes: number): Address;
+    free(address: Address, bytes: number): void;
+  };
+  parallelFor(routine: 'preciseProduct' | 'halfGram', tasks: number[][]): void;
+}
+
+export interface Block {
+  readonly address: Address;
+  readonly size: number;
+  handles: number;
+}
+
+export interface HeapDevice extends Device<Block> {
+  readonly runtime: HeapRuntime;
+  /** Uninitialised. */
+  allocate(size: number): Block;
+  /** Valid until the next allocation. */
+  entries(block: Block): Float64Array;
+}
+
+const devices = new WeakMap<HeapRuntime, HeapDevice>();
+
+export function heapDevice(runtime: HeapRuntime): HeapDevice {
+  if (!devices.has(runtime)) devices.set(runtime, create(runtime));
+  return devices.get(runtime) as HeapDevice;
+}
+
+function create(runtime: HeapRuntime): HeapDevice {
+  const { heap } = runtime;
+  const bytesOf = (size: number): number => 8 * Math.max(size, 1);
+  const allocate = (size: number): Block => ({
+    address: heap.allocate(bytesOf(size)),
+    size,
+    handles: 1,
+  });
+  const entries = ({ address, size }: Block): Float64Array =>
+    new Float64Array(heap.view().buffer, address, size);
+  const dispose = (block: Block): void => {
+    if (--block.handles === 0) heap.free(block.address, bytesOf(block.size));
+  };
+  const filled = (size: number, fill: (result: Float64Array) => void): Block => {
+    const block = allocate(size);
+    fill(entries(block));
+    return block;
+  };
+  const upload = (values: ArrayLike<number>): Block =>
+    filled(values.length, (result) => result.set(values));
+  const target: Target<Block> = {
+    share(block) {
+      block.handles++;
+      return block;
+    },
+    free: dispose,
+    operation(node) {
+      throw new Error(`A formula cannot hold a ${node.kind}.`);
+    },
+    fused: {
+      allocate,
+      compile(kernel) {
+        const launch = compileKernel(runtime, kernel, 'float64');
+        return (buffers) => launch(buffers.map(({ address }) => address));
+      },
+      callsProduct: () => false,
+    },
+  };
+  const device: HeapDevice = {
+    name: 'float64',
+    precision: 'float64',
+    runtime,
+    allocate,
+    entries,
+    dispose,
+    upload,
+    download: async (block) => new Float64Array(entries(block)),
+    combine: ([[factor, first], ...rest]) =>
+      filled(first.size, (result) => {
+        scale(result, factor, entries(first));
+        for (const [coefficient, block] of rest) addScaled(result, coefficient, entries(block));
+      }),
+    multiply: (a, b) =>
+      filled(a.size, (result) => result.set(float64Space.multiply(entries(a), entries(b)))),
+    reduce: (sums) =>
+      float64Space.reduce(
+        sums.map((sum) =>
+          sum.kind === 'total'
+            ? { kind: sum.kind, a: entries(sum.a) }
+            : { kind: sum.kind, a: entries(sum.a), b: entries(sum.b) },
+        ),
+      ),
+    compute: formulaRunner<Block>({
+      compile(graph, outputs) {
+        const program = new Program(target, graph, outputs);
+        // Every input varies, so none needs an identity.
+        const noIdentity = (): undefined => undefined;
+        return { run: (inputAt) => program.run(({ slot }) => inputAt(slot), noIdentity) };
+      },
+      vector: upload,
+      sizeOf: ({ size }) => size,
+      dispose,
+    }),
+    matrix: (X) => storeRows(device, X),
+    denseMatrix: (block, rows, columns) =>
+      storeRows(device, { rows, columns, values: new Float64Array(entries(block)) }),
+  };
+  return device;
+}

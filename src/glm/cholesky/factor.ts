@@ -1,0 +1,59 @@
+import { dot } from '../host-rows.js';
+import { projectOut } from '../whiten.js';
+
+/** Of its diagonal entry. A smaller pivot has lost all but a few digits to cancellation. */
+const LEAST_PIVOT = 1e-11;
+
+/** LLᵀ = A for a positive semidefinite A, less the columns that depend on earlier ones. */
+export class CholeskyFactor {
+  /** One for each such column, orthogonal to each other. */
+  readonly nullVectors: Float64Array[] = [];
+  private readonly rows: Float64Array[] = [];
+
+  /** Reads the lower triangle of a row-major matrix, and overwrites it. */
+  constructor(matrix: Float64Array, size: number) {
+    const { rows } = this;
+    for (let j = 0; j < size; j++) {
+      const row = matrix.subarray(j * size, j * size + j + 1);
+      const diagonal = row[j];
+      this.solveLower(row, j);
+      const left = row.subarray(0, j);
+      const pivot = diagonal - dot(left, left);
+      row[j] = pivot > LEAST_PIVOT * diagonal ? Math.sqrt(pivot) : 0;
+      rows.push(row);
+      if (row[j] > 0) continue;
+      const vector = new Float64Array(size);
+      vector.set(left);
+      this.solveUpper(vector, j);
+      vector[j] = -1;
+      this.nullVectors.push(vector);
+    }
+    projectOut(this.nullVectors, []);
+  }
+
+  /** Overwrites b with the x of least norm for which Ax = b. */
+  solve(b: Float64Array): void {
+    projectOut(this.nullVectors, [b], 'orthogonal');
+    this.solveLower(b, b.length);
+    this.solveUpper(b, b.length);
+    projectOut(this.nullVectors, [b], 'orthogonal');
+  }
+
+  private solveLower(b: Float64Array, size: number): void {
+    for (let i = 0; i < size; i++) {
+      const row = this.rows[i];
+      let rest = b[i];
+      for (let j = 0; j < i; j++) rest -= row[j] * b[j];
+      b[i] = row[i] > 0 ? rest / row[i] : 0;
+    }
+  }
+
+  private solveUpper(b: Float64Array, size: number): void {
+    for (let i = size - 1; i >= 0; i--) {
+      const row = this.rows[i];
+      const entry = row[i] > 0 ? b[i] / row[i] : 0;
+      b[i] = entry;
+      for (let j = 0; j < i; j++) b[j] -= row[j] * entry;
+    }
+  }
+}

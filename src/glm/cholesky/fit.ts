@@ -1,0 +1,55 @@
+// MPRP on X as it is, in float64, preconditioned by the Cholesky factor of a sampled Hessian.
+import { Scope } from '../../core/scope.js';
+import { resolveSettings } from '../../solver/options.js';
+import type { Blocks } from '../block-space.js';
+import type { Coefficients, Fit, Response } from '../data.js';
+import { Datafit, type Subproblem } from '../datafit.js';
+import { weightedRidge } from '../penalties.js';
+import type { PlannedFit } from '../routes.js';
+import { separationFloor } from '../separation.js';
+import type { SampledHessian } from './hessian.js';
+
+/** The Newton decrement at which to stop, over f. It leaves room for the sample's error. */
+const RELATIVE_GAP = 2e-8;
+/** A piecewise quadratic loss can lose much of its curvature within one short step. */
+const PIECEWISE_MARGIN = 100;
+
+export async function fitWithCholesky<V>(
+  planned: PlannedFit<V>,
+  hessian: SampledHessian,
+): Promise<Fit> {
+  const { X, sample } = hessian;
+  const { device } = X;
+  const { options, plan, start, budget } = planned;
+  const response = planned.response as Response<unknown>;
+  const { name } = response.loss;
+  // An outlier's curvature may be about to vanish, and until then it makes the decrement look small.
+  const doubt = name === 'squared' ? 1 : sample.inflation;
+  const gap = RELATIVE_GAP / doubt / (response.loss.isPiecewise ? PIECEWISE_MARGIN : 1);
+  const read = ([weights, intercept]: Blocks<unknown>): Coefficients => ({
+    weights: X.entries(weights),
+    intercept: [intercept === undefined ? 0 : X.entries(intercept)[0]],
+  });
+  const scope = new Scope(device);
+  try {
+    const datafit = new Datafit(device, scope, response, planned.sampleWeights);
+    const subproblem: Subproblem<unknown> = {
+      X,
+      penalties: weightedRidge(datafit, scope, planned),
+      floor: separationFloor(planned),
+      inverseHessian: {
+        update: (x) => hessian.update(read(x)),
+        times(gradient) {
+          const { weights, intercept } = hessian.solve(read(gradient));
+          const blocks = [weights, Float64Array.from(intercept)].slice(0, gradient.length);
+          return blocks.map((block) => device.upload(block));
+        },
+      },
+      isSolved: ({ value }, gMg) => hessian.isCurrent && gMg / 2 <= gap * Math.abs(value),
+    };
+    const settings = resolveSettings({ ...options, memory: plan.pairs });
+    return await datafit.minimize(subproblem, start, settings, budget);
+  } finally {
+    scope.dispose();
+  }
+}

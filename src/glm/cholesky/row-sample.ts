@@ -1,0 +1,72 @@
+// Rows that stand for all of X in a Hessian. A row is taken with a chance that follows its share of
+// each column's squares, so that rare columns, heavy rows and outliers are never missed.
+import type { PreciseMatrix } from '../../device/contract.js';
+import type { Rows } from '../../device/rows.js';
+import { forEachEntry, GOLDEN_RATIO, selectRows } from '../host-rows.js';
+import { centreColumns } from '../standardize.js';
+
+export interface RowSample {
+  readonly indices: number[];
+  /** Each row's sample weight over its chance. */
+  readonly weights: Float64Array;
+  /** The rows less `centre`, so that a large offset costs the Hessian no digits. */
+  readonly centred: Rows;
+  readonly centre: Float64Array;
+  /** The most by which a few outliers multiply a column's mean square. */
+  readonly inflation: number;
+}
+
+/** With r rows a column, the sample's curvatures are right to about 2/√r. */
+export const ROWS_PER_COLUMN = 40;
+
+export function sampleByLeverage<V>(
+  X: PreciseMatrix<V>,
+  sampleWeights: Float64Array,
+  intercept: boolean,
+): RowSample {
+  const { rows, columns } = X;
+  const squares = X.product(sampleWeights, { isTransposed: true, isSquared: true });
+  const inverses = squares.map((square) => (square > 0 ? 1 / square : 0));
+  const shares = X.product(inverses, { isSquared: true });
+  const rowLength = X.view().values.length / rows;
+  // More rows, for as long as their Hessian costs less than a pass over X.
+  const perColumn = Math.max(ROWS_PER_COLUMN, rows / rowLength / columns);
+  const [indices, weighted]: number[][] = [[], []];
+  for (let row = 0, total = 0, next = 0; row < rows; row++) {
+    if (sampleWeights[row] === 0) continue;
+    const chance = Math.min(1, perColumn * sampleWeights[row] * (shares[row] + 1));
+    total += chance;
+    if (chance < 1 && total <= next) continue;
+    // One from each stretch of total chance 1, at a varying place so that no period aliases.
+    const count = indices.length + 1;
+    next = count + ((count * GOLDEN_RATIO) % 1);
+    indices.push(row);
+    weighted.push(sampleWeights[row] / chance);
+  }
+  const picked = selectRows(X.view(), indices);
+  const weights = Float64Array.from(weighted);
+  const sum = weights.reduce((a, b) => a + b);
+  const normalized = weights.map((weight) => weight / sum);
+  return {
+    indices,
+    weights,
+    ...centreColumns(picked, { sampleWeights: normalized, intercept }),
+    inflation: outlierInflation(picked, weights),
+  };
+}
+
+/** The largest ratio of the arithmetic to the geometric mean, for the squares of a column's nonzeros. */
+export function outlierInflation(X: Rows, weights: Float64Array): number {
+  const [counts, squares, logs] = [0, 1, 2].map(() => new Float64Array(X.columns));
+  forEachEntry(X, (row, column, value) => {
+    if (value === 0 || weights[row] === 0) return;
+    counts[column] += weights[row];
+    squares[column] += weights[row] * value * value;
+    logs[column] += weights[row] * Math.log(value * value);
+  });
+  return counts.reduce(
+    (most, count, j) =>
+      count > 0 ? Math.max(most, squares[j] / count / Math.exp(logs[j] / count)) : most,
+    1,
+  );
+}
