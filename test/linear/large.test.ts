@@ -64,10 +64,14 @@ describe.each([
   ])('is within 1e-6 of its minimum: %s, intercept %s', async (loss, intercept) => {
     const options = { loss, l2, intercept };
     const X = owned(SparseMatrix.fromCSR(data.csr));
-    const model = owned(await fitLinear(X, data.labels, options));
+    const unswept = { ...options, method: 'mprp', memory: 'auto' };
+    const model = owned(await fitLinear(X, data.labels, unswept));
     expect(model.result.status).toBe('converged');
     const norm = gradientNorm(data, options, model.weights.dataSync(), model.intercept);
     expect(norm ** 2 / (2 * l2)).toBeLessThan(1e-6 * model.result.value);
+    const { result } = owned(await fitLinear(X, data.labels, options));
+    expect(result.status).toBe('converged');
+    expect(result.value).toBeLessThan((1 + 1e-6) * model.result.value);
   });
 
   test('reaches full precision in float64', async () => {

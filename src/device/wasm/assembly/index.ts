@@ -19,6 +19,18 @@ export {
 } from './compressed-rows';
 export { clear, copyRows } from './copy';
 export { addTransposedParts, denseMultiply, denseMultiplyTransposed } from './dense';
+export {
+  alphasFromMargins,
+  estimateObjective,
+  evaluateColumns,
+  evaluateRows,
+  measureBalance,
+  roundWeights,
+  scaleWeights,
+  shuffleBlocks,
+  sweepRows,
+} from './dual';
+export { placeColumns, squareRows, squareUnsortedRows } from './dual-rows';
 export { addVector, gemm } from './gemm';
 export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
