@@ -7,6 +7,7 @@ import { SampledHessian } from './cholesky/hessian.js';
 import { confirm } from './confirm.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit } from './datafit.js';
+import { dualPlan, sweepDual } from './dual/route.js';
 import { dot, roughMedian } from './host-rows.js';
 import { largestL1 } from './lasso/index.js';
 import { measureMeanRow } from './mean-row.js';
@@ -60,16 +61,34 @@ export class Glm<V> {
       throw new RangeError("Option 'preconditioner' does not work with 'l1'. Leave it out.");
     }
     const curvature = this.curvature(sampleWeights);
-    const input = { ...request, device, ridge: l2 / curvature, intercept: response.intercept };
+    const given = request.start ? shifted(request.start, -level) : this.origin(sampleWeights);
+    const budget = new Budget(resolveSettings(options));
+    const swept = await sweepDual({
+      ...request,
+      device,
+      design,
+      response,
+      start: given,
+      curvature,
+      budget,
+    });
+    if (swept.fit) return { ...shifted(swept.fit, level), plan: dualPlan(device) };
+    const { start } = swept;
+    const input = {
+      ...request,
+      options: swept.options,
+      device,
+      ridge: l2 / curvature,
+      intercept: response.intercept,
+    };
     const planInput: PlanInput = {
       ...options,
       ...input,
-      hasWarmStart: request.start !== undefined,
+      hasWarmStart: request.start !== undefined || start !== given,
       hasPreconditioner: precondition !== undefined,
       width: response.width,
       hasCustomLoss: !response.loss.formula,
     };
-    const start = request.start ? shifted(request.start, -level) : this.origin(sampleWeights);
     const statistics = await measureStatistics(design);
     let hessian: SampledHessian | undefined;
     const tryCholesky = async (): Promise<void> => {
@@ -96,7 +115,6 @@ export class Glm<V> {
     }
     const plan = choosePlan(statistics, planInput);
 
-    const budget = new Budget(resolveSettings(options));
     const planned = {
       ...input,
       design,

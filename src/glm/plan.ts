@@ -12,7 +12,14 @@ export interface Plan {
   /** The L-BFGS pairs that precondition the iteration. */
   readonly pairs: number;
   readonly preconditioner: 'none' | 'user' | 'cholesky' | 'jacobi' | 'mean-row';
-  readonly route: 'direct' | 'row-space' | 'centred' | 'standardized' | 'whitened' | 'working-set';
+  readonly route:
+    | 'direct'
+    | 'dual'
+    | 'row-space'
+    | 'centred'
+    | 'standardized'
+    | 'whitened'
+    | 'working-set';
 }
 
 export interface PlanInput
@@ -124,10 +131,14 @@ function suitsCholesky(X: Statistics, input: PlanInput, usual: Plan['route']): b
   const isSmooth = input.l1 === 0 && !input.bounds && (input.width ?? 1) === 1;
   if (!hasFactor || !isSmooth || input.hasPreconditioner || input.method) return false;
   if (entries <= SMALL || rows <= columns) return false;
-  const sampled = Math.min(rows, ROWS_PER_COLUMN * columns);
-  const work = (sampled * (entries / rows) ** 2) / 2 + columns ** 3 / 6;
   // Whitening would cost more still.
-  return work <= CHOLESKY_WORK * entries || (usual === 'whitened' && X.independence !== undefined);
+  return isCheapToFactor(X) || (usual === 'whitened' && X.independence !== undefined);
+}
+
+export function isCheapToFactor(X: Pick<Statistics, 'rows' | 'columns' | 'entries'>): boolean {
+  const { rows, columns, entries } = X;
+  const sampled = Math.min(rows, ROWS_PER_COLUMN * columns);
+  return (sampled * (entries / rows) ** 2) / 2 + columns ** 3 / 6 <= CHOLESKY_WORK * entries;
 }
 
 export function canWhiten({ rows, columns, entries }: Statistics): boolean {

@@ -5,7 +5,7 @@ import type { Loss } from '../../device/contract.js';
 import { isSparse, type Rows } from '../../device/rows.js';
 import { hostRuntime } from '../../device/wasm/host-runtime.js';
 import { dot } from '../host-rows.js';
-import { type Plan, SMALL } from '../plan.js';
+import { isCheapToFactor, type Plan, SMALL } from '../plan.js';
 import { Layout } from './layout.js';
 import type { DualRuntime } from './memory.js';
 import { DUAL_LOSSES, DualProblem } from './problem.js';
@@ -64,6 +64,7 @@ async function open<V>(
   if (!isSparse(sample) || isTooStiff(sample, request)) return undefined;
   const X = await design.host();
   if (!isSparse(X) || X.values.length <= SMALL) return undefined;
+  if (isCheapToFactor({ ...X, entries: X.values.length })) return undefined;
   const runtime: DualRuntime | undefined = hostRuntime();
   if (!runtime) return undefined;
   try {
