@@ -166,3 +166,30 @@ describe.each([
     expect(value - least, about).toBeLessThanOrEqual(allowed);
   });
 });
+
+test('one-hot factors with rare levels and no penalty take a few steps, to the least norm', async () => {
+  const [rows, levels] = [40_000, 40];
+  const share = uniform(1);
+  const level = range(rows, (i) => (i < levels ? i : Math.floor(levels * share() ** 8 * 0.9)));
+  const y = level.map((k, i) => 1 + ((k + i) % 4));
+  const input = owned(
+    SparseMatrix.fromRows(
+      level.map((k, i) => ({ indices: [k, levels], values: [1, i % 2 ? 0 : 1e-30] })),
+    ),
+  );
+  const { w, b, iterations, plan, status } = await fitted(input, y, { loss: 'poisson' });
+  expect([status, plan.preconditioner]).toEqual(['converged', 'cholesky']);
+  expect(iterations).toBeLessThan(12);
+  // At the minimum, each level's fitted counts add up to its observed ones.
+  const ratios = range(levels, (k) => {
+    const own = range(rows, (i) => i).filter((i) => level[i] === k);
+    const total = (of) => own.reduce((sum, i) => sum + of(i), 0);
+    return total((i) => Math.exp(b + w[k] + (i % 2 ? 0 : 1e-30 * w[levels]))) / total((i) => y[i]);
+  });
+  expectClose(
+    ratios,
+    range(levels, () => 1),
+    0.02,
+  );
+  expect(w.slice(0, levels).reduce((sum, weight) => sum + weight)).toBeCloseTo(0, 6);
+});

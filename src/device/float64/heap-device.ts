@@ -5,7 +5,7 @@ import { formulaRunner } from '../formulas.js';
 import { compileKernel, type Machine } from '../wasm/codegen/launch.js';
 import type { Address } from '../wasm/routines.js';
 import { storeRows } from './heap-matrix.js';
-import { addScaled, float64Space, scale } from './space.js';
+import { combineInto, float64Space } from './space.js';
 
 export interface HeapRuntime extends Machine {
   readonly heap: Machine['heap'] & {
@@ -83,11 +83,13 @@ function create(runtime: HeapRuntime): HeapDevice {
     dispose,
     upload,
     download: async (block) => new Float64Array(entries(block)),
-    combine: ([[factor, first], ...rest]) =>
-      filled(first.size, (result) => {
-        scale(result, factor, entries(first));
-        for (const [coefficient, block] of rest) addScaled(result, coefficient, entries(block));
-      }),
+    combine: (terms) =>
+      filled(terms[0][1].size, (result) =>
+        combineInto(
+          result,
+          terms.map(([factor, block]) => [factor, entries(block)]),
+        ),
+      ),
     multiply: (a, b) =>
       filled(a.size, (result) => result.set(float64Space.multiply(entries(a), entries(b)))),
     reduce: (sums) =>

@@ -55,6 +55,12 @@ export function heapMatrix(device: HeapDevice, X: StoredRows): HeapMatrix {
   const { heap } = device.runtime;
 
   function product(operand: Block, width: number, isTransposed: boolean, isSquared = false): Block {
+    // Most fits start from zero weights.
+    if (!isTransposed && device.entries(operand).every((entry) => entry === 0)) {
+      const zeros = device.allocate(rows * width);
+      device.entries(zeros).fill(0);
+      return zeros;
+    }
     const stored = X.addresses();
     const maxParts = isTransposed ? Math.min(MOST_PARTS, entries / columns) : MOST_PARTS;
     const parts = split(rows, entries * width, { multiple: 8, maxParts });

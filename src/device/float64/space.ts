@@ -1,7 +1,7 @@
 import type { Kernel } from '../../compiler/kernel.js';
 import { Program, type Target } from '../../compiler/program.js';
 import { finishedReading } from '../../core/task.js';
-import type { Sum, VectorSpace } from '../../core/vector-space.js';
+import type { Sum, Term, VectorSpace } from '../../core/vector-space.js';
 import { formulaRunner } from '../formulas.js';
 import { interpret } from './interpreter.js';
 
@@ -40,11 +40,7 @@ export function float64Formulas(
 export const float64Space: VectorSpace<Float64Array> = {
   precision: 'float64',
   combine(terms) {
-    const [[first, { length }]] = terms;
-    const result = new Float64Array(length);
-    scale(result, first, terms[0][1]);
-    for (const [coefficient, vector] of terms.slice(1)) addScaled(result, coefficient, vector);
-    return result;
+    return combineInto(new Float64Array(terms[0][1].length), terms);
   },
   multiply(a, b) {
     const result = new Float64Array(a.length);
@@ -55,6 +51,17 @@ export const float64Space: VectorSpace<Float64Array> = {
   compute: float64Formulas(interpret),
   dispose: () => undefined,
 };
+
+export function combineInto(
+  result: Float64Array,
+  terms: readonly Term<Float64Array>[],
+): Float64Array {
+  const [[a, x], [b, y] = []] = terms;
+  if (y) for (let i = 0; i < result.length; i++) result[i] = a * x[i] + (b as number) * y[i];
+  else scale(result, a, x);
+  for (const [coefficient, vector] of terms.slice(2)) addScaled(result, coefficient, vector);
+  return result;
+}
 
 export function scale(result: Float64Array, coefficient: number, vector: Float64Array): void {
   for (let i = 0; i < result.length; i++) result[i] = coefficient * vector[i];

@@ -3,6 +3,8 @@ import { projectOut } from '../whiten.js';
 
 /** Of its diagonal entry. A smaller pivot has lost all but a few digits to cancellation. */
 const LEAST_PIVOT = 1e-11;
+/** A smaller share in a dependency is rounding, and would spread weight to its column. */
+const NEGLIGIBLE = 1e-6;
 
 /** LLᵀ = A for a positive semidefinite A, less the columns that depend on earlier ones. */
 export class CholeskyFactor {
@@ -13,6 +15,7 @@ export class CholeskyFactor {
   /** Reads the lower triangle of a row-major matrix, and overwrites it. */
   constructor(matrix: Float64Array, size: number) {
     const { rows } = this;
+    const lengths = new Float64Array(size).map((_, j) => Math.sqrt(matrix[j * size + j]));
     for (let j = 0; j < size; j++) {
       const row = matrix.subarray(j * size, j * size + j + 1);
       const diagonal = row[j];
@@ -26,7 +29,9 @@ export class CholeskyFactor {
       vector.set(left);
       this.solveUpper(vector, j);
       vector[j] = -1;
-      this.nullVectors.push(vector);
+      const involves = (entry: number, i: number): boolean =>
+        Math.abs(entry) * lengths[i] >= NEGLIGIBLE * lengths[j];
+      this.nullVectors.push(vector.map((entry, i) => (i === j || involves(entry, i) ? entry : 0)));
     }
     projectOut(this.nullVectors, []);
   }

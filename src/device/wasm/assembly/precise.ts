@@ -43,6 +43,46 @@ function addDenseRow(row: usize, count: usize, factor: f64, totals: usize, form:
   for (; j < count; j++) addTo(totals + j * 8, factor * entryAt(row, j, form));
 }
 
+function addPairs(a: v128, b: v128): v128 {
+  return f64x2.add(f64x2.shuffle(a, b, 0, 2), f64x2.shuffle(a, b, 1, 3));
+}
+
+/** Four rows share each load of a weight, or each store of a total. */
+function fourDenseRows(x: usize, bytes: usize, count: usize, w: usize, r: usize, form: i32): void {
+  const isTransposed = (form & TRANSPOSED) !== 0;
+  const zeros = f64x2.splat(0);
+  let a = isTransposed ? v128.load64_splat(r) : zeros;
+  let b = isTransposed ? v128.load64_splat(r, 8) : zeros;
+  let c = isTransposed ? v128.load64_splat(r, 16) : zeros;
+  let d = isTransposed ? v128.load64_splat(r, 24) : zeros;
+  let j: usize = 0;
+  for (; j + 2 <= count; j += 2) {
+    const xa = pairAt(x, j, form);
+    const xb = pairAt(x + bytes, j, form);
+    const xc = pairAt(x + 2 * bytes, j, form);
+    const xd = pairAt(x + 3 * bytes, j, form);
+    if (isTransposed) {
+      const upper = f64x2.add(f64x2.mul(a, xa), f64x2.mul(b, xb));
+      addPairTo(w + j * 8, f64x2.add(upper, f64x2.add(f64x2.mul(c, xc), f64x2.mul(d, xd))));
+    } else {
+      const weights = v128.load(w + j * 8);
+      a = f64x2.add(a, f64x2.mul(weights, xa));
+      b = f64x2.add(b, f64x2.mul(weights, xb));
+      c = f64x2.add(c, f64x2.mul(weights, xc));
+      d = f64x2.add(d, f64x2.mul(weights, xd));
+    }
+  }
+  if (!isTransposed) {
+    v128.store(r, addPairs(a, b));
+    v128.store(r, addPairs(c, d), 16);
+  }
+  for (let row: usize = 0; j < count && row < 4; row++) {
+    const entry = entryAt(x + row * bytes, j, form);
+    if (isTransposed) addTo(w + j * 8, entry * load<f64>(r + row * 8));
+    else addTo(r + row * 8, entry * load<f64>(w + j * 8));
+  }
+}
+
 /**
  * For `count` rows from `first`: byRow = X·byColumn, or byColumn = Xᵀ·byRow if transposed.
  * `pointers` is 0 for dense rows.
@@ -61,7 +101,12 @@ function productOfRows(
 ): void {
   const isTransposed = (form & TRANSPOSED) !== 0;
   if (isTransposed) clear(byColumn, columns * width * 8);
-  for (let row = first; row < first + count; row++) {
+  let row = first;
+  for (; pointers === 0 && width === 1 && row + 4 <= first + count; row += 4) {
+    const bytes = columns * (form & DOUBLE ? 8 : 4);
+    fourDenseRows(values + row * bytes, bytes, columns, byColumn, byRow + row * 8, form);
+  }
+  for (; row < first + count; row++) {
     for (let k: usize = 0; k < width; k++) {
       const w = byColumn + k * columns * 8;
       const place = byRow + (row * width + k) * 8;
