@@ -1,8 +1,10 @@
 import { dot } from '../host-rows.js';
 import { projectOut } from '../whiten.js';
 
-/** Of its diagonal entry. A smaller pivot has lost all but a few digits to cancellation. */
-const LEAST_PIVOT = 1e-11;
+/** Of its diagonal entry. A larger pivot is no rounding error, even for a rare column among common ones. */
+const CLEAR_PIVOT = 1e-3;
+/** Of the terms that cancel in it. A smaller pivot has lost all but a few digits. */
+const LEAST_PIVOT = 1e-12;
 /** A smaller share in a dependency is rounding, and would spread weight to its column. */
 const NEGLIGIBLE = 1e-6;
 
@@ -22,13 +24,17 @@ export class CholeskyFactor {
       this.solveLower(row, j);
       const left = row.subarray(0, j);
       const pivot = diagonal - dot(left, left);
-      row[j] = pivot > LEAST_PIVOT * diagonal ? Math.sqrt(pivot) : 0;
+      row[j] = Math.sqrt(pivot);
       rows.push(row);
-      if (row[j] > 0) continue;
+      if (pivot > CLEAR_PIVOT * diagonal) continue;
+      // The pivot is the squared length of this combination of columns.
       const vector = new Float64Array(size);
       vector.set(left);
       this.solveUpper(vector, j);
       vector[j] = -1;
+      const terms = vector.map((entry, i) => entry * lengths[i]);
+      if (pivot > LEAST_PIVOT * dot(terms, terms)) continue;
+      row[j] = 0;
       const involves = (entry: number, i: number): boolean =>
         Math.abs(entry) * lengths[i] >= NEGLIGIBLE * lengths[j];
       this.nullVectors.push(vector.map((entry, i) => (i === j || involves(entry, i) ? entry : 0)));
