@@ -48,12 +48,16 @@ export function normalized(weights: Float64Array): Float64Array {
 
 function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {
   checkLength(given, 'sampleWeight', rows);
-  const weights = Float64Array.from(given, (weight, row) => {
-    if (typeof weight === 'boolean' || NON_NEGATIVE.accepts(weight)) return Number(weight);
-    throw new RangeError(
-      `sampleWeight holds ${describe(weight)} at row ${row}. Use finite weights of 0 or more.`,
-    );
-  });
+  const weights = new Float64Array(rows);
+  for (let row = 0; row < rows; row++) {
+    const weight = typeof given[row] === 'boolean' ? Number(given[row]) : given[row];
+    if (typeof weight !== 'number' || !(weight >= 0 && weight < Infinity)) {
+      throw new RangeError(
+        `sampleWeight holds ${describe(weight)} at row ${row}. Use finite weights of 0 or more.`,
+      );
+    }
+    weights[row] = weight;
+  }
   if (weights.some((weight) => weight > 0)) return weights;
   throw new DataError(
     (say) => `${say.option('sampleWeight')} is all zeros. Give some row a weight.`,

@@ -41,25 +41,28 @@ export function withoutEmptyColumns(
 /** The distinct indices, at least one, and each entry's place among them. By linear probing. */
 function renumbered(original: Int32Array): { indices: Int32Array; places: Int32Array } {
   const bits = Math.ceil(Math.log2(1.5 * original.length + 2));
-  const keys = new Int32Array(2 ** bits).fill(-1);
-  const slotOf = (column: number): number => {
-    let slot = Math.imul(column, 0x9e3779b1) >>> (32 - bits);
-    while (keys[slot] !== column && keys[slot] >= 0) slot = (slot + 1) & (keys.length - 1);
-    return slot;
-  };
-  const slots = new Int32Array(original.length);
+  /** One more than the place in `distinct` of the column in each slot, or 0. */
+  const table = new Int32Array(2 ** bits);
   const distinct = new Int32Array(original.length + 1);
   let count = 0;
-  for (let at = 0; at < original.length; at++) {
-    const slot = slotOf(original[at]);
-    if (keys[slot] < 0) distinct[count++] = keys[slot] = original[at];
-    slots[at] = slot;
-  }
+  const arrivalOf = (column: number): number => {
+    let slot = Math.imul(column, 0x9e3779b1) >>> (32 - bits);
+    while (table[slot] > 0 && distinct[table[slot] - 1] !== column) {
+      slot = (slot + 1) & (table.length - 1);
+    }
+    if (table[slot] === 0) {
+      distinct[count] = column;
+      table[slot] = ++count;
+    }
+    return table[slot] - 1;
+  };
+  const places = new Int32Array(original.length);
+  for (let at = 0; at < places.length; at++) places[at] = arrivalOf(original[at]);
   const indices = distinct.slice(0, Math.max(1, count)).sort();
-  const placeAt = new Int32Array(keys.length);
-  for (let place = 0; place < count; place++) placeAt[slotOf(indices[place])] = place;
-  for (let at = 0; at < slots.length; at++) slots[at] = placeAt[slots[at]];
-  return { indices, places: slots };
+  const ranks = new Int32Array(count);
+  for (let rank = 0; rank < ranks.length; rank++) ranks[arrivalOf(indices[rank])] = rank;
+  for (let at = 0; at < places.length; at++) places[at] = ranks[places[at]];
+  return { indices, places };
 }
 
 /** Where `column` is among rising `indices`, or −1. */
