@@ -48,7 +48,9 @@ export class Estimator<V> {
     this.sampleWeights = normalizedWeights(rows, this.classes, options);
     this.stored = options.stored ?? { columns };
     const perColumn = checkColumnOptions(options, columns);
-    this.columnOptions = spreadColumnOptions(perColumn, columns, device.precision);
+    // Under 'auto' a fit on a float32 device may still end in float64.
+    const precision = options.precision === 'auto' ? 'float64' : device.precision;
+    this.columnOptions = spreadColumnOptions(perColumn, columns, precision);
     this.warmStart = options.warmStart && this.startFrom(options.warmStart);
     this.glm = new Glm(device, design, this.response);
   }
