@@ -27,6 +27,11 @@ export function withoutEmptyColumns(
 ): { X: Rows; stored: StoredColumns } {
   const { columns } = X;
   const isMostlyEmpty = columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * X.values.length);
+  if (X.rows * columns > 0 && X.values.length === 0 && needed !== 'all' && needed.length === 0) {
+    // A fit needs a column.
+    const zeros = { rows: X.rows, columns: 1, values: new Float64Array(X.rows) };
+    return { X: zeros, stored: { columns, indices: Int32Array.of(0) } };
+  }
   if (!isSparse(X) || !isMostlyEmpty || needed === 'all') return { X, stored: { columns } };
   const entries = X.columnIndices.length;
   const mentioned = new Int32Array(entries + needed.length);
@@ -38,12 +43,12 @@ export function withoutEmptyColumns(
   return { X: narrow, stored: { columns, indices } };
 }
 
-/** The distinct indices, at least one, and each entry's place among them. By linear probing. */
+/** The distinct indices, and each entry's place among them. By linear probing. */
 function renumbered(original: Int32Array): { indices: Int32Array; places: Int32Array } {
   const bits = Math.ceil(Math.log2(1.5 * original.length + 2));
   /** One more than the place in `distinct` of the column in each slot, or 0. */
   const table = new Int32Array(2 ** bits);
-  const distinct = new Int32Array(original.length + 1);
+  const distinct = new Int32Array(original.length);
   let count = 0;
   const arrivalOf = (column: number): number => {
     let slot = Math.imul(column, 0x9e3779b1) >>> (32 - bits);
@@ -58,7 +63,7 @@ function renumbered(original: Int32Array): { indices: Int32Array; places: Int32A
   };
   const places = new Int32Array(original.length);
   for (let at = 0; at < places.length; at++) places[at] = arrivalOf(original[at]);
-  const indices = distinct.slice(0, Math.max(1, count)).sort();
+  const indices = distinct.slice(0, count).sort();
   const ranks = new Int32Array(count);
   for (let rank = 0; rank < ranks.length; rank++) ranks[arrivalOf(indices[rank])] = rank;
   for (let at = 0; at < places.length; at++) places[at] = ranks[places[at]];
