@@ -20,7 +20,7 @@ export async function refined<V>(
   const { design, response, sampleWeights } = data;
   const { loss, l2, l1, weights, intercept, result } = first;
   const isPlain = loss === 'squared' && l2 === 0 && l1 === 0 && weights instanceof Float64Array;
-  if (!isPlain || !result.converged) return first;
+  if (!isPlain || !(result.converged || result.status === 'precision-limit')) return first;
   const counted = (value: number, row: number): number => (sampleWeights[row] > 0 ? value : 0);
   const largest = response.targets.reduce(
     (most, y, row) => Math.max(most, counted(Math.abs(y), row)),
@@ -37,7 +37,6 @@ export async function refined<V>(
     intercept: [intercept[0] + correction.intercept[0]],
     result: {
       ...correction.result,
-      message: result.message,
       iterations: result.iterations + correction.result.iterations,
       functionEvaluations: result.functionEvaluations + correction.result.functionEvaluations,
       gradientEvaluations: result.gradientEvaluations + correction.result.gradientEvaluations,
