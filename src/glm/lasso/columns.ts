@@ -1,12 +1,18 @@
 // X by column, with the float64 operations that a working set needs.
 import type { Rows } from '../../device/rows.js';
 import { type Layout, layOut } from './layout.js';
-import { Arena, type Block, type ColumnRoutines, type Runtime } from './memory.js';
+import { Arena, type Block, type Runtime } from './memory.js';
+
+/** A list of large columns reaches this far below the size asked for, so that it serves again. */
+const SIZE_TO_SPARE = 2;
 
 /** A design's layout, which a path and its folds share. */
 export class ColumnStore {
   readonly layout: Layout;
+  /** The arguments of a kernel on four columns. */
+  readonly group: Block;
   private readonly arena: Arena;
+  private large = { size: Infinity, columns: new Int32Array(0) };
 
   constructor(
     X: Rows,
@@ -15,10 +21,23 @@ export class ColumnStore {
     this.arena = new Arena(runtime);
     try {
       this.layout = layOut(X, this.arena);
+      this.group = this.arena.zeros(12);
     } catch (error) {
       this.dispose();
       throw error;
     }
+  }
+
+  /** In order, the columns with ‖x‖₁ above a size, and some others. */
+  largerThan(size: number): Int32Array {
+    if (size < this.large.size) {
+      const { sizes } = this.layout;
+      const least = size / SIZE_TO_SPARE;
+      const columns: number[] = [];
+      for (let j = 0; j < sizes.length; j++) if (sizes[j] > least) columns.push(j);
+      this.large = { size: least, columns: Int32Array.from(columns) };
+    }
+    return this.large.columns;
   }
 
   dispose(): void {
@@ -38,96 +57,107 @@ export class Columns {
   readonly count: number;
   readonly runtime?: Runtime;
   readonly layout: Layout;
-  private readonly routines?: ColumnRoutines;
+  /** By `Layout.places`. */
   private readonly shifts: Float64Array;
   private readonly isWide: number;
 
-  constructor({ layout, runtime }: ColumnStore, sampleWeights: Float64Array, intercept: boolean) {
+  constructor(
+    readonly store: ColumnStore,
+    sampleWeights: Float64Array,
+    intercept: boolean,
+  ) {
+    const { layout } = store;
     this.layout = layout;
-    this.runtime = runtime;
-    this.routines = runtime?.routines;
+    this.runtime = store.runtime;
     this.rows = sampleWeights.length;
     this.count = layout.sizes.length;
-    this.isWide = Number(layout.values.values instanceof Float64Array);
-    this.shifts = new Float64Array(this.count);
+    this.isWide = Number(layout.values.type === Float64Array);
+    this.shifts = new Float64Array(layout.denseColumns.length + 1);
     if (intercept) this.findShifts(anchorRows(sampleWeights));
   }
 
   shift(column: number): number {
-    return this.isDense(column) ? this.shifts[column] : 0;
+    return this.shifts[this.layout.places[column]];
   }
 
   entries(column: number): number {
-    return this.layout.starts[column + 1] - this.layout.starts[column];
+    const { starts } = this.layout;
+    return this.isDense(column) ? this.rows : starts[column + 1] - starts[column];
   }
 
   isDense(column: number): boolean {
-    return this.entries(column) === this.rows;
+    return this.layout.places[column] > 0;
   }
 
   /** Σ xᵢvᵢ */
   dot(j: number, v: Block): number {
-    const { routines, isWide } = this;
-    if (!routines) return this.sum(j, v.values, (x) => x);
-    return routines.columnDot(
-      this.x(j),
-      this.at(j),
-      this.entries(j),
-      isWide,
-      this.shift(j),
-      v.address,
-    );
+    if (!this.runtime) return this.sum(j, v.values, (x) => x);
+    const { columnDot } = this.runtime.routines;
+    return columnDot(this.x(j), this.at(j), this.entries(j), this.isWide, this.shift(j), v.address);
   }
 
-  /** Σ xᵢ²vᵢ */
+  /** Σ xᵢ²vᵢ, for a column whose repeats have been merged. */
   squares(j: number, v: Block): number {
-    const { routines, isWide } = this;
-    if (!routines) return this.sum(j, v.values, (x) => x * x);
-    return routines.columnSquares(
-      this.x(j),
-      this.at(j),
-      this.entries(j),
-      isWide,
-      this.shift(j),
-      v.address,
-    );
+    if (!this.runtime) return this.sum(j, v.values, (x) => x * x);
+    const { columnSquares: sum } = this.runtime.routines;
+    return sum(this.x(j), this.at(j), this.entries(j), this.isWide, this.shift(j), v.address);
   }
 
   /** vᵢ += factor·xᵢ, or with h, factor·hᵢxᵢ. */
   add(j: number, factor: number, v: Block, h?: Block): void {
-    const { routines, isWide } = this;
-    const count = this.entries(j);
-    if (!routines) {
+    if (!this.runtime) {
       this.addPlainly(j, factor, v.values, h?.values);
-    } else if (h) {
-      routines.columnAddWeighted(
-        this.x(j),
-        this.at(j),
-        count,
-        isWide,
-        this.shift(j),
-        v.address,
-        factor,
-        h.address,
-      );
-    } else {
-      routines.columnAdd(this.x(j), this.at(j), count, isWide, this.shift(j), v.address, factor);
+      return;
+    }
+    const { columnAdd, columnAddWeighted } = this.runtime.routines;
+    const x = this.x(j);
+    const count = this.entries(j);
+    const shift = this.shift(j);
+    if (h)
+      columnAddWeighted(x, this.at(j), count, this.isWide, shift, v.address, factor, h.address);
+    else columnAdd(x, this.at(j), count, this.isWide, shift, v.address, factor);
+  }
+
+  /** `dot` for each of some columns. */
+  dots(
+    list: Int32Array,
+    v: Block,
+    out: Float64Array = new Float64Array(list.length),
+  ): Float64Array {
+    const { values: group, address } = this.store.group;
+    for (let at = 0; at < list.length; ) {
+      if (this.loadGroup(list, at, group)) {
+        this.runtime?.routines.fourColumnsDot(address, this.rows, this.isWide, v.address);
+        for (let k = 0; k < 4; k++) out[at++] = group[8 + k];
+      } else {
+        out[at] = this.dot(list[at++], v);
+      }
+    }
+    return out;
+  }
+
+  /** `add` for each of some columns. */
+  addAll(columns: Int32Array, factors: Float64Array, v: Block): void {
+    const { values: group, address } = this.store.group;
+    const hasZeros = factors.includes(0);
+    const list = hasZeros ? columns.filter((_, at) => factors[at] !== 0) : columns;
+    const used = hasZeros ? factors.filter((factor) => factor !== 0) : factors;
+    for (let at = 0; at < list.length; ) {
+      if (this.loadGroup(list, at, group)) {
+        for (let k = 0; k < 4; k++) group[8 + k] = used[at++];
+        this.runtime?.routines.fourColumnsAdd(address, this.rows, this.isWide, v.address);
+      } else {
+        this.add(list[at], used[at++], v);
+      }
     }
   }
 
-  /** Adds hᵢxᵢ, for `count` rows of a dense column from `first`, to the float64 values at an address. */
-  addStretch(j: number, first: number, count: number, to: number, h: Block): void {
+  /** Adds hᵢ(xᵢ − mean), for some rows of a dense column, to the float64 values at an address. */
+  addStretch(j: number, mean: number, first: number, count: number, to: number, h: Block): void {
     const x = this.x(j) + first * (4 << this.isWide);
-    this.routines?.columnAddWeighted(
-      x,
-      0,
-      count,
-      this.isWide,
-      this.shift(j),
-      to,
-      1,
-      h.address + 8 * first,
-    );
+    const shift = this.shift(j) + mean;
+    const factors = h.address + 8 * first;
+    this.runtime?.routines.columnAddWeighted(x, 0, count, this.isWide, shift, to, 1, factors);
   }
 
   /** Σ of(xᵢ)vᵢ */
@@ -140,12 +170,25 @@ export class Columns {
   }
 
   forEach(column: number, visit: (row: number, x: number) => void): void {
-    const [values, indices] = [this.layout.values.values, this.layout.indices.values];
-    const [start, count] = [this.layout.starts[column], this.entries(column)];
+    const { layout } = this;
     const [isDense, shift] = [this.isDense(column), this.shift(column)];
+    const [{ values }, indices] = [isDense ? layout.dense : layout.values, layout.indices.values];
+    const [start, count] = [this.start(column), this.entries(column)];
     for (let at = 0; at < count; at++) {
       visit(isDense ? at : indices[start + at], values[start + at] - shift);
     }
+  }
+
+  /** Whether four dense columns come next. */
+  private loadGroup(list: Int32Array, first: number, group: Float64Array): boolean {
+    if (!this.runtime || first + 4 > list.length) return false;
+    for (let k = 0; k < 4; k++) {
+      const column = list[first + k];
+      if (!this.isDense(column)) return false;
+      group[k] = 2 ** 52 + this.x(column);
+      group[4 + k] = this.shift(column);
+    }
+    return true;
   }
 
   private addPlainly(column: number, factor: number, v: Float64Array, h?: Float64Array): void {
@@ -154,8 +197,14 @@ export class Columns {
     });
   }
 
+  private start(column: number): number {
+    const place = this.layout.places[column];
+    return place > 0 ? (place - 1) * this.rows : this.layout.starts[column];
+  }
+
   private x(column: number): number {
-    return this.layout.values.address + this.layout.starts[column] * (4 << this.isWide);
+    const { address } = this.isDense(column) ? this.layout.dense : this.layout.values;
+    return address + this.start(column) * (4 << this.isWide);
   }
 
   private at(column: number): number {
@@ -163,18 +212,16 @@ export class Columns {
   }
 
   private findShifts(anchors: readonly number[]): void {
-    const { starts } = this.layout;
-    const { values } = this.layout.values;
+    const { values } = this.layout.dense;
     const sorted = new Float64Array(anchors.length);
-    for (let column = 0; column < this.count; column++) {
-      if (!this.isDense(column)) continue;
+    for (let place = 1; place < this.shifts.length; place++) {
       for (let known = 0; known < anchors.length; known++) {
-        const value = values[starts[column] + anchors[known]];
+        const value = values[(place - 1) * this.rows + anchors[known]];
         let at = known;
         for (; at > 0 && sorted[at - 1] > value; at--) sorted[at] = sorted[at - 1];
         sorted[at] = value;
       }
-      this.shifts[column] = sorted[anchors.length >> 1];
+      this.shifts[place] = sorted[anchors.length >> 1];
     }
   }
 }

@@ -165,7 +165,8 @@ export class Face {
   private multiply(d: Float64Array, out: Float64Array): void {
     const { variables } = this;
     const { hessian, penalty } = this.model;
-    if (++this.products % 8 === 0) hessian.review();
+    this.products++;
+    hessian.review();
     hessian.multiply(variables, d, out);
     for (let i = 0; i < d.length; i++) out[i] += penalty.l2[variables[i]] * d[i];
   }

@@ -1,21 +1,23 @@
-// The products Σ hᵢxᵢⱼxᵢₖ of some columns, to which more can be added.
+// The Hessian of some columns as a matrix, to which more columns can be added.
 import type { Columns } from './columns.js';
-import { Arena, type Block } from './memory.js';
+import { Arena, Block, type Runtime } from './memory.js';
 
-export interface Gram {
-  /** The row of each column of X. */
-  readonly places: ReadonlyMap<number, number>;
-  /** The lower triangle, in rows `stride` long. */
-  readonly values: Float64Array;
-  readonly stride: number;
+export interface Moments {
+  /** μ, and Σ hᵢ(xᵢ − μ)². */
+  readonly mean: number;
+  readonly diagonal: number;
 }
 
 /** Of a panel. A few hundred columns of this length stay in the second-level cache. */
 const PANEL_ROWS = 256;
+/** A sample takes stretches of this many rows, which are whole cache lines. */
+const STRETCH_ROWS = 64;
 /** The kernel takes this many columns at once, */
 const GROUP = 4;
 /** which makes its multiply-adds this much cheaper than a sweep's. */
 const PANEL_SPEED = 3;
+/** Room for columns to come, so that few extensions copy the matrix. */
+const GROWTH = 1.3;
 
 /** Of adding the last `count` of these columns, in a sweep's multiply-adds. */
 export function gramCost(columns: Columns, all: readonly number[], count: number): number {
@@ -25,57 +27,129 @@ export function gramCost(columns: Columns, all: readonly number[], count: number
   return isDense ? entries + products / PANEL_SPEED : products + count * columns.rows;
 }
 
-export function extendGram(old: Gram, columns: Columns, added: readonly number[], h: Block): Gram {
-  const all = [...old.places.keys(), ...added];
-  const stride = GROUP * Math.ceil(all.length / GROUP);
-  const known = old.places.size;
-  const arena = new Arena(columns.runtime);
-  try {
-    const out = arena.zeros(stride * stride);
+/** With `every` above 1, the correlations come from one row in that many. The diagonal is exact. */
+export class Gram {
+  /** The row of each column of X. */
+  readonly places = new Map<number, number>();
+  stride = 0;
+  matrix?: Block;
+  /** What makes a sampled column's diagonal exact. */
+  private readonly factors: number[] = [];
+
+  constructor(
+    private readonly runtime: Runtime | undefined,
+    readonly every: number,
+  ) {}
+
+  /** `total` is Σ h. */
+  extend(
+    columns: Columns,
+    added: readonly number[],
+    h: Block,
+    total: number,
+    of: (column: number) => Moments,
+  ): void {
+    const { places, factors } = this;
+    const known = places.size;
+    const all = [...places.keys(), ...added];
+    const matrix = this.reserve(all.length);
+    const { stride } = this;
+    const moments = all.map(of);
     const isDense = all.every((column) => columns.isDense(column));
-    (isDense ? byPanels : byColumns)({ columns, all, known, h, out, stride, arena });
-    const values = out.values.slice();
-    for (let row = 0; row < known; row++) {
-      values.set(old.values.subarray(row * old.stride, row * old.stride + row + 1), row * stride);
+    const arena = new Arena(this.runtime);
+    try {
+      const extension = { columns, all, moments, known, h, matrix, stride, arena };
+      if (isDense) byPanels(extension, this.every);
+      else byColumns(extension, total);
+    } finally {
+      arena.dispose();
     }
-    return { places: new Map(all.map((column, place) => [column, place])), values, stride };
-  } finally {
-    arena.dispose();
+    const { values } = matrix;
+    for (let i = known; i < all.length; i++) {
+      const [sampled, { diagonal }] = [values[i * stride + i], moments[i]];
+      factors[i] = this.every > 1 && sampled > 0 ? Math.sqrt(diagonal / sampled) : 1;
+      for (let j = 0; j < i; j++) {
+        values[i * stride + j] *= factors[i] * factors[j];
+        values[j * stride + i] = values[i * stride + j];
+      }
+      values[i * stride + i] = diagonal;
+      places.set(all[i], i);
+    }
+  }
+
+  dispose(): void {
+    this.matrix?.dispose();
+    this.matrix = undefined;
+  }
+
+  private reserve(count: number): Block {
+    const { matrix: old, stride: oldStride, places } = this;
+    if (old && count + 2 * GROUP <= oldStride) return old;
+    const stride = Math.ceil(GROWTH * count) + 2 * GROUP;
+    const matrix = new Block<Float64Array>(this.runtime, Float64Array, stride * stride);
+    for (let row = 0; old && row < places.size; row++) {
+      const start = row * oldStride;
+      matrix.values.set(old.values.subarray(start, start + places.size), row * stride);
+    }
+    old?.dispose();
+    [this.matrix, this.stride] = [matrix, stride];
+    return matrix;
   }
 }
 
-/** The rows of `out` from `known` on are wanted. */
+/** The lower triangle of `matrix` is wanted, from the row `known` on. */
 interface Extension {
   readonly columns: Columns;
   readonly all: readonly number[];
+  readonly moments: readonly Moments[];
   readonly known: number;
   readonly h: Block;
-  readonly out: Block;
+  readonly matrix: Block;
   readonly stride: number;
   readonly arena: Arena;
 }
 
-function byColumns({ columns, all, known, h, out, stride, arena }: Extension): void {
+function byColumns(extension: Extension, total: number): void {
+  const { columns, all, moments, known, h, matrix, stride, arena } = extension;
   const weighted = arena.zeros(columns.rows);
   for (let i = known; i < all.length; i++) {
     columns.add(all[i], 1, weighted, h);
-    for (let j = 0; j <= i; j++) out.values[i * stride + j] = columns.dot(all[j], weighted);
+    for (let j = 0; j <= i; j++) {
+      const offset = total * moments[i].mean * moments[j].mean;
+      matrix.values[i * stride + j] = columns.dot(all[j], weighted) - offset;
+    }
     weighted.values.fill(0);
   }
 }
 
-function byPanels({ columns, all, known, h, out, stride, arena }: Extension): void {
-  const [panel, roots] = [arena.zeros(stride * PANEL_ROWS), arena.zeros(columns.rows)];
-  roots.values.set(h.values.map(Math.sqrt));
-  for (let first = 0; first < columns.rows; first += PANEL_ROWS) {
-    const count = Math.min(PANEL_ROWS, columns.rows - first);
+function byPanels(extension: Extension, every: number): void {
+  const { columns, all, moments, known, h, matrix, stride, arena } = extension;
+  const { rows } = columns;
+  const [panel, roots] = [arena.zeros((all.length + 2 * GROUP) * PANEL_ROWS), arena.zeros(rows)];
+  const [curvatures, rooted] = [h.values, roots.values];
+  for (let row = 0; row < rows; row++) rooted[row] = Math.sqrt(curvatures[row]);
+  const end = known + GROUP * Math.ceil((all.length - known) / GROUP);
+  matrix.values.fill(0, known * stride, end * stride);
+  const length = every > 1 ? STRETCH_ROWS : PANEL_ROWS;
+  for (let start = 0; start < rows; start += every * PANEL_ROWS) {
     panel.values.fill(0);
     for (let j = 0; j < all.length; j++) {
-      columns.addStretch(all[j], first, count, panel.address + 8 * j * PANEL_ROWS, roots);
+      for (let at = 0, first = start; at < PANEL_ROWS && first < rows; first += every * length) {
+        const to = panel.address + 8 * (j * PANEL_ROWS + at);
+        columns.addStretch(
+          all[j],
+          moments[j].mean,
+          first,
+          Math.min(length, rows - first),
+          to,
+          roots,
+        );
+        at += length;
+      }
     }
-    for (let i = known - (known % GROUP); i < stride; i += GROUP) {
-      const rows = out.address + 8 * i * stride;
-      columns.runtime?.routines.panelProducts(panel.address, PANEL_ROWS, i, rows, stride);
+    for (let i = known; i < end; i += GROUP) {
+      const out = matrix.address + 8 * i * stride;
+      columns.runtime?.routines.panelProducts(panel.address, PANEL_ROWS, i, out, stride);
     }
   }
 }

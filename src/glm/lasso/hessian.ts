@@ -1,32 +1,30 @@
 // The loss's Hessian in the weights, Σ hᵢ(xᵢ − μ)(xᵢ − μ)ᵀ. Centring by the weighted mean μ
-// eliminates the intercept. It is applied through the columns, or through their Gram matrix.
+// eliminates the intercept. What is learnt of it is kept for as long as the curvatures h hold.
 import type { Columns } from './columns.js';
-import { extendGram, type Gram, gramCost } from './gram.js';
-import type { Arena, Block } from './memory.js';
+import { Gram, gramCost, type Moments } from './gram.js';
+import { mergeRepeats } from './layout.js';
+import type { Block } from './memory.js';
 import { totals } from './problem.js';
-
-/** H on a set of columns, and its product with a step s that is built up from 0. */
-export interface Operator {
-  /** (Hs)ⱼ */
-  slope(j: number): number;
-  /** sⱼ += change */
-  move(j: number, change: number): void;
-  /** Hd on some of the variables, for a d that is 0 on the others. */
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void;
-}
 
 /** A difference of sums below this share of them is rounding. */
 const CANCELLED = 1e-14;
-/** Gram form must have at most this share of the entries of its columns, to be quicker and small. */
-const GRAM_SHARE = 1 / 4;
+/** A Gram matrix is quicker than its columns up to about this many times their entries; and 32 MiB. */
+const LARGEST_GRAM = { perEntry: 2, columns: 2048 };
+/** No model takes fewer passes over its columns than this, so they are counted as spent already. */
+const SURE_PASSES = 8;
+/** With this many rows a column, a sampled Hessian cuts the error about fourfold a step. */
+const SAMPLE = { rowsPerColumn: 32, leastRows: 4096, leastSaving: 3 };
+/** A sample's Gram matrix may cost this many passes even if fewer rows would do. */
+const SAMPLE_PASSES = 4;
 
-/** What is known of the Hessian for some curvatures h, kept for as long as they are. */
 export class Hessian {
   readonly total: number;
-  /** Multiply-adds spent on the columns since a Gram matrix was last formed. */
+  /** Multiply-adds that products through the columns have taken or would have, less those of `gram`. */
   work = 0;
-  private readonly moments = new Map<number, { mean: number; diagonal: number }>();
-  private gram: Gram = { places: new Map(), stride: 0, values: new Float64Array(0) };
+  /** Whether a sample of the rows may stand in for them all. */
+  maySample = true;
+  private readonly moments = new Map<number, Moments>();
+  private gram?: Gram;
 
   constructor(
     readonly curvatures: Float64Array,
@@ -35,9 +33,15 @@ export class Hessian {
     this.total = totals(curvatures).sum;
   }
 
-  momentsOf(columns: Columns, column: number, h: Block): { mean: number; diagonal: number } {
+  get isSampled(): boolean {
+    return (this.gram?.every ?? 1) > 1;
+  }
+
+  /** `h` holds the curvatures. */
+  momentsOf(columns: Columns, column: number, h: Block): Moments {
     let moments = this.moments.get(column);
     if (!moments) {
+      if (!columns.isDense(column)) mergeRepeats(columns.layout, column);
       const mean = this.isCentred && this.total > 0 ? columns.dot(column, h) / this.total : 0;
       const squares = columns.squares(column, h);
       const diagonal = Math.max(squares - this.total * mean * mean, CANCELLED * squares);
@@ -47,115 +51,66 @@ export class Hessian {
     return moments;
   }
 
-  /** The Gram matrix of a set, once the work that it would have saved has paid for it. */
-  gramOf(columns: Columns, set: Int32Array, h: Block): Gram | undefined {
-    const entries = set.reduce((sum, column) => sum + columns.entries(column), 0);
-    const missing = [...set].filter((column) => !this.gram.places.has(column));
-    const all = [...this.gram.places.keys(), ...missing];
-    if (Math.max(set.length, all.length / 2) ** 2 > GRAM_SHARE * entries) return undefined;
-    if (missing.length === 0) return this.gram;
-    const cost = gramCost(columns, all, missing.length);
-    if (this.work < cost) return undefined;
-    this.work -= cost;
-    this.gram = extendGram(this.gram, columns, missing, h);
-    return this.gram;
+  /** A Gram matrix that covers a set, once the work that it would have saved pays for it. */
+  gramOf(columns: Columns, set: Int32Array, entries: number, h: Block): Gram | undefined {
+    const most = Math.min(Math.sqrt(LARGEST_GRAM.perEntry * entries), LARGEST_GRAM.columns);
+    if (set.length === 0 || set.length > most) return undefined;
+    const isDense = set.every((column) => columns.isDense(column));
+    const sparsest = this.maySample && isDense ? sampling(columns.rows, set.length) : 1;
+    for (const every of new Set([1, sparsest])) {
+      const { gram: old } = this;
+      const isUsable = old && (every > 1 ? old.every <= 1.5 * every : old.every === 1);
+      const lacking = [...set].filter((column) => !old?.places.has(column));
+      // Columns that have left the set stay in the matrix, until it has grown too large.
+      const kept = isUsable && old.places.size + lacking.length <= 1.5 * most ? old : undefined;
+      if (kept && lacking.length === 0) return kept;
+      const added = kept ? lacking : [...set];
+      const gram = kept ?? new Gram(columns.runtime, every);
+      const cost = gramCost(columns, [...gram.places.keys(), ...added], added.length) / gram.every;
+      if (cost > this.work + SURE_PASSES * entries) continue;
+      this.work -= cost;
+      if (!kept) old?.dispose();
+      this.gram = gram;
+      gram.extend(columns, added, h, this.total, (column) => this.momentsOf(columns, column, h));
+      return gram;
+    }
+    return undefined;
+  }
+
+  dispose(): void {
+    this.gram?.dispose();
+    this.gram = undefined;
   }
 }
 
-/** The Hessian on one set, for one Newton step. */
-export class SetHessian implements Operator {
-  readonly means: Float64Array;
-  readonly diagonal: Float64Array;
-  private readonly h: Block;
-  /** h∘Xs and μ·s, and room for the same of a direction. */
-  private readonly image: Block;
-  private meanStep = 0;
-  private hasMoved = false;
-  private readonly scratch: Block;
-  /** In Gram form, H and Hs themselves. */
-  private explicit?: { readonly matrix: Float64Array; readonly slopes: Float64Array };
+/** A Gram matrix of this many columns can take one row in how many. */
+function sampling(rows: number, columns: number): number {
+  const affordable = (SAMPLE_PASSES * rows) / (1 + columns / 6);
+  const wanted = Math.max(SAMPLE.rowsPerColumn * columns, SAMPLE.leastRows, affordable);
+  return rows >= SAMPLE.leastSaving * wanted ? Math.floor(rows / wanted) : 1;
+}
 
-  constructor(
-    private readonly hessian: Hessian,
-    private readonly columns: Columns,
-    private readonly set: Int32Array,
-    arena: Arena,
-  ) {
-    [this.h, this.image, this.scratch] = [0, 1, 2].map(() => arena.zeros(columns.rows));
-    this.h.values.set(hessian.curvatures);
-    this.means = new Float64Array(set.length);
-    this.diagonal = new Float64Array(set.length);
-    for (let j = 0; j < set.length; j++) {
-      const { mean, diagonal } = hessian.momentsOf(columns, set[j], this.h);
-      this.means[j] = mean;
-      this.diagonal[j] = diagonal;
-    }
+/** Enough for ten folds and the whole. */
+const KEPT_HESSIANS = 11;
+
+/** Under the squared loss the Hessian depends only on the sample weights, so a path shares it. */
+export class SharedHessians {
+  private readonly kept: Hessian[] = [];
+
+  of(sampleWeights: Float64Array, intercept: boolean): Hessian {
+    const { kept } = this;
+    const found = kept.find(
+      ({ curvatures, isCentred }) =>
+        isCentred === intercept &&
+        (curvatures === sampleWeights || curvatures.every((h, row) => h === sampleWeights[row])),
+    );
+    if (found) return found;
+    // Folds come round in turn, so dropping the oldest would keep none of them.
+    if (kept.length === KEPT_HESSIANS) kept.pop()?.dispose();
+    return kept[kept.push(new Hessian(sampleWeights, intercept)) - 1];
   }
 
-  /** Turns to Gram form if that now pays. */
-  review(): void {
-    const { hessian, set, means } = this;
-    const gram = this.explicit ? undefined : hessian.gramOf(this.columns, set, this.h);
-    if (!gram) return;
-    const size = set.length;
-    const places = set.map((column) => gram.places.get(column) as number);
-    const matrix = new Float64Array(size * size);
-    for (let i = 0; i < size; i++) {
-      for (let j = 0; j < i; j++) {
-        const at = Math.max(places[i], places[j]) * gram.stride + Math.min(places[i], places[j]);
-        const entry = gram.values[at] - hessian.total * means[i] * means[j];
-        matrix[i * size + j] = matrix[j * size + i] = entry;
-      }
-      matrix[i * size + i] = this.diagonal[i];
-    }
-    this.explicit = { matrix, slopes: means.map((_, j) => this.slope(j)) };
-  }
-
-  slope(j: number): number {
-    if (this.explicit) return this.explicit.slopes[j];
-    return this.hasMoved ? this.project(j, this.image, this.meanStep) : 0;
-  }
-
-  move(j: number, change: number): void {
-    if (this.explicit) {
-      const { matrix, slopes } = this.explicit;
-      const size = slopes.length;
-      for (let i = 0, at = j * size; i < size; i++) slopes[i] += change * matrix[at++];
-      return;
-    }
-    this.hasMoved = true;
-    this.columns.add(this.set[j], change, this.image, this.h);
-    this.meanStep += change * this.means[j];
-  }
-
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void {
-    const { columns, set, scratch, explicit } = this;
-    const count = variables.length;
-    if (explicit) {
-      const { matrix } = explicit;
-      for (let i = 0; i < count; i++) {
-        const row = variables[i] * set.length;
-        let sum = 0;
-        for (let j = 0; j < count; j++) sum += matrix[row + variables[j]] * d[j];
-        out[i] = sum;
-      }
-      return;
-    }
-    const image = scratch.values.fill(0);
-    const { curvatures } = this.hessian;
-    let mean = 0;
-    for (let i = 0; i < count; i++) {
-      if (d[i] === 0) continue;
-      columns.add(set[variables[i]], d[i], scratch);
-      mean += d[i] * this.means[variables[i]];
-    }
-    for (let row = 0; row < image.length; row++) image[row] *= curvatures[row];
-    for (let i = count - 1; i >= 0; i--) out[i] = this.project(variables[i], scratch, mean);
-  }
-
-  private project(j: number, image: Block, mean: number): number {
-    const { hessian, columns } = this;
-    hessian.work += 2 * columns.entries(this.set[j]);
-    return columns.dot(this.set[j], image) - hessian.total * this.means[j] * mean;
+  dispose(): void {
+    for (const hessian of this.kept.splice(0)) hessian.dispose();
   }
 }

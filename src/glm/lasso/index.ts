@@ -9,8 +9,9 @@ import type { Coefficients, ColumnOptions, Design, Fit, Response } from '../data
 import { SMALL } from '../plan.js';
 import { ColumnStore, Columns } from './columns.js';
 import { Descent } from './descent.js';
+import { SharedHessians } from './hessian.js';
 import { Arena, type ColumnRoutines } from './memory.js';
-import { Newton, SharedHessians } from './newton.js';
+import { Newton } from './newton.js';
 import { Penalty, type Strengths } from './penalty.js';
 import { type Place, type Point, Problem } from './problem.js';
 import { pull } from './selection.js';
@@ -122,7 +123,7 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
   const onDevice = new Descent(problem, device, formula, settings, budget);
   if (typeof formula === 'function') return [onDevice];
   const inFloat64 = new Descent(problem, float64Device, formula, settings, budget);
-  const canSweep = problem.columns.runtime && ON_HOST.includes(device.name) && response.width === 1;
+  const canSweep = problem.columns.runtime && ON_HOST.includes(device.name);
   if (!canSweep || options.method !== undefined) {
     return device.precision === 'float64' ? [inFloat64] : [onDevice, inFloat64];
   }
@@ -141,7 +142,9 @@ function chooseAccuracy<V>(
   { columns }: Problem<V>,
   { device, response, options }: LassoFit<V>,
 ): Accuracy {
-  const isLarge = columns.layout.values.length > SMALL && device.precision === 'float32';
+  const isLarge =
+    (columns.layout.values.length || columns.layout.dense.length) > SMALL &&
+    device.precision === 'float32';
   const hasTolerance =
     (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
   return {
@@ -163,7 +166,7 @@ async function firstPoint<V>(problem: Problem<V>, fit: LassoFit<V>): Promise<Poi
     if (isUsed) used.push(column);
   }
   const set = Int32Array.from(used);
-  const penalty = new Penalty(fit, set);
+  const penalty = Penalty.on(fit, set);
   const weights = new Float64Array(set.length * width);
   const intercept = Float64Array.from(start.intercept);
   for (let at = 0; at < weights.length; at++) {

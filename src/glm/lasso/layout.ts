@@ -2,43 +2,55 @@
 import { type Floats, isSparse, type Rows, type SparseRows } from '../../device/rows.js';
 import type { Arena, Block } from './memory.js';
 
-/** Column j is the entries from starts[j] to starts[j + 1]. If it has one for every row, it is dense. */
-export interface Layout {
-  readonly starts: Uint32Array;
+/** A sparse column j is the entries from starts[j] to starts[j + 1]. */
+interface SparseColumns {
+  readonly starts: Int32Array;
   readonly values: Block<Floats>;
-  /** The row of each entry of a sparse column. */
+  /** The row of each entry. */
   readonly indices: Block<Int32Array>;
-  /** ‖x‖₁ for each sparse column, and Infinity for a dense one. */
+  /** ‖x‖₁ for each column, and Infinity for a dense one. */
   readonly sizes: Float64Array;
+}
+
+export interface Layout extends SparseColumns {
+  /** The dense columns in order, and their values one column after another. */
+  readonly denseColumns: Int32Array;
+  readonly dense: Block<Floats>;
+  /** For each column, 0 if it is sparse, and otherwise its place among the dense ones, from 1. */
+  readonly places: Int32Array;
 }
 
 /** A tile of this many rows reads and writes whole cache lines, and stays in the cache. */
 const TILE_ROWS = 64;
-/** In place of the next free entry of a column, where the row gives the place. */
-const DENSE = 2 ** 30 - 1;
+/** Entries go first to at most 2⁸ ranges of columns, so that neither stage writes all over memory. */
+const BUCKET_BITS = 8;
 
 export function layOut(X: Rows, arena: Arena): Layout {
   const { rows, columns } = X;
-  const starts = isSparse(X)
-    ? sparseStarts(X)
-    : new Uint32Array(columns + 1).map((_, column) => column * rows);
   const type = X.values instanceof Float64Array ? Float64Array : Float32Array;
-  const layout = {
-    starts,
-    values: arena.allocate<Floats>(type, starts[columns]),
-    indices: arena.allocate<Int32Array>(Int32Array, isSparse(X) ? starts[columns] : 0),
+  const entries = isSparse(X) ? X.rowPointers[rows] : 0;
+  const sparse = {
+    starts: new Int32Array(columns + 1),
+    values: arena.allocate<Floats>(type, entries),
+    indices: arena.allocate<Int32Array>(Int32Array, entries),
     sizes: new Float64Array(columns),
   };
-  if (isSparse(X)) {
-    scatter(X, layout);
-    measure(layout, rows);
-  } else {
-    for (let first = 0; first < rows; first += TILE_ROWS) {
-      transpose(X, first, Math.min(first + TILE_ROWS, rows), layout.values.values);
-    }
-    layout.sizes.fill(Infinity);
+  const denseColumns = isSparse(X)
+    ? Int32Array.from(sortByColumn(X, sparse))
+    : new Int32Array(columns).map((_, column) => column);
+  const dense = arena.allocate<Floats>(type, rows * denseColumns.length);
+  const places = new Int32Array(columns);
+  for (let place = 0; place < denseColumns.length; place++) {
+    const column = denseColumns[place];
+    places[column] = place + 1;
+    sparse.sizes[column] = Infinity;
+    if (isSparse(X))
+      spread(sparse, column, dense.values.subarray(place * rows, (place + 1) * rows));
   }
-  return layout;
+  for (let first = 0; !isSparse(X) && first < rows; first += TILE_ROWS) {
+    transpose(X, first, Math.min(first + TILE_ROWS, rows), dense.values);
+  }
+  return { ...sparse, denseColumns, dense, places };
 }
 
 function transpose({ rows, columns, values }: Rows, first: number, end: number, out: Floats): void {
@@ -50,53 +62,99 @@ function transpose({ rows, columns, values }: Rows, first: number, end: number, 
   }
 }
 
-/** A column that is more than half full is made dense, so that its offset can be taken out. */
-function sparseStarts({ rows, columns, rowPointers, columnIndices }: SparseRows): Uint32Array {
-  const starts = new Uint32Array(columns + 1);
-  for (let at = 0, end = rowPointers[rows]; at < end; at++) starts[columnIndices[at] + 1]++;
-  for (let column = 0; column < columns; column++) {
-    const count = starts[column + 1];
-    starts[column + 1] = starts[column] + (2 * count > rows ? rows : count);
-  }
-  return starts;
+function spread({ starts, values, indices }: SparseColumns, column: number, out: Floats): void {
+  const [entries, rows] = [values.values, indices.values];
+  out.fill(0);
+  for (let at = starts[column]; at < starts[column + 1]; at++) out[rows[at]] += entries[at];
 }
 
-function scatter(X: SparseRows, layout: Layout): void {
-  const { rows, rowPointers, columnIndices, values } = X;
-  const [out, indices] = [layout.values.values, layout.indices.values];
-  const next = layout.starts.slice();
-  for (let column = 0; column < X.columns; column++) {
-    if (next[column + 1] - next[column] !== rows) continue;
-    out.fill(0, next[column], next[column + 1]);
-    next[column] = DENSE;
+/** Entries as a row, a column and a value each. */
+interface Triplets {
+  readonly rows: Int32Array;
+  readonly columns: Int32Array;
+  readonly values: Floats;
+}
+
+/** Returns the columns that are more than half full. Made dense, they can have an offset taken out. */
+function sortByColumn(X: SparseRows, out: SparseColumns): number[] {
+  const bits = Math.max(0, Math.ceil(Math.log2(X.columns)) - BUCKET_BITS);
+  const [rows, values] = [out.indices.values, out.values.values];
+  const bounds = bucketBounds(X.columnIndices.subarray(0, rows.length), bits);
+  const staged = { rows, values, columns: new Int32Array(rows.length) };
+  stage(X, bits, bounds.slice(), staged);
+  const longest = bounds.reduce((most, end, at) => Math.max(most, end - (bounds[at - 1] ?? 0)), 0);
+  const copy = { rows: new Int32Array(longest), values: values.slice(0, longest) };
+  const next = new Int32Array(2 ** bits);
+  const full: number[] = [];
+  for (let bucket = 0, first = 0; first < X.columns; bucket++, first += next.length) {
+    const [start, end] = [bounds[bucket], bounds[bucket + 1]];
+    copy.rows.set(rows.subarray(start, end));
+    copy.values.set(values.subarray(start, end));
+    const own = { ...copy, columns: staged.columns.subarray(start, end) };
+    const count = Math.min(next.length, X.columns - first);
+    countColumns(own, next.fill(0), out.sizes.subarray(first));
+    for (let j = 0, at = start; j < count; j++) {
+      const length = next[j];
+      if (2 * length > X.rows) full.push(first + j);
+      next[j] = at;
+      at += length;
+      out.starts[first + j + 1] = at;
+    }
+    place(own, next, staged);
   }
-  for (let row = 0, at = 0; row < rows; row++) {
+  return full;
+}
+
+function bucketBounds(columns: Int32Array, bits: number): Int32Array {
+  const bounds = new Int32Array(2 ** BUCKET_BITS + 1);
+  for (let at = 0; at < columns.length; at++) bounds[(columns[at] >> bits) + 1]++;
+  for (let bucket = 1; bucket < bounds.length; bucket++) bounds[bucket] += bounds[bucket - 1];
+  return bounds;
+}
+
+/** Sorts by bucket. Columns are counted from the first of theirs. */
+function stage(X: SparseRows, bits: number, next: Int32Array, out: Triplets): void {
+  const { rowPointers, columnIndices, values } = X;
+  const { rows, columns, values: staged } = out;
+  const mask = 2 ** bits - 1;
+  for (let row = 0, at = 0; row < X.rows; row++) {
     for (const end = rowPointers[row + 1]; at < end; at++) {
       const column = columnIndices[at];
-      const to = next[column];
-      if (to === DENSE) {
-        out[layout.starts[column] + row] += values[at];
-      } else {
-        next[column] = to + 1;
-        indices[to] = row;
-        out[to] = values[at];
-      }
+      const to = next[column >> bits]++;
+      rows[to] = row;
+      columns[to] = column & mask;
+      staged[to] = values[at];
     }
   }
 }
 
-/** Also adds up the entries that repeat a row, which leaves zeros in their place. */
-function measure({ starts, sizes, ...blocks }: Layout, rows: number): void {
-  const [values, indices] = [blocks.values.values, blocks.indices.values];
-  for (let column = 0; column < sizes.length; column++) {
-    const [start, end] = [starts[column], starts[column + 1]];
-    let size = end - start === rows ? Infinity : 0;
-    for (let at = size ? end : start; at < end; at++) {
-      size += Math.abs(values[at]);
-      if (at === start || indices[at] !== indices[at - 1]) continue;
-      values[at] += values[at - 1];
-      values[at - 1] = 0;
-    }
-    sizes[column] = size;
+function countColumns(
+  { columns, values }: Triplets,
+  counts: Int32Array,
+  sizes: Float64Array,
+): void {
+  for (let at = 0; at < columns.length; at++) {
+    counts[columns[at]]++;
+    sizes[columns[at]] += Math.abs(values[at]);
+  }
+}
+
+function place({ rows, columns, values }: Triplets, next: Int32Array, out: Triplets): void {
+  const { rows: placedRows, values: placed } = out;
+  for (let at = 0; at < columns.length; at++) {
+    const to = next[columns[at]]++;
+    placedRows[to] = rows[at];
+    placed[to] = values[at];
+  }
+}
+
+/** Adds up the entries of a sparse column that repeat a row, and leaves zeros in their place. */
+export function mergeRepeats({ starts, values, indices }: Layout, column: number): void {
+  const [entries, rows] = [values.values, indices.values];
+  for (let at = starts[column] + 1; at < starts[column + 1]; at++) {
+    if (rows[at] !== rows[at - 1]) continue;
+    const sum = entries[at] + entries[at - 1];
+    entries[at - 1] = 0;
+    entries[at] = sum;
   }
 }

@@ -17,6 +17,8 @@ export interface ColumnRoutines {
   columnSquares(...operands: Operands): number;
   columnAdd(...operands: [...Operands, factor: number]): void;
   columnAddWeighted(...operands: [...Operands, factor: number, h: Address]): void;
+  fourColumnsDot(group: Address, count: number, isWide: number, v: Address): void;
+  fourColumnsAdd(group: Address, count: number, isWide: number, v: Address): void;
   panelProducts(panel: Address, length: number, first: number, out: Address, stride: number): void;
 }
 
@@ -41,7 +43,7 @@ export class Block<T extends Numbers = Float64Array> {
 
   constructor(
     private readonly runtime: Runtime | undefined,
-    private readonly type: ArrayType<T>,
+    readonly type: ArrayType<T>,
     readonly length: number,
   ) {
     this.bytes = SPARE_BYTES + length * type.BYTES_PER_ELEMENT;

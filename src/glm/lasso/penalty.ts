@@ -7,22 +7,26 @@ export interface Strengths extends ColumnOptions {
 
 /** Σ l1ⱼ|wⱼ| + (l2ⱼ/2)wⱼ² for lower ≤ w ≤ upper, on some columns. Each array has an entry for each. */
 export class Penalty {
-  readonly l1: Float64Array;
-  readonly l2: Float64Array;
-  readonly lower: Float64Array;
-  readonly upper: Float64Array;
+  constructor(
+    readonly l1: Float64Array,
+    readonly l2: Float64Array,
+    readonly lower: Float64Array,
+    readonly upper: Float64Array,
+  ) {}
 
-  constructor({ l1, l2, penaltyFactor, bounds }: Strengths, columns: Int32Array) {
+  static on({ l1, l2, penaltyFactor, bounds }: Strengths, columns: Int32Array): Penalty {
     const pick = (values: Float64Array | undefined, usual: number): Float64Array => {
       const picked = new Float64Array(columns.length).fill(usual);
       if (values) for (let at = 0; at < picked.length; at++) picked[at] = values[columns[at]];
       return picked;
     };
     const factors = pick(penaltyFactor, 1);
-    this.l1 = factors.map((factor) => factor * l1);
-    this.l2 = factors.map((factor) => factor * l2);
-    this.lower = pick(bounds?.lower, -Infinity);
-    this.upper = pick(bounds?.upper, Infinity);
+    return new Penalty(
+      factors.map((factor) => factor * l1),
+      factors.map((factor) => factor * l2),
+      pick(bounds?.lower, -Infinity),
+      pick(bounds?.upper, Infinity),
+    );
   }
 
   value(weights: Float64Array, width: number): number {

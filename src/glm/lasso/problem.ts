@@ -35,6 +35,7 @@ export interface Point extends Trial {
   readonly interceptGradient: Float64Array;
   /** For each weight, the size of the slopes that have to cancel: its penalty's, or else its rows'. */
   readonly scales: Float64Array;
+  readonly interceptScales: Float64Array;
   /** The largest least subgradient over its scale, on the set and the intercept. */
   readonly error: number;
   /** The squared norm of those subgradients, in the caller's variables. */
@@ -98,17 +99,20 @@ export class Problem<V> {
     const gradient = known ?? new Float64Array(weights.length);
     const scales = new Float64Array(weights.length);
     const interceptGradient = new Float64Array(width);
+    const interceptScales = new Float64Array(width);
     let [error, squaredNorm] = [0, 0];
     this.loadResiduals(trial);
     for (let k = 0; k < width; k++) {
       if (this.response.intercept) {
         const { sum, size } = totals(residuals[k].values);
         interceptGradient[k] = sum;
+        interceptScales[k] = size;
         if (sum !== 0) error = Math.max(error, Math.abs(sum) / size);
         squaredNorm += sum * sum;
       }
+      const slopes = known ? undefined : columns.dots(set, residuals[k]);
       for (let j = 0, at = k; j < set.length; j++, at += width) {
-        if (!known) gradient[at] = columns.dot(set[j], residuals[k]);
+        if (slopes) gradient[at] = slopes[j];
         scales[at] =
           penalty.l1[j] + penalty.l2[j] * Math.abs(weights[at]) ||
           absoluteDot(columns, set[j], residuals[k].values);
@@ -118,7 +122,7 @@ export class Problem<V> {
         squaredNorm += penalty.subgradient(j, weights[at], unshifted) ** 2;
       }
     }
-    return { ...trial, gradient, interceptGradient, scales, error, squaredNorm };
+    return { ...trial, gradient, interceptGradient, scales, interceptScales, error, squaredNorm };
   }
 
   loadResiduals({ slopes }: Trial): void {
@@ -167,7 +171,7 @@ export class Problem<V> {
         const slope = sampleWeights[row] * Math.abs(point.slopes[at]);
         return epsilon * (slope + curvature * size);
       });
-      const allowed = totals(noise).size + share * totals(this.residuals[k].values).size;
+      const allowed = totals(noise).size + share * point.interceptScales[k];
       if (!(Math.abs(point.interceptGradient[k]) <= allowed)) return false;
       for (let j = 0, at = k; j < set.length; j++, at += width) {
         const least = penalty.subgradient(j, weights[at], point.gradient[at]);
@@ -184,9 +188,11 @@ export class Problem<V> {
     const margins = new Float64Array(columns.rows * width);
     for (let k = 0; k < width; k++) {
       const sums = scratch.values.fill(intercept[k]);
-      for (let j = 0; j < set.length; j++) {
-        if (weights[j * width + k] !== 0) columns.add(set[j], weights[j * width + k], scratch);
-      }
+      columns.addAll(
+        set,
+        width > 1 ? weights.filter((_, at) => at % width === k) : weights,
+        scratch,
+      );
       for (let row = 0; row < sums.length; row++) {
         if (sampleWeights[row] === 0) continue;
         margins[row * width + k] = offsets ? sums[row] + offsets[row] : sums[row];

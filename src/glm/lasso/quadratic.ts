@@ -2,11 +2,11 @@
 // bound. On the others the model is smooth, and conjugate gradients are far quicker than sweeps.
 import { PAUSE, type Task } from '../../core/task.js';
 import { Face } from './face.js';
-import type { SetHessian } from './hessian.js';
+import type { Operator } from './operator.js';
 import type { Penalty } from './penalty.js';
 
 export interface Model {
-  readonly hessian: SetHessian;
+  readonly hessian: Operator;
   readonly penalty: Penalty;
   readonly gradient: Float64Array;
   /** w + s, which is updated in place. */

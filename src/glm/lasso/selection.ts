@@ -35,31 +35,51 @@ export function scan<V>(
 ): Scan {
   const { columns, residuals, width } = problem;
   const { l1, penaltyFactor } = strengths;
-  const { sizes } = columns.layout;
-  const { set, interceptGradient } = point;
-  problem.loadResiduals(point);
-  const largest = Math.max(...residuals.map(({ values }) => largestSize(values)));
+  const outside = suspects(problem, strengths, point);
+  const slopes = residuals.map((own) => columns.dots(outside, own));
   const candidates: Candidate[] = [];
   let violators = 0;
   let { squaredNorm } = point;
-  for (let j = 0, column = 0; j <= set.length; j++, column++) {
-    for (const end = j < set.length ? set[j] : sizes.length; column < end; column++) {
-      const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
-      // |x·r| ≤ ‖x‖₁‖r‖∞, which clears most rare columns without reading them.
-      if (sizes[column] * largest <= threshold) continue;
-      let score = 0;
-      for (let k = 0; k < width; k++) {
-        const slope = columns.dot(column, residuals[k]);
-        score = Math.max(score, pull(strengths, column, slope) / threshold);
-        const unshifted = slope + columns.shift(column) * interceptGradient[k];
-        const excess = pull(strengths, column, unshifted) - threshold;
-        if (excess > 0) squaredNorm += excess * excess;
-      }
-      if (score > NEAR) candidates.push({ column, score });
-      if (score > 1 + target) violators++;
+  for (let at = 0; at < outside.length; at++) {
+    const column = outside[at];
+    const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
+    let score = 0;
+    for (let k = 0; k < width; k++) {
+      const slope = slopes[k][at];
+      score = Math.max(score, pull(strengths, column, slope) / threshold);
+      const unshifted = slope + columns.shift(column) * point.interceptGradient[k];
+      const excess = pull(strengths, column, unshifted) - threshold;
+      if (excess > 0) squaredNorm += excess * excess;
     }
+    if (score > NEAR) candidates.push({ column, score });
+    if (score > 1 + target) violators++;
   }
   return { candidates, violators, gradientNorm: Math.sqrt(squaredNorm) };
+}
+
+/** The columns outside the set, but for those that |x·r| ≤ ‖x‖₁‖r‖∞ clears, as it does most rare ones. */
+function suspects<V>(
+  problem: Problem<V>,
+  { l1, penaltyFactor }: Strengths,
+  point: Point,
+): Int32Array {
+  const { columns, residuals } = problem;
+  const { sizes } = columns.layout;
+  const { set } = point;
+  problem.loadResiduals(point);
+  const largest = Math.max(...residuals.map(({ values }) => largestSize(values)));
+  const leastFactor = penaltyFactor?.reduce((least, f) => Math.min(least, f || least), 1) ?? 1;
+  const large = columns.store.largerThan((l1 * leastFactor) / largest);
+  const outside = new Int32Array(large.length);
+  let count = 0;
+  for (let at = 0, j = 0; at < large.length; at++) {
+    const column = large[at];
+    while (j < set.length && set[j] < column) j++;
+    if (j < set.length && set[j] === column) continue;
+    if (sizes[column] * largest > (penaltyFactor ? l1 * penaltyFactor[column] : l1))
+      outside[count++] = column;
+  }
+  return outside.subarray(0, count);
 }
 
 function largestSize(values: Float64Array): number {
@@ -99,7 +119,7 @@ export function reselect<V>(
         old === undefined ? columns.dot(set[j], residuals[k]) : point.gradient[old * width + k];
     }
   }
-  const trial = { ...point, set, weights, penalty: new Penalty(strengths, set) };
+  const trial = { ...point, set, weights, penalty: Penalty.on(strengths, set) };
   return { point: problem.measure(trial, gradient), isComplete: violators <= room };
 }
 

@@ -214,3 +214,65 @@ export function panelProducts(
     addTotals(place + 3 * (stride << 3), s30, s31);
   }
 }
+
+// Four dense columns at once share their reads and writes of v. `group` holds three arrays of four
+// float64: 2⁵² + each address, whose low bits are the address; the shifts; the factors or results.
+
+function addressIn(group: usize, at: usize): usize {
+  return <usize>load<u32>(group + (at << 3));
+}
+
+function four(group: usize, count: usize, isWide: bool, v: usize, adds: bool): void {
+  const x0 = addressIn(group, 0);
+  const x1 = addressIn(group, 1);
+  const x2 = addressIn(group, 2);
+  const x3 = addressIn(group, 3);
+  const shift0 = v128.load64_splat(group, 32);
+  const shift1 = v128.load64_splat(group, 40);
+  const shift2 = v128.load64_splat(group, 48);
+  const shift3 = v128.load64_splat(group, 56);
+  let a = adds ? v128.load64_splat(group, 64) : f64x2.splat(0);
+  let b = adds ? v128.load64_splat(group, 72) : a;
+  let c = adds ? v128.load64_splat(group, 80) : a;
+  let d = adds ? v128.load64_splat(group, 88) : a;
+  let at: usize = 0;
+  for (; at + 2 <= count; at += 2) {
+    const own = v128.load(v + (at << 3));
+    const first = f64x2.mul(adds ? a : own, pair(x0, at, isWide, shift0));
+    const second = f64x2.mul(adds ? b : own, pair(x1, at, isWide, shift1));
+    const third = f64x2.mul(adds ? c : own, pair(x2, at, isWide, shift2));
+    const fourth = f64x2.mul(adds ? d : own, pair(x3, at, isWide, shift3));
+    if (adds) {
+      const sum = f64x2.add(f64x2.add(first, second), f64x2.add(third, fourth));
+      v128.store(v + (at << 3), f64x2.add(own, sum));
+    } else {
+      a = f64x2.add(a, first);
+      b = f64x2.add(b, second);
+      c = f64x2.add(c, third);
+      d = f64x2.add(d, fourth);
+    }
+  }
+  if (!adds) {
+    memory.fill(group + 64, 0, 32);
+    addTotals(group + 64, a, b);
+    addTotals(group + 80, c, d);
+  }
+  if (at === count) return;
+  const last = v + (at << 3);
+  for (let k: usize = 0; k < 4; k++) {
+    const value = one(addressIn(group, k), at, isWide) - load<f64>(group + (k << 3), 32);
+    const own = group + 64 + (k << 3);
+    const to = adds ? last : own;
+    store<f64>(to, load<f64>(to) + value * load<f64>(adds ? own : last));
+  }
+}
+
+export function fourColumnsDot(group: usize, count: usize, isWide: bool, v: usize): void {
+  if (isWide) four(group, count, true, v, false);
+  else four(group, count, false, v, false);
+}
+
+export function fourColumnsAdd(group: usize, count: usize, isWide: bool, v: usize): void {
+  if (isWide) four(group, count, true, v, true);
+  else four(group, count, false, v, true);
+}

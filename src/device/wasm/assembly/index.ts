@@ -8,6 +8,8 @@ export {
   columnAddWeighted,
   columnDot,
   columnSquares,
+  fourColumnsAdd,
+  fourColumnsDot,
   panelProducts,
 } from './columns';
 export { combine, combineInFloat64 } from './combine';
