@@ -80,14 +80,19 @@ export class Face {
   private *descend(goal: number, isSpent: () => boolean): Task<Step> {
     const { inverses } = this;
     const size = inverses.length;
-    const [s, image, d, Hd] = [0, 1, 2, 3].map(() => new Float64Array(size));
+    const { hessian, penalty } = this.model;
+    const precondition = hessian.precondition?.(this.variables, inverses, penalty.l2);
+    const before = this.products;
+    const [s, image, d, Hd, z] = [0, 1, 2, 3, 4].map(() => new Float64Array(size));
     const g = this.gradient.slice();
     let blocked: Step | undefined;
     let [change, previous, last] = [0, Infinity, Infinity];
     for (let count = 0; count < last && this.excess(g) > goal && !isSpent(); count++) {
-      let squares = 0;
-      for (let i = 0; i < size; i++) squares += g[i] * g[i] * inverses[i];
-      for (let i = 0; i < size; i++) d[i] = (squares / previous) * d[i] - g[i] * inverses[i];
+      if (precondition) precondition(g, z);
+      else for (let i = 0; i < size; i++) z[i] = g[i] * inverses[i];
+      const squares = dot(g, z);
+      if (!(squares > 0)) break;
+      for (let i = 0; i < size; i++) d[i] = (squares / previous) * d[i] - z[i];
       previous = squares;
       this.multiply(d, Hd);
       const curvature = dot(d, Hd);
@@ -102,7 +107,7 @@ export class Face {
             image: image.map((value, i) => value + room * Hd[i]),
             change: change + room * ((room * curvature) / 2 - squares),
           };
-          last = 2 * count + OVERRUN;
+          last = precondition ? 0 : 2 * count + OVERRUN;
         }
       }
       if (!(length < Infinity)) break;
@@ -114,6 +119,7 @@ export class Face {
       change -= (length * squares) / 2;
       yield PAUSE;
     }
+    if (this.products > before) hessian.factor?.count(this.products - before, !!precondition);
     return blocked ? this.project(s, blocked) : { s, image, change };
   }
 

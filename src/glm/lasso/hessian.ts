@@ -1,6 +1,7 @@
 // The loss's Hessian in the weights, Σ hᵢ(xᵢ − μ)(xᵢ − μ)ᵀ. Centring by the weighted mean μ
 // eliminates the intercept. What is learnt of it is kept for as long as the curvatures h hold.
 import type { Columns } from './columns.js';
+import { FaceFactor } from './face-factor.js';
 import { Gram, gramCost, type Moments } from './gram.js';
 import { mergeRepeats } from './layout.js';
 import type { Block } from './memory.js';
@@ -8,14 +9,14 @@ import { totals } from './problem.js';
 
 /** A difference of sums below this share of them is rounding. */
 const CANCELLED = 1e-14;
-/** A Gram matrix is quicker than its columns up to about this many times their entries; and 32 MiB. */
-const LARGEST_GRAM = { perEntry: 2, columns: 2048 };
+/** A Gram matrix is quicker than its columns up to about this share of their entries; and 32 MiB. */
+const LARGEST_GRAM = { perEntry: 1 / 8, columns: 2048 };
 /** No model takes fewer passes over its columns than this, so they are counted as spent already. */
 const SURE_PASSES = 8;
 /** With this many rows a column, a sampled Hessian cuts the error about fourfold a step. */
-const SAMPLE = { rowsPerColumn: 32, leastRows: 4096, leastSaving: 3 };
+const SAMPLE = { rowsPerColumn: 32, leastRows: 4096, leastSaving: 2 };
 /** A sample's Gram matrix may cost this many passes even if fewer rows would do. */
-const SAMPLE_PASSES = 4;
+const SAMPLE_PASSES = 2;
 
 export class Hessian {
   readonly total: number;
@@ -23,6 +24,7 @@ export class Hessian {
   work = 0;
   /** Whether a sample of the rows may stand in for them all. */
   maySample = true;
+  readonly factor = new FaceFactor();
   private readonly moments = new Map<number, Moments>();
   private gram?: Gram;
 
@@ -78,6 +80,7 @@ export class Hessian {
   }
 
   dispose(): void {
+    this.factor.dispose();
     this.gram?.dispose();
     this.gram = undefined;
   }

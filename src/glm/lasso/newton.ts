@@ -30,6 +30,8 @@ export class Newton<V> implements Stepper {
   private damping = 1;
   private unsolved = 0;
   private poorSteps = 0;
+  /** The iterations of the last model, which foretell those of the next. */
+  private foreseen = 0;
 
   constructor(
     private readonly problem: Problem<V>,
@@ -61,6 +63,7 @@ export class Newton<V> implements Stepper {
         ? undefined
         : (constant ?? new Hessian(dampedCurvatures(problem, point, damping), response.intercept));
     if (hessian && (isExact || this.poorSteps >= MOST_POOR_STEPS)) hessian.maySample = false;
+    if (hessian && !constant) hessian.factor.credit = this.foreseen;
     const arena = new Arena(columns.runtime);
     try {
       const model = hessian
@@ -74,6 +77,7 @@ export class Newton<V> implements Stepper {
       const isInterrupted = (): boolean => this.budget.exhaustion() !== undefined;
       if (!(await runAsync(minimizeModel({ ...model, tolerances }, isInterrupted))))
         this.unsolved++;
+      this.foreseen = hessian?.factor.earned ?? 0;
       return { end: model.end(), isSampled: hessian?.isSampled ?? false };
     } finally {
       arena.dispose();

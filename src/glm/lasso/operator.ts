@@ -1,5 +1,6 @@
 // The Hessian on one working set, applied through its columns or through their Gram matrix.
 import type { Columns } from './columns.js';
+import type { FaceFactor, Preconditioner } from './face-factor.js';
 import type { Gram } from './gram.js';
 import type { Hessian } from './hessian.js';
 import type { Arena, Block, Runtime } from './memory.js';
@@ -15,6 +16,10 @@ export interface Operator {
   multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void;
   /** Called between passes, to change to a quicker form. */
   review(): void;
+  /** Where a Cholesky factor can be had, its account, */
+  readonly factor?: FaceFactor;
+  /** and if it pays, (H + l2)⁻¹ on those of the variables that have an inverse above 0. */
+  precondition?(variables: Int32Array, inverses: Float64Array, l2: Float64Array): Preconditioner | undefined;
 }
 
 export class SetHessian implements Operator {
@@ -42,6 +47,41 @@ export class SetHessian implements Operator {
     this.step = new Float64Array(set.length);
     this.means = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).mean);
     this.diagonal = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).diagonal);
+  }
+
+  get factor(): FaceFactor {
+    return this.hessian.factor;
+  }
+
+  precondition(variables: Int32Array, inverses: Float64Array, l2: Float64Array): Preconditioner | undefined {
+    const { columns, set, gramForm } = this;
+    const places = new Map<number, number>();
+    let entries = 0;
+    for (let i = 0; i < variables.length; i++) {
+      if (inverses[i] === 0) continue;
+      places.set(set[variables[i]], i);
+      entries += columns.entries(set[variables[i]]);
+    }
+    const free = {
+      places,
+      iterationCost: gramForm ? places.size * gramForm.size : 2 * (entries + columns.rows),
+      productsCost: gramForm ? places.size : entries + 4 * columns.rows,
+      l2: (place: number) => l2[variables[place]],
+      diagonal: (place: number) => this.diagonal[variables[place]],
+      products: (column: number, others: readonly number[]) =>
+        gramForm?.products(column, others) ?? this.products(column, others),
+    };
+    return columns.runtime && this.factor.on(free, columns.runtime);
+  }
+
+  private products(column: number, others: readonly number[]): Float64Array {
+    const { hessian, columns, scratch } = this;
+    const { curvatures } = hessian;
+    const { mean } = hessian.momentsOf(columns, column, this.h);
+    const image = scratch.values;
+    for (let row = 0; row < image.length; row++) image[row] = -mean * curvatures[row];
+    columns.add(column, 1, scratch, this.h);
+    return columns.dots(new Int32Array(others), scratch);
   }
 
   review(): void {
@@ -100,7 +140,7 @@ const REVIEW_PERIOD = 4;
 
 class GramForm {
   private readonly places: Int32Array;
-  private readonly size: number;
+  readonly size: number;
   /** Hs, and room for a direction, by the matrix's rows. */
   private readonly slopes: Block;
   private readonly direction: Block;
@@ -133,6 +173,12 @@ class GramForm {
     for (let i = 0; i < d.length; i++) {
       out[i] = columnDot(this.row(variables[i]), 0, size, 1, 0, direction.address);
     }
+  }
+
+  products(column: number, others: readonly number[]): Float64Array {
+    const { places, stride, matrix } = this.gram;
+    const row = (matrix as Block).values.subarray(stride * (places.get(column) as number));
+    return new Float64Array(others.length).map((_, at) => row[places.get(others[at]) as number]);
   }
 
   private row(j: number): number {
