@@ -46,11 +46,14 @@ export class FaceFactor {
   on(free: FreeColumns, runtime: Runtime): Preconditioner | undefined {
     const { places, iterationCost } = free;
     const { size } = places;
-    if (size === 0 || size > MOST_COLUMNS || size ** 2 > MOST_ENTRIES * iterationCost) return undefined;
+    if (size === 0 || size > MOST_COLUMNS || size ** 2 > MOST_ENTRIES * iterationCost)
+      return undefined;
     const { columns = [], l2 = [] } = this.cholesky ?? {};
     const stays = columns.map((column, row) => {
       const place = places.get(column);
-      return place !== undefined && Math.abs(free.l2(place) - l2[row]) <= STALE * free.diagonal(place);
+      return (
+        place !== undefined && Math.abs(free.l2(place) - l2[row]) <= STALE * free.diagonal(place)
+      );
     });
     const kept = stays.filter(Boolean).length;
     const costFrom = (known: number): number =>
@@ -62,7 +65,8 @@ export class FaceFactor {
     if (updating > costFrom(0)) this.dispose();
     this.cholesky ??= new Cholesky(runtime);
     const { cholesky } = this;
-    for (let row = cholesky.columns.length - 1; row >= 0; row--) if (!stays[row]) cholesky.remove(row);
+    for (let row = cholesky.columns.length - 1; row >= 0; row--)
+      if (!stays[row]) cholesky.remove(row);
     cholesky.reserve(size);
     const present = new Set(cholesky.columns);
     for (const [column, place] of places) {

@@ -19,7 +19,11 @@ export interface Operator {
   /** Where a Cholesky factor can be had, its account, */
   readonly factor?: FaceFactor;
   /** and if it pays, (H + l2)⁻¹ on those of the variables that have an inverse above 0. */
-  precondition?(variables: Int32Array, inverses: Float64Array, l2: Float64Array): Preconditioner | undefined;
+  precondition?(
+    variables: Int32Array,
+    inverses: Float64Array,
+    l2: Float64Array,
+  ): Preconditioner | undefined;
 }
 
 export class SetHessian implements Operator {
@@ -53,7 +57,11 @@ export class SetHessian implements Operator {
     return this.hessian.factor;
   }
 
-  precondition(variables: Int32Array, inverses: Float64Array, l2: Float64Array): Preconditioner | undefined {
+  precondition(
+    variables: Int32Array,
+    inverses: Float64Array,
+    l2: Float64Array,
+  ): Preconditioner | undefined {
     const { columns, set, gramForm } = this;
     const places = new Map<number, number>();
     let entries = 0;
