@@ -43,8 +43,8 @@ export interface PlanInput
 export const SMALL = 2 ** 16;
 /** Gram-Schmidt takes rows × columns² steps, and a dense copy that must not dwarf X. */
 const WHITENING = { columns: 256, steps: 4e9, fill: 4 };
-/** In multiplications for each entry of X. A few factors of this cost take about as long as 20 iterations. */
-const CHOLESKY_WORK = 6;
+/** In multiplications for each entry of X. A few factors of this cost take as long as the iterations that they save, or those and a scaled copy. */
+const CHOLESKY_WORK = { onX: 30, onCopy: 100 };
 /** Below this independence, the Hessian's condition number exceeds 100 however it is scaled. */
 const COLLINEAR = 0.1;
 /** In octaves. Scaling spreads the cluster of curvatures at l2 that makes CG fast on wide or sparse X. */
@@ -132,13 +132,21 @@ function suitsCholesky(X: Statistics, input: PlanInput, usual: Plan['route']): b
   if (!hasFactor || !isSmooth || input.hasPreconditioner || input.method) return false;
   if (entries <= SMALL || rows <= columns) return false;
   // Whitening would cost more still.
-  return isCheapToFactor(X) || (usual === 'whitened' && X.independence !== undefined);
+  return (
+    isCheapToFactor(X, usual === 'direct' ? 'onX' : 'onCopy') ||
+    (usual === 'whitened' && X.independence !== undefined)
+  );
 }
 
-export function isCheapToFactor(X: Pick<Statistics, 'rows' | 'columns' | 'entries'>): boolean {
+export function isCheapToFactor(
+  X: Pick<Statistics, 'rows' | 'columns' | 'entries'>,
+  otherwise: keyof typeof CHOLESKY_WORK = 'onX',
+): boolean {
   const { rows, columns, entries } = X;
   const sampled = Math.min(rows, ROWS_PER_COLUMN * columns);
-  return (sampled * (entries / rows) ** 2) / 2 + columns ** 3 / 6 <= CHOLESKY_WORK * entries;
+  // The factor's n³/6 run without SIMD.
+  const work = (sampled * (entries / rows) ** 2 + columns ** 3) / 2;
+  return work <= CHOLESKY_WORK[otherwise] * entries;
 }
 
 export function canWhiten({ rows, columns, entries }: Statistics): boolean {

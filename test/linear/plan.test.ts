@@ -9,8 +9,8 @@ useWasmWithoutLeaks();
 
 /** Independent columns of mean 0 and variance 1. */
 const TALL: Statistics = {
-  rows: 10_000,
-  columns: 100,
+  rows: 5000,
+  columns: 200,
   entries: 1e6,
   storage: 'dense',
   squaredMeanRow: 0,

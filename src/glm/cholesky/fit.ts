@@ -9,8 +9,8 @@ import type { PlannedFit } from '../routes.js';
 import { separationFloor } from '../separation.js';
 import type { SampledHessian } from './hessian.js';
 
-/** The Newton decrement at which to stop, over f. It leaves room for the sample's error. */
-const RELATIVE_GAP = 2e-8;
+/** The Newton decrement at which to stop, over f. A caller who asks for float64 wants ten digits of x. */
+const RELATIVE_GAP = { float32: 2e-8, float64: 1e-20 };
 /** A piecewise quadratic loss can lose much of its curvature within one short step. */
 const PIECEWISE_MARGIN = 100;
 
@@ -25,7 +25,10 @@ export async function fitWithCholesky<V>(
   const { name } = response.loss;
   // An outlier's curvature may be about to vanish, and until then it makes the decrement look small.
   const doubt = name === 'squared' ? 1 : sample.inflation;
-  const gap = RELATIVE_GAP / doubt / (response.loss.isPiecewise ? PIECEWISE_MARGIN : 1);
+  const gap =
+    RELATIVE_GAP[planned.device.precision] /
+    doubt /
+    (response.loss.isPiecewise ? PIECEWISE_MARGIN : 1);
   const read = ([weights, intercept]: Blocks<unknown>): Coefficients => ({
     weights: X.entries(weights),
     intercept: [intercept === undefined ? 0 : X.entries(intercept)[0]],
