@@ -99,7 +99,7 @@ export const PROBLEMS: readonly Entry[] = [
   {
     name: 'l1-text',
     title: 'L1 logistic on spam',
-    likely: 'l1',
+    likely: 'skglm',
     build: () => withL1(0.002, loadSpam(), false),
   },
   {

@@ -89,7 +89,8 @@ function methodSection({ repeats, all }: Options): string {
   const shortcuts = [
     `- The search cuts a peer off at ${CUT_OFF} times the best time so far, or at half of that if its error is`,
     `  still above 1e-3. On the first problem, which alone has the general-purpose peers, the limit is ${CAPS.general} s.`,
-    '  Such a peer is not timed again: its time, marked >, is processor time on one thread.',
+    '  Such a peer is not timed again: its time, marked >, is processor time on one thread. The effort',
+    '  of one that needs over half of the limit is not refined.',
     `- A peer that the search put within ${CONTENDER} times the best is timed on one thread and on all, and`,
     `  goes on with the faster until its fits have taken ${BUDGET_SECONDS} s. Another has one fit, on one thread.`,
     '  `--all` lifts these limits.',

@@ -69,6 +69,11 @@ function coordinateDescent(problem: Task): Setting[] {
   return inBothTypes(...(rows > columns ? ['sklearn-cd Gram'] : []), 'sklearn-cd');
 }
 
+function celer(problem: Task): Setting[] {
+  if (isLasso(problem)) return inBothTypes('celer');
+  return problem.l1 && !problem.intercept ? [{ method: 'celer' }] : [];
+}
+
 function skglm(problem: Task): Setting[] {
   if (isLasso(problem)) return inBothTypes('skglm');
   return hasGlmLoss(problem) && (problem.l1 || isNarrow(problem)) ? [{ method: 'skglm' }] : [];
@@ -105,7 +110,7 @@ export const PEERS: readonly Solver[] = [
     title: 'scikit-learn, best other solver',
     candidates: scikitLearn('newton-cg', 'lsqr', 'sparse_cg', 'cholesky', 'sag', 'saga'),
   },
-  { name: 'celer', title: 'celer', candidates: ({ l1 }) => (l1 ? inBothTypes('celer') : []) },
+  { name: 'celer', title: 'celer', candidates: celer },
   { name: 'skglm', title: 'skglm', candidates: skglm },
   {
     name: 'glum',

@@ -47,7 +47,8 @@ def celer(problem: Problem, _: str) -> Callable:
             alphas = [alpha * problem.rows]
             return celer_path(X, 2 * labels - 1, "logreg", alphas=alphas, use_PN=True, **shared)[1]
         if problem.grid:
-            alpha = choose_l1(problem, X, lambda *Xy: celer_path(*Xy, "lasso", alphas=problem.grid, **shared)[1])
+            alphas = np.array(problem.grid, X.dtype)
+            alpha = choose_l1(problem, X, lambda *Xy: celer_path(*Xy, "lasso", alphas=alphas, **shared)[1])
         model = ElasticNet(alpha, problem.l1_ratio, fit_intercept=problem.intercept, **shared)
         model.copy_X = False
         return weights_of(problem, model.fit(X, labels))

@@ -89,6 +89,8 @@ def least_effort(runner: Runner, setting: dict, best: float, cap: float) -> tupl
         furthest = high + STEPS_PER_DECADE if by_tolerance else growth * high
         low, high = high, math.ceil(min(furthest, 1.05 * aim(low, high)))
     while high - low > (step := max(1, int(PRECISION * high))):
+        if low in fits and fits[low].seconds > cap / 2:
+            break  # It cannot be the fastest.
         guess = high if high == hint else aim(low, high)
         # A ladder of tolerances has plateaus, on which aiming would creep.
         if math.isinf(guess) or (by_tolerance and high != hint):
