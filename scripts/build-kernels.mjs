@@ -13,7 +13,7 @@ const { error } = await asc.main(
     'index.ts',
     ...['--baseDir', fileURLToPath(new URL('assembly', folder))],
     ...['--outFile', 'kernels.wasm'],
-    ...['--enable', 'simd'],
+    ...['--enable', 'simd,threads'],
     ...['--runtime', 'stub'],
     ...['--maximumMemory', '65536'],
     // Warns of v128 in any export, though JavaScript calls only those of index.ts.
@@ -31,8 +31,8 @@ if (error) throw error;
 
 // Not every engine inlines WebAssembly, and a call costs more than most helpers' work.
 const kernels = binaryen.readBinary(binary);
-const { SIMD128, BulkMemory, BulkMemoryOpt, SignExt } = binaryen.Features;
-kernels.setFeatures(SIMD128 | BulkMemory | BulkMemoryOpt | SignExt);
+const { Atomics, SIMD128, BulkMemory, BulkMemoryOpt, SignExt } = binaryen.Features;
+kernels.setFeatures(Atomics | SIMD128 | BulkMemory | BulkMemoryOpt | SignExt);
 binaryen.setOptimizeLevel(3);
 binaryen.setShrinkLevel(0);
 binaryen.setAlwaysInlineMaxSize(10_000);

@@ -1,5 +1,5 @@
 import { fitLinear, fitLinearCV, fitLinearPath, SparseMatrix, selectBackend } from 'tfjs-cg';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { hostRuntime } from '../../src/device/wasm/host-runtime.js';
 import { estimateOf } from '../../src/linear/linear-model.js';
 import { normal, uniform } from '../fixtures/numbers.js';
@@ -27,6 +27,8 @@ const LOSSES = {
 };
 
 const WIDE = syntheticText(700, 6000, 160);
+/** Its rows are long enough for two threads to share. */
+const LONG = syntheticText(400, 30_000, 500);
 const TALL = syntheticText(6000, 1500, 15);
 
 function dot(a, b) {
@@ -137,6 +139,23 @@ describe.each(Object.keys(LOSSES))('the %s loss', (loss) => {
 it('adds up the repeats of a column, in rows of any order', async () => {
   const columnIndices = WIDE.csr.columnIndices.map((column) => (column * 7) % 900);
   expectSolved(await fitted({ ...WIDE, csr: { ...WIDE.csr, columnIndices } }, LOGISTIC));
+});
+
+it('gives the same weights on one thread as on two, whatever the order in a row', async () => {
+  const columnIndices = LONG.csr.columnIndices.map((column) => (column * 7) % 9000);
+  const penaltyFactor = Array.from({ length: LONG.csr.columns }, (_, j) => 1 + (j % 3));
+  for (const [data, options] of [
+    [LONG, LOGISTIC],
+    [
+      { ...LONG, csr: { ...LONG.csr, columnIndices } },
+      { ...LOGISTIC, penaltyFactor },
+    ],
+  ]) {
+    const threads = vi.spyOn(hostRuntime(), 'threads').mockReturnValue(1);
+    const alone = await fitted(data, options).finally(() => threads.mockRestore());
+    expectSolved(alone);
+    expect((await fitted(data, options)).x).toEqual(alone.x);
+  }
 });
 
 it('fits rows of very different lengths, and empty ones', async () => {

@@ -6,6 +6,8 @@ import type { DualProblem } from './problem.js';
 const IDLE = 0.02;
 /** Rows above the mean priority are swept again: at most so many times, and for so much in all. */
 const REVISITS = { most: 3, cost: 0.5 };
+/** After a plain sweep, the gap is about this many times what the next one meets as it goes. */
+const GAP_WITHOUT_REVISITS = 1.5;
 /** Where the intercept lags behind the rows, it is loosened by this factor, but only so often. */
 const LOOSENING = { factor: 2, times: 5 };
 
@@ -25,7 +27,7 @@ export class Ascent {
 
   /** A forecast of the duality gap. */
   get gap(): number {
-    return this.rowGaps + this.imbalance;
+    return (this.problem.hasLongRows ? 1 : GAP_WITHOUT_REVISITS) * this.rowGaps + this.imbalance;
   }
 
   /** What the next sweep will meet, at the last one's rate. */
@@ -50,7 +52,11 @@ export class Ascent {
     const { gap, cost } = yield* problem.sweep(0, idle);
     history.push({ gap, cost: this.cost });
     let spent = 0;
-    for (let k = 0; !isFirst && k < REVISITS.most && spent < REVISITS.cost; k++) {
+    for (
+      let k = 0;
+      !isFirst && problem.hasLongRows && k < REVISITS.most && spent < REVISITS.cost;
+      k++
+    ) {
       const revisit = yield* problem.sweep(gap / problem.passCost, 0);
       spent += revisit.cost;
       if (revisit.cost === 0) break;

@@ -7,7 +7,7 @@ type Routine<Result = void> = (...args: number[]) => Result;
 export type DualRuntime = HostRuntime<{
   clear: Routine;
   placeColumns: Routine;
-  squareRows: Routine;
+  measureRows: Routine;
   squareUnsortedRows: Routine;
   shuffleBlocks: Routine;
   sweepRows: Routine;

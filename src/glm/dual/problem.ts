@@ -40,13 +40,16 @@ export interface Evaluation {
   readonly gap: number;
 }
 
-// As in assembly/dual.ts.
+// As in assembly/dual-fields.ts and dual-sweep.ts.
+const MEETING_BYTES = 384;
 const RECORD_LENGTH = 6;
 const VISIT_COST = 32;
 /** Rows are shuffled in blocks: long ones, since each jump misses the cache, but many of them. */
 const BLOCKS = { entries: 2048, fewest: 2048 };
 /** A sweep may pause after this many entries, which take a few milliseconds. */
 const SLICE_ENTRIES = 2 ** 19;
+/** After a slice with a long wait for the other thread, one sweeps alone for this many times as long. */
+const BACK_OFF = 8;
 /** Enough for a typical length or loss. */
 const SAMPLED_ROWS = 2048;
 /**
@@ -55,9 +58,14 @@ const SAMPLED_ROWS = 2048;
  */
 const CONSTANT = { ofRow: 0.1, overPenalty: 30 };
 
+// Shared by all fits, since it tells of the machine. It changes their speed, and not their results.
+let aloneUntil = 0;
+
 export class DualProblem {
   /** The cost of visiting every row once, in entries. Changing them costs as much again. */
   readonly passCost: number;
+  /** Whether a sweep of some rows is quick. Among short ones, each jump costs what it skips. */
+  readonly hasLongRows: boolean;
   private intercept = 0;
   /** The square of the constant column that stands for the intercept, or 0. */
   private constant: number;
@@ -72,6 +80,7 @@ export class DualProblem {
   /** A vector, and a cache line of totals, for each part of the rows. */
   private readonly sums: HeapArray<Float64Array>;
   private readonly totals: HeapArray<Float64Array>;
+  private readonly meeting: HeapArray<Int32Array>;
 
   /** At w = 0 and α = 0. */
   constructor(
@@ -83,23 +92,25 @@ export class DualProblem {
     const arena = new Arena(layout.runtime);
     this.arena = arena;
     this.passCost = entries + VISIT_COST * rows;
+    this.hasLongRows = entries >= 2 * VISIT_COST * rows;
     this.blockRows = Math.max(
       1,
       Math.floor(rows / Math.max(BLOCKS.fewest, this.passCost / BLOCKS.entries)),
     );
     try {
-      this.order = arena.array(Int32Array, Math.ceil(rows / this.blockRows));
+      this.order = arena.array(Int32Array, Math.ceil(rows / this.blockRows) + 1);
       this.weights = arena.zeros(Float64Array, columns);
       this.sums = arena.array(Float64Array, columns * parts.length);
       this.totals = arena.array(Float64Array, 8 * parts.length);
+      this.meeting = arena.array(Int32Array, MEETING_BYTES / 4);
       const records = arena.zeros(Float64Array, rows * RECORD_LENGTH);
       this.header = arena.copy(Float64Array, [
         ...layout.operands,
         ...[layout.squares.address, rows, columns, records.address, this.weights.address],
         ...[DUAL_LOSSES.indexOf(loss.kind), loss.kind === 'huber' ? loss.delta : 0, l2],
+        ...[layout.middles, layout.origin * 8],
       ]).address;
-      const [order, fields] = [this.order.view(), records.view()];
-      for (let block = 0; block < order.length; block++) order[block] = block * this.blockRows;
+      const fields = records.view();
       for (let row = 0, at = 0; row < rows; row++, at += RECORD_LENGTH) {
         fields[at] = sampleWeights[row];
         fields[at + 1] = targets[row];
@@ -155,13 +166,11 @@ export class DualProblem {
     const { header, order, totals, blockRows, constant, passCost } = this;
     const blocks = order.view().length;
     const slice = Math.ceil((blocks * SLICE_ENTRIES) / passCost);
-    routines.shuffleBlocks(order.address, blocks, ++this.sweeps);
+    routines.shuffleBlocks(order.address, blocks, blockRows, ++this.sweeps);
     totals.view().set([this.intercept, 0, 0]);
     for (let first = 0; first < blocks; first += slice) {
-      routines.sweepRows(
-        ...[header, order.address + first * 4, Math.min(slice, blocks - first), blockRows],
-        ...[constant, leastPriority, idlePriority, totals.address],
-      );
+      const blocksInSlice = [order.address + first * 4, Math.min(slice, blocks - first), blockRows];
+      this.sweepSlice([header, ...blocksInSlice, constant, leastPriority, idlePriority]);
       yield PAUSE;
     }
     const [intercept, gap, cost] = totals.view();
@@ -233,6 +242,25 @@ export class DualProblem {
 
   dispose(): void {
     this.arena.dispose();
+  }
+
+  private sweepSlice(args: number[]): void {
+    const { layout, totals, meeting } = this;
+    const { runtime } = layout;
+    const start = performance.now();
+    const isShared = layout.isHalved && runtime.threads() > 1 && start >= aloneUntil;
+    meeting.view().fill(0);
+    const tasks = (isShared ? [0, 1] : [0]).map((role) => [
+      ...args,
+      totals.address,
+      meeting.address,
+      role,
+    ]);
+    runtime.parallelFor('sweepRows', tasks);
+    // On a busy machine the threads wait for each other's turn on a core.
+    if (totals.view()[3] > 0) {
+      aloneUntil = start + BACK_OFF * (performance.now() - start);
+    }
   }
 
   private balance(): number[] {

@@ -1,125 +1,30 @@
-// Dual coordinate ascent on Σ sᵢ ℓ(xᵢ·w + b + oᵢ, yᵢ) + (l2/2)‖w‖², where w = Σ sᵢαᵢxᵢ / l2.
+// The objective Σ sᵢ ℓ(xᵢ·w + b + oᵢ, yᵢ) + (l2/2)‖w‖², and its gap to the dual's value at α.
 import { clear } from './copy';
-import { allowsShift, alphaAt, bestAlpha, curvatureAt, gapAt, lossAt, roomAt } from './dual-losses';
+import {
+  ALPHA,
+  COLUMNS,
+  DELTA,
+  L2,
+  LOSS,
+  MARGIN,
+  numberOf,
+  OFFSET,
+  ORIGIN,
+  PLACES,
+  POINTERS,
+  RECORD_BYTES,
+  RECORDS,
+  ROWS,
+  SHARE,
+  SQUARES,
+  sizeOf,
+  TARGET,
+  VALUE_SIZE,
+  VALUES,
+  WEIGHTS,
+} from './dual-fields';
+import { allowsShift, alphaAt, gapAt, lossAt, roomAt } from './dual-losses';
 import { addRow, rowDot } from './dual-rows';
-
-// `problem` points to these float64 fields, as glm/dual/problem.ts writes them.
-const POINTERS = 0;
-const PLACES = 1;
-const VALUES = 2;
-const VALUE_SIZE = 3;
-const SQUARES = 4;
-const ROWS = 5;
-const COLUMNS = 6;
-const RECORDS = 7;
-const WEIGHTS = 8;
-const LOSS = 9;
-const DELTA = 10;
-const L2 = 11;
-
-// Each row has a record of these float64 fields.
-const SHARE = 0;
-const TARGET = 8;
-const OFFSET = 16;
-const ALPHA = 24;
-/** As last seen. */
-const MARGIN = 32;
-/** Its gap at its last visit, over that visit's cost. */
-const PRIORITY = 40;
-const RECORD_BYTES: usize = 48;
-
-/** What a visit costs beside its entries, in entries. */
-const VISIT_COST: f64 = 32;
-
-function numberOf(problem: usize, field: i32): f64 {
-  return load<f64>(problem + field * 8);
-}
-
-/** Adding 2⁵² leaves a whole number in the lowest bits. */
-function sizeOf(problem: usize, field: i32): usize {
-  return usize(reinterpret<u64>(numberOf(problem, field) + 4503599627370496.0));
-}
-
-/** Fisher and Yates's shuffle, by Marsaglia's xorshift. */
-export function shuffleBlocks(order: usize, count: usize, seed: u32): void {
-  let state: u32 = seed * 0x9e3779b1;
-  for (let left = count; left > 1; left--) {
-    state ^= state << 13;
-    state ^= state >> 17;
-    state ^= state << 5;
-    const other = order + usize((u64(state) * u64(left)) >> 32) * 4;
-    const last = load<u32>(order + left * 4 - 4);
-    store<u32>(order + left * 4 - 4, load<u32>(other));
-    store<u32>(other, last);
-  }
-}
-
-/**
- * Visits the blocks of rows that start where `order` says, and in them the rows of at least a given
- * priority. A row whose priority turns out no more than `idlePriority` is left as it is.
- * The intercept is one more weight, of a constant column whose square is `constant`.
- * `totals` holds the intercept, the gaps that the visits met, and their cost.
- */
-export function sweepRows(
-  problem: usize,
-  order: usize,
-  blocks: usize,
-  blockRows: usize,
-  constant: f64,
-  leastPriority: f64,
-  idlePriority: f64,
-  totals: usize,
-): void {
-  const pointers = sizeOf(problem, POINTERS);
-  const places = sizeOf(problem, PLACES);
-  const values = sizeOf(problem, VALUES);
-  const size = sizeOf(problem, VALUE_SIZE);
-  const squares = sizeOf(problem, SQUARES);
-  const rows = sizeOf(problem, ROWS);
-  const records = sizeOf(problem, RECORDS);
-  const w = sizeOf(problem, WEIGHTS);
-  const loss = i32(sizeOf(problem, LOSS));
-  const delta = numberOf(problem, DELTA);
-  const softness = 1 / numberOf(problem, L2);
-  let intercept = load<f64>(totals);
-  let gaps = load<f64>(totals, 8);
-  let costs = load<f64>(totals, 16);
-  for (let block: usize = 0; block < blocks; block++) {
-    let row = load<usize>(order + block * 4);
-    for (const end = min(row + blockRows, rows); row < end; row++) {
-      const record = records + row * RECORD_BYTES;
-      const share = load<f64>(record, SHARE);
-      if (share === 0 || load<f64>(record, PRIORITY) < leastPriority) continue;
-      const from = load<usize>(pointers + row * 4);
-      const to = load<usize>(pointers + row * 4, 4);
-      const y = load<f64>(record, TARGET);
-      const old = load<f64>(record, ALPHA);
-      const reach = share * softness;
-      const q = reach * (load<f64>(squares + row * 8) + constant);
-      const z = rowDot(places, values, size, from, to, w) + intercept + load<f64>(record, OFFSET);
-      const wanted = alphaAt(loss, delta, z, y);
-      // The gap to second order, which needs no logarithm.
-      const miss = wanted - old;
-      const curvatures = curvatureAt(loss, wanted, y) + curvatureAt(loss, old, y);
-      const gap = curvatures > 0 ? (share * miss * miss) / curvatures : share * abs(miss);
-      const cost = f64(to - from) + VISIT_COST;
-      gaps += gap;
-      costs += cost;
-      store<f64>(record, z, MARGIN);
-      store<f64>(record, gap / cost, PRIORITY);
-      if (gap <= idlePriority * cost) continue;
-      costs += cost;
-      const alpha = bestAlpha(loss, delta, z, y, wanted, old, q);
-      const change = reach * (alpha - old);
-      store<f64>(record, alpha, ALPHA);
-      intercept += constant * change;
-      addRow(places, values, size, from, to, change, w);
-    }
-  }
-  store<f64>(totals, intercept);
-  store<f64>(totals, gaps, 8);
-  store<f64>(totals, costs, 16);
-}
 
 /**
  * Writes Σ sᵢαᵢ; the multiple of its room to take from each α to make that 0, or else NaN; and a
@@ -191,7 +96,8 @@ export function evaluateRows(
   const values = sizeOf(problem, VALUES);
   const size = sizeOf(problem, VALUE_SIZE);
   const records = sizeOf(problem, RECORDS);
-  const w = sizeOf(problem, WEIGHTS);
+  const origin = sizeOf(problem, ORIGIN);
+  const w = sizeOf(problem, WEIGHTS) + origin;
   const loss = i32(sizeOf(problem, LOSS));
   const delta = numberOf(problem, DELTA);
   clear(sums, sizeOf(problem, COLUMNS) * 8);
@@ -213,7 +119,7 @@ export function evaluateRows(
     losses += share * value;
     gaps += share * gapAt(loss, z, y, value, wanted, alpha - shift * roomAt(loss, delta, alpha, y));
     slope -= share * wanted;
-    if (wanted !== 0) addRow(places, values, size, from, to, share * wanted, sums);
+    if (wanted !== 0) addRow(places, values, size, from, to, share * wanted, sums + origin);
   }
   store<f64>(totals, losses);
   store<f64>(totals, gaps, 8);

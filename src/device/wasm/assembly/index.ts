@@ -29,10 +29,9 @@ export {
   measureBalance,
   roundWeights,
   scaleWeights,
-  shuffleBlocks,
-  sweepRows,
 } from './dual';
-export { placeColumns, squareRows, squareUnsortedRows } from './dual-rows';
+export { measureRows, placeColumns, squareUnsortedRows } from './dual-layout';
+export { shuffleBlocks, sweepRows } from './dual-sweep';
 export { addVector, gemm } from './gemm';
 export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
