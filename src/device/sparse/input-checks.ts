@@ -60,10 +60,8 @@ export class InputChecks {
     out: Int32Array = new Int32Array(indices.length),
     start: number = 0,
   ): Int32Array {
-    if (indices instanceof Int32Array && allWithin(indices, -1, size - 1)) {
-      out.set(indices, start);
-      return out;
-    }
+    const areIndices = (part: Int32Array): boolean => allWithin(part, -1, size - 1);
+    if (indices instanceof Int32Array && copyIf(areIndices, indices, out, start)) return out;
     for (let entry = 0; entry < indices.length; entry++) {
       const index = indices[entry];
       if (!isInt32(index) || index < 0 || index >= size) {
@@ -84,10 +82,7 @@ export class InputChecks {
     out: Float32Array = new Float32Array(values.length),
     start: number = 0,
   ): Float32Array {
-    if (values instanceof Float32Array && allFinite(values)) {
-      out.set(values, start);
-      return out;
-    }
+    if (values instanceof Float32Array && copyIf(allFinite, values, out, start)) return out;
     for (let entry = 0; entry < values.length; entry++) {
       const value = values[entry];
       if (typeof value !== 'number' || !Number.isFinite(Math.fround(value))) {
@@ -100,6 +95,24 @@ export class InputChecks {
     }
     return out;
   }
+}
+
+/** Words that stay in the cache from their copy to their check. */
+const CHUNK = 2 ** 15;
+
+/** Copies to `out` from `start` on, until a chunk fails its check. */
+function copyIf<T extends Int32Array | Float32Array>(
+  isValid: (chunk: T) => boolean,
+  source: T,
+  out: T,
+  start: number,
+): boolean {
+  for (let at = 0; at < source.length; at += CHUNK) {
+    const chunk = source.length > CHUNK ? (source.subarray(at, at + CHUNK) as T) : source;
+    out.set(chunk, start + at);
+    if (!isValid(chunk)) return false;
+  }
+  return true;
 }
 
 /** Words a call: V8 optimizes a function that is called often sooner than one long loop. */
