@@ -14,8 +14,6 @@ export interface Matrix<V> {
   multiply(w: V, width: number): V;
   /** Xᵀ·r, [columns, width], for r of shape [rows, width]. */
   multiplyTransposed(r: V, width: number): V;
-  /** X·Xᵀ·r for r of shape [rows], where a backend does that faster than the two products. */
-  multiplyGram?(r: V): V;
   /** The same entries with no copy, where the backend can work on them in float64. */
   inFloat64?(): PreciseMatrix<unknown>;
   dispose(): void;

@@ -127,7 +127,6 @@ export class RowSpace<V> implements DatafitDevice<Spanned<V>> {
 
   private gram(r: V): V {
     const { original, width } = this;
-    if (width === 1 && original.multiplyGram) return original.multiplyGram(r);
     const weights = original.multiplyTransposed(r, width);
     try {
       return original.multiply(weights, width);

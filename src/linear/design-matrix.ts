@@ -49,9 +49,6 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
       ...shape,
       multiply: (w, width) => deviceMatrix(X).multiply(w, width),
       multiplyTransposed: (r, width) => deviceMatrix(X).multiplyTransposed(r, width),
-      get multiplyGram() {
-        return deviceMatrix(X).multiplyGram;
-      },
       dispose,
     }),
     host: async () => hostCsr(X),

@@ -60,13 +60,6 @@ async function checkMatrix(
         assertClose(label, actual, expected, (i) => TOLERANCE * magnitudes[i]);
       }
     }
-    if (!matrix.multiplyGram) return;
-    const r = operand(csr.rows);
-    const inner = exactProduct(csr, r, 1, true);
-    const { expected } = exactProduct(csr, inner.expected, 1, false);
-    const { magnitudes } = exactProduct(csr, inner.magnitudes, 1, false);
-    const actual = await take(kernels, matrix.multiplyGram(vector(r)));
-    assertClose('multiplyGram', actual, expected, (i) => TOLERANCE * magnitudes[i]);
   } finally {
     matrix.dispose();
   }

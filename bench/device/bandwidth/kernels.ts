@@ -59,10 +59,6 @@ function matrixPasses(data: string, problem: Problem): Pass[] {
       seconds: time(() => matrix.multiplyTransposed(r, width)),
     },
   ];
-  if (matrix.multiplyGram && width === 1) {
-    const seconds = time(() => matrix.multiplyGram?.(r));
-    passes.push({ data, kernel: `${kind} X·Xᵀ·r`, bytes: entries + 8 * rows, seconds });
-  }
   matrix.dispose();
   return passes;
 }

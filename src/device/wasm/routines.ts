@@ -97,7 +97,6 @@ export interface Routines extends Record<WindowRoutineName, WindowRoutine> {
   tilesMultiplyTransposed(
     ...all: [...Tiles, r: Address, width: number, out: Address, addsToTotals: boolean]
   ): void;
-  tilesMultiplyGram(...all: [...Tiles, rows: number, r: Address, totals: Address]): void;
   addParts(parts: Address, count: number, length: number, out: Address): void;
   halfGram(...all: number[]): void;
   preciseProduct(...all: number[]): void;

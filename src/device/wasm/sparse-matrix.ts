@@ -33,41 +33,26 @@ export function sparseMatrix(runtime: Runtime, csr: Csr): Matrix<tf.Tensor> {
     return parts.map(([start, end]) => [address + start, address + end]);
   }
 
-  /** Each part sums into rows of its own, since the parts may run at once. */
-  function sumIntoRows(
-    panel: Panel,
-    routine: 'tilesMultiply' | 'tilesMultiplyGram',
-    operands: number[],
-    [length, out]: [number, Address],
-  ): void {
-    const parts = tilesOf(panel);
-    heap.withScratch(parts.length * length * 8, (totals) => {
-      const tasks = parts.map((tiles, index) => [
-        ...tiles,
-        panel.rows,
-        ...operands,
-        totals + index * length * 8,
-      ]);
-      runtime.parallelFor(routine, tasks);
-      routines.addParts(totals, parts.length, length, out);
-    });
-  }
-
   function multiply(w: tf.Tensor, width: number): tf.Tensor {
     const weights = heap.addressOf(w, columns * width);
     return heap.vector(rows * width, (out) => {
       for (const panel of panels) {
-        const part = out + panel.firstRow * width * 4;
-        sumIntoRows(panel, 'tilesMultiply', [weights, width], [panel.rows * width, part]);
+        const parts = tilesOf(panel);
+        const length = panel.rows * width;
+        // Each part sums into rows of its own, since the parts may run at once.
+        heap.withScratch(parts.length * length * 8, (totals) => {
+          const tasks = parts.map((tiles, index) => [
+            ...tiles,
+            panel.rows,
+            weights,
+            width,
+            totals + index * length * 8,
+          ]);
+          runtime.parallelFor('tilesMultiply', tasks);
+          routines.addParts(totals, parts.length, length, out + panel.firstRow * width * 4);
+        });
       }
     });
-  }
-
-  function multiplyGram(r: tf.Tensor): tf.Tensor {
-    const factors = heap.addressOf(r, rows);
-    return heap.vector(rows, (out) =>
-      sumIntoRows(panels[0], 'tilesMultiplyGram', [factors], [rows, out]),
-    );
   }
 
   function multiplyTransposed(r: tf.Tensor, width: number): tf.Tensor {
@@ -95,7 +80,6 @@ export function sparseMatrix(runtime: Runtime, csr: Csr): Matrix<tf.Tensor> {
     columns,
     multiply,
     multiplyTransposed,
-    multiplyGram: panels.length === 1 ? multiplyGram : undefined,
     dispose: () => disposePanels(panels),
   };
 }

@@ -36,7 +36,7 @@ export { addVector, gemm } from './gemm';
 export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
 export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
-export { addParts, tilesMultiply, tilesMultiplyGram, tilesMultiplyTransposed } from './sparse';
+export { addParts, tilesMultiply, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
 export { countBuckets, stageEntries } from './sparse-stage';
 export { narrow } from './transpose';

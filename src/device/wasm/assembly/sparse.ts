@@ -150,31 +150,6 @@ export function tilesMultiplyTransposed(
   }
 }
 
-/** totals = tiles·tilesᵀ·r, in float64. Each column is used twice while it is in cache. */
-export function tilesMultiplyGram(
-  first: usize,
-  end: usize,
-  rows: usize,
-  r: usize,
-  totals: usize,
-): void {
-  clear(totals, rows * 8);
-  for (let tile = first; tile < end; tile = nextTile(tile)) {
-    const groupsEnd = columnsAt(tile);
-    let entry = entriesAt(tile);
-    for (let group = groupsAt(tile); group < groupsEnd; group += GROUP_BYTES) {
-      const bytes = load<usize>(group) * ENTRY_BYTES;
-      for (
-        const groupEnd = entry + load<usize>(group, 4) * bytes;
-        entry < groupEnd;
-        entry += bytes
-      ) {
-        scatterOne(entry, entry + bytes, gatherOne(entry, entry + bytes, r, 1), totals, 1);
-      }
-    }
-  }
-}
-
 /** Rounds the sum of `count` float64 vectors, which lie end to end. */
 export function addParts(parts: usize, count: usize, length: usize, out: usize): void {
   for (let at: usize = 0; at < length; at++) {
