@@ -31,8 +31,8 @@ if (error) throw error;
 
 // Not every engine inlines WebAssembly, and a call costs more than most helpers' work.
 const kernels = binaryen.readBinary(binary);
-const { Atomics, SIMD128, BulkMemory, BulkMemoryOpt, SignExt } = binaryen.Features;
-kernels.setFeatures(Atomics | SIMD128 | BulkMemory | BulkMemoryOpt | SignExt);
+const { Atomics: Threads, SIMD128, BulkMemory, BulkMemoryOpt, SignExt } = binaryen.Features;
+kernels.setFeatures(Threads | SIMD128 | BulkMemory | BulkMemoryOpt | SignExt);
 binaryen.setOptimizeLevel(3);
 binaryen.setShrinkLevel(0);
 binaryen.setAlwaysInlineMaxSize(10_000);
