@@ -8,7 +8,8 @@ import type { Fit } from './data.js';
 import { measureOptimality } from './optimality.js';
 import { canWhiten, type Plan } from './plan.js';
 import { preciseMatrix } from './precise.js';
-import { followPlan, type PlannedFit } from './routes.js';
+import type { PlannedFit } from './request.js';
+import { followPlan } from './routes.js';
 
 /** Of f. A run to the limit of float32 leaves far less. */
 const RELATIVE_GAIN = 1e-7;

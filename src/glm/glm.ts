@@ -14,9 +14,10 @@ import { measureMeanRow } from './mean-row.js';
 import { preciseLosses, preciseMargins } from './optimality.js';
 import { choosePlan, type Plan, type PlanInput } from './plan.js';
 import { preciseMatrix } from './precise.js';
-import { type FitRequest, followPlan, preconditionerSample } from './routes.js';
+import type { FitRequest } from './request.js';
+import { followPlan, preconditionerSample } from './routes.js';
 import { penaltyAdvice, separatingLoss } from './separation.js';
-import { measureIndependence, measureStatistics } from './statistics.js';
+import { measureIndependence, measureStatistics, type Statistics } from './statistics.js';
 
 /** A row with less loss than this has a margin past 13, which overlapping classes rarely give. */
 const CERTAIN = 1e-6;
@@ -30,6 +31,7 @@ interface Centred<V> {
 /** Fits of mean(loss(Xw + b, y)) + (l2/2)‖w‖² + l1‖w‖₁ to one X and y. */
 export class Glm<V> {
   private readonly response: Response<V>;
+  private statistics?: Statistics;
   private readonly centredTargets = new WeakMap<Float64Array, Centred<V>>();
 
   constructor(
@@ -89,7 +91,9 @@ export class Glm<V> {
       width: response.width,
       hasCustomLoss: !response.loss.formula,
     };
-    const statistics = await measureStatistics(design);
+    this.statistics ??= await measureStatistics(design);
+    // The costly ones depend on the penalty and the weights, and are added to a copy.
+    const statistics = { ...this.statistics };
     let hessian: SampledHessian | undefined;
     const tryCholesky = async (): Promise<void> => {
       if (hessian || choosePlan(statistics, planInput).preconditioner !== 'cholesky') return;

@@ -50,7 +50,7 @@ export const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /** One row from each of equal stretches, at a varying place so that no period in the data aliases. */
 export function sampledIndices(rows: number, rowLength: number, entries: number): number[] {
-  const count = Math.min(rows, Math.max(FEWEST_SAMPLED_ROWS, Math.ceil(entries / rowLength)));
+  const count = Math.min(rows, Math.max(FEWEST_SAMPLED_ROWS, Math.ceil(entries / rowLength) || 0));
   const start = (stretch: number): number => Math.floor((stretch * rows) / count);
   return Array.from({ length: count }, (_, stretch) => {
     const length = start(stretch + 1) - start(stretch);

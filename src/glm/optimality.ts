@@ -6,7 +6,7 @@ import { rowCurvatures } from './curvature.js';
 import type { Coefficients, Response } from './data.js';
 import { Datafit } from './datafit.js';
 import { dot, forEachEntry, roughMedian } from './host-rows.js';
-import type { PlannedFit } from './routes.js';
+import type { PlannedFit } from './request.js';
 
 export interface Optimality {
   readonly value: number;

@@ -1,10 +1,9 @@
 import type { Batch, Later } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
-import type { Matrix } from '../device/contract.js';
+import type { Device, Matrix } from '../device/contract.js';
 import type { Blocks } from './block-space.js';
 import type { ColumnOptions } from './data.js';
-import type { Datafit } from './datafit.js';
 import { diagonalRows } from './host-rows.js';
 
 /** A smooth function of the weights, which come as a single block. */
@@ -48,7 +47,7 @@ export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): 
 
 /** (l2/2) Σ factorⱼ wⱼ² */
 export function weightedRidge<V>(
-  { device, width }: Pick<Datafit<V>, 'device' | 'width'>,
+  { device, width }: { device: Pick<Device<V>, 'matrix'>; width: number },
   scope: Scope<V>,
   { l2, penaltyFactor }: { l2: number } & ColumnOptions,
 ): SmoothPenalty<V>[] {

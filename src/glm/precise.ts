@@ -8,7 +8,7 @@ import type { Rows } from '../device/rows.js';
 import { hostRuntime } from '../device/wasm/host-runtime.js';
 import type { Design, Response } from './data.js';
 import { SMALL } from './plan.js';
-import type { PlannedFit } from './routes.js';
+import type { PlannedFit } from './request.js';
 
 /** The design owns it. */
 export async function preciseMatrix<V>(design: Design<V>): Promise<PreciseMatrix<unknown>> {

@@ -1,55 +1,23 @@
-// Carries out a plan.
-import type { Budget } from '../core/budget.js';
-import type { Wording } from '../core/errors.js';
 import { Scope } from '../core/scope.js';
-import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
-import { resolveSettings, type SolverOptions } from '../solver/options.js';
+import { resolveSettings } from '../solver/options.js';
 import { ridgeCertificate } from './certificate.js';
 import { fitWithCholesky } from './cholesky/fit.js';
-import type { SampledHessian } from './cholesky/hessian.js';
 import { inCoordinates, intoCoordinates, outOfCoordinates } from './coordinates.js';
-import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
+import type { Design, Fit, Response } from './data.js';
 import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
 import { fitLasso } from './lasso/index.js';
 import { meanRowPreconditioner } from './mean-row.js';
 import { ridge, weightedRidge } from './penalties.js';
-import { type Plan, type PlanInput, pairsOver, SMALL } from './plan.js';
+import { pairsOver, SMALL } from './plan.js';
 import { onHost } from './precise.js';
+import type { PlannedFit } from './request.js';
 import { RowSpace, type Spanned } from './row-space.js';
 import { separationFloor } from './separation.js';
 import { type Curvature, standardize } from './standardize.js';
 import { jacobiDiagonal, type Statistics } from './statistics.js';
 import { whiten } from './whiten.js';
-
-export interface FitRequest<V> extends ColumnOptions {
-  readonly l2: number;
-  readonly l1: number;
-  /** They sum to 1. */
-  readonly sampleWeights: Float64Array;
-  readonly start?: Coefficients;
-  /** The caller's own, on the weights' gradient. */
-  readonly precondition?: (gradient: V) => V;
-  readonly options: Omit<SolverOptions, 'preconditioner'> & Pick<PlanInput, 'precision'>;
-  readonly wording?: Wording;
-}
-
-export interface PlannedFit<V> extends FitRequest<V>, Curvature {
-  readonly device: Device<V>;
-  readonly design: Design<V>;
-  readonly response: Response<V>;
-  readonly start: Coefficients;
-  /** The loss's, at the start. */
-  readonly curvature: number;
-  readonly statistics: Statistics;
-  readonly plan: Plan;
-  readonly budget: Budget;
-  /** For the Cholesky preconditioner. */
-  readonly hessian?: SampledHessian;
-  /** Each row's weight times its curvature, where a fit has got far enough to know them. */
-  readonly rowCurvatures?: Float64Array;
-}
 
 export async function followPlan<V>(planned: PlannedFit<V>): Promise<Fit> {
   if (planned.hessian) return fitWithCholesky(planned, planned.hessian);

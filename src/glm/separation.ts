@@ -2,7 +2,7 @@
 import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
 import type { Termination } from '../core/result.js';
 import type { Subproblem } from './datafit.js';
-import type { PlannedFit } from './routes.js';
+import type { PlannedFit } from './request.js';
 
 export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
   return `a penalty, such as an ${say.option('l2')} of 1 / rows.`;

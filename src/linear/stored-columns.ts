@@ -27,7 +27,13 @@ export function withoutEmptyColumns(
 ): { X: Rows; stored: StoredColumns } {
   const { columns } = X;
   const isMostlyEmpty = columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * X.values.length);
-  if (X.rows * columns > 0 && X.values.length === 0 && needed !== 'all' && needed.length === 0) {
+  if (
+    isMostlyEmpty &&
+    X.rows > 0 &&
+    X.values.length === 0 &&
+    needed !== 'all' &&
+    needed.length === 0
+  ) {
     // A fit needs a column.
     const zeros = { rows: X.rows, columns: 1, values: new Float64Array(X.rows) };
     return { X: zeros, stored: { columns, indices: Int32Array.of(0) } };

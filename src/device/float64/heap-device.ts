@@ -1,33 +1,10 @@
 // A float64 device whose vectors stay in a WebAssembly memory, where kernels reach them with no copy.
 import { Program, type Target } from '../../compiler/program.js';
-import type { Device } from '../contract.js';
 import { formulaRunner } from '../formulas.js';
-import { compileKernel, type Machine } from '../wasm/codegen/launch.js';
-import type { Address } from '../wasm/routines.js';
+import { compileKernel } from '../wasm/codegen/launch.js';
+import type { Block, HeapDevice, HeapRuntime } from './heap-contract.js';
 import { storeRows } from './heap-matrix.js';
 import { combineInto, float64Space } from './space.js';
-
-export interface HeapRuntime extends Machine {
-  readonly heap: Machine['heap'] & {
-    allocate(bytes: number): Address;
-    free(address: Address, bytes: number): void;
-  };
-  parallelFor(routine: 'preciseProduct' | 'halfGram', tasks: number[][]): void;
-}
-
-export interface Block {
-  readonly address: Address;
-  readonly size: number;
-  handles: number;
-}
-
-export interface HeapDevice extends Device<Block> {
-  readonly runtime: HeapRuntime;
-  /** Uninitialised. */
-  allocate(size: number): Block;
-  /** Valid until the next allocation. */
-  entries(block: Block): Float64Array;
-}
 
 const devices = new WeakMap<HeapRuntime, HeapDevice>();
 

@@ -4,7 +4,7 @@ import { matrixOf, type PreciseMatrix } from '../contract.js';
 import { type Floats, isSparse, type Rows } from '../rows.js';
 import { split } from '../wasm/partition.js';
 import type { Address } from '../wasm/routines.js';
-import type { Block, HeapDevice } from './heap-device.js';
+import type { Block, HeapDevice } from './heap-contract.js';
 import { addScaled } from './space.js';
 
 export interface StoredRows {

@@ -5,7 +5,7 @@ import type { Blocks } from '../block-space.js';
 import type { Coefficients, Fit, Response } from '../data.js';
 import { Datafit, type Subproblem } from '../datafit.js';
 import { weightedRidge } from '../penalties.js';
-import type { PlannedFit } from '../routes.js';
+import type { PlannedFit } from '../request.js';
 import { separationFloor } from '../separation.js';
 import type { SampledHessian } from './hessian.js';
 

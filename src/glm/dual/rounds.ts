@@ -4,7 +4,7 @@ import type { Termination } from '../../core/result.js';
 import type { Task } from '../../core/task.js';
 import type { Device } from '../../device/contract.js';
 import type { Coefficients, Design, Fit, Response } from '../data.js';
-import type { FitRequest } from '../routes.js';
+import type { FitRequest } from '../request.js';
 import { Ascent } from './ascent.js';
 import { type Goal, goalOf } from './goal.js';
 import type { DualProblem, Evaluation } from './problem.js';
