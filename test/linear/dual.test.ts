@@ -177,6 +177,24 @@ it('finds the weights where one outlier makes most of the loss', async () => {
   expect(dot(change, change)).toBeLessThan(1e-4 * dot(near.x, near.x));
 });
 
+it('fits rows that are sorted by their label', async () => {
+  const labels = TALL.labels.toSorted();
+  expectSolved(await fitted({ ...TALL, labels }, LOGISTIC));
+});
+
+it('gives one huge entry a weight that fits its row', async () => {
+  const data = withValues(WIDE, (value, at) => (at === 5000 ? 1e9 : value));
+  const at = await fitted(data, { l2: 1e-3, precision: 'auto' });
+  // That weight could be 0 at a slight cost, which leaves the row as if it had no such entry.
+  const without = await fitted(
+    withValues(WIDE, (value, at) => (at === 5000 ? 0 : value)),
+    { l2: 1e-3 },
+  );
+  expect(at.result.converged).toBe(true);
+  expect(at.result.value / at.value).toBeCloseTo(1, 5);
+  expect(at.value / without.value).toBeCloseTo(1, 1);
+});
+
 it('does not depend on the units of y', async () => {
   const labels = WIDE.labels.map((y) => y * 1e-25);
   expectSolved(await fitted({ ...WIDE, labels }, { l2: 1e-3 }));

@@ -18,7 +18,7 @@ const SAMPLED_ENTRIES = 2048;
 export class Layout {
   readonly rows: number;
   readonly entries: number;
-  /** The columns that have an entry, and a spare one at place 0. */
+  /** The columns that have an entry, and a few spare ones around place 0. */
   readonly columns: number;
   /** The index of place 0 in a vector. */
   readonly origin: number;

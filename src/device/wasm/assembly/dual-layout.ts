@@ -1,6 +1,9 @@
 // Prepares a copy of a CSR matrix for the dual kernels.
 import { addRow, pairAt, valueAt } from './dual-rows';
 
+/** Left empty beside place 0, so that two threads' halves share no cache line. */
+const SPARE_PLACES = 16;
+
 /**
  * Turns the column indices from each of `starts` to each of `ends` into places: multiples of `step`,
  * in the order in which the columns first occur. That leaves out the empty ones, and packs the common
@@ -15,7 +18,7 @@ export function placeColumns(
   placeOf: usize,
   count: usize,
 ): void {
-  let last: i32 = 0;
+  let last = step * SPARE_PLACES;
   for (let row: usize = 0; row < rows; row++) {
     const end = indices + load<usize>(ends + row * 4) * 4;
     for (let at = indices + load<usize>(starts + row * 4) * 4; at < end; at += 4) {
