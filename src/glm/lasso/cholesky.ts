@@ -16,13 +16,13 @@ export class Cholesky {
 
   constructor(private readonly runtime: Runtime) {}
 
-  /** `products` are the Hessian's entries for this column and each of those here. */
-  add(column: number, l2: number, diagonal: number, products: Float64Array): void {
+  /** `product` gives the Hessian's entry for this column and that of a row. */
+  add(column: number, l2: number, diagonal: number, product: (row: number) => number): void {
     const size = this.columns.length;
     const { values } = this.reserve(size + 1);
     const start = size * this.stride;
-    values.set(products, start);
-    this.forward(start);
+    for (let row = 0; row < size; row++) values[start + row] = product(row);
+    this.divide(start, false);
     const whole = diagonal + l2;
     const rest = whole - this.dot(start, start, size);
     values[start + size] = Math.sqrt(Math.max(rest, 0) + RIDGE * whole);
@@ -41,7 +41,7 @@ export class Cholesky {
     for (let i = place; i < columns.length; i++) {
       const to = i * stride;
       const from = to + stride;
-      values.copyWithin(to, from, from + place);
+      for (let j = 0; j < place; j++) values[to + j] = values[from + j];
       let carried = values[from + place];
       for (let j = place; j < i; j++) {
         const next = values[from + j + 1];
@@ -49,7 +49,7 @@ export class Cholesky {
         carried = cosines[j] * next - sines[j] * carried;
       }
       const last = values[from + i + 1];
-      const length = Math.hypot(carried, last);
+      const length = Math.sqrt(carried * carried + last * last);
       cosines[i] = carried / length;
       sines[i] = last / length;
       values[to + i] = length;
@@ -59,16 +59,12 @@ export class Cholesky {
   /** Writes (LLᵀ)⁻¹g, where row i of L stands for the entry places[i] of g and of `out`. */
   solve(places: Int32Array, g: Float64Array, out: Float64Array): void {
     const { stride } = this;
-    const { values, address } = this.block as Block;
-    const { columnAdd } = this.runtime.routines;
+    const { values } = this.block as Block;
     const start = stride * stride;
     for (let i = 0; i < places.length; i++) values[start + i] = g[places[i]];
-    this.forward(start);
-    for (let i = places.length - 1; i >= 0; i--) {
-      const entry = values[start + i] / values[i * stride + i];
-      out[places[i]] = entry;
-      columnAdd(address + 8 * i * stride, 0, i, 1, 0, address + 8 * start, -entry);
-    }
+    this.divide(start, false);
+    this.divide(start, true);
+    for (let i = 0; i < places.length; i++) out[places[i]] = values[start + i];
   }
 
   dispose(): void {
@@ -76,14 +72,11 @@ export class Cholesky {
     this.block = undefined;
   }
 
-  /** Multiplies the vector at `start` by L⁻¹. */
-  private forward(start: number): void {
-    const { stride } = this;
-    const { values } = this.block as Block;
-    for (let i = 0; i < this.columns.length; i++) {
-      const rest = values[start + i] - this.dot(i * stride, start, i);
-      values[start + i] = rest / values[i * stride + i];
-    }
+  /** Multiplies the vector at `start` by L⁻¹ or L⁻ᵀ. */
+  private divide(start: number, isTransposed: boolean): void {
+    const { address } = this.block as Block;
+    const { triangularSolve } = this.runtime.routines;
+    triangularSolve(address, this.stride, this.columns.length, address + 8 * start, +isTransposed);
   }
 
   private dot(a: number, b: number, count: number): number {

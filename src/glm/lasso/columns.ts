@@ -136,6 +136,40 @@ export class Columns {
     return out;
   }
 
+  /** Σ hᵢ(xᵢ − mean)yᵢ for up to four columns x and each column y of `others`, as [others, 4]. */
+  products(
+    own: readonly number[],
+    means: readonly number[],
+    others: readonly number[],
+    h: Block,
+    room: Block,
+  ): Float64Array {
+    const { values: group, address } = this.store.group;
+    const [interleaved, curvatures] = [room.values, h.values];
+    for (let k = 0; k < own.length; k++) {
+      const mean = means[k];
+      for (let row = 0; row < this.rows; row++) interleaved[4 * row + k] = -mean * curvatures[row];
+      this.forEach(own[k], (row, x) => {
+        interleaved[4 * row + k] += x * curvatures[row];
+      });
+    }
+    const out = new Float64Array(4 * others.length);
+    for (let at = 0; at < others.length; at++) {
+      const j = others[at];
+      this.runtime?.routines.columnDotFour(
+        this.x(j),
+        this.at(j),
+        this.entries(j),
+        this.isWide,
+        this.shift(j),
+        room.address,
+        address,
+      );
+      for (let k = 0; k < 4; k++) out[4 * at + k] = group[k];
+    }
+    return out;
+  }
+
   /** `add` for each of some columns. */
   addAll(columns: Int32Array, factors: Float64Array, v: Block): void {
     const { values: group, address } = this.store.group;

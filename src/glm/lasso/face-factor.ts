@@ -14,7 +14,8 @@ export interface FreeColumns {
   readonly productsCost: number;
   l2(place: number): number;
   diagonal(place: number): number;
-  products(column: number, others: readonly number[]): Float64Array;
+  /** The Hessian's entries for up to four columns and some others, as [others, 4]. */
+  products(own: readonly number[], others: readonly number[]): Float64Array;
 }
 
 /** A larger factor would take over 32 MiB. */
@@ -33,6 +34,10 @@ export class FaceFactor {
   earned = 0;
   private longestRun = SAVED_ITERATIONS;
   private cholesky?: Cholesky;
+
+  get isFormed(): boolean {
+    return this.cholesky !== undefined;
+  }
 
   /** Notes a run of conjugate gradients. */
   count(iterations: number, wasFactored: boolean): void {
@@ -69,10 +74,14 @@ export class FaceFactor {
       if (!stays[row]) cholesky.remove(row);
     cholesky.reserve(size);
     const present = new Set(cholesky.columns);
-    for (const [column, place] of places) {
-      if (present.has(column)) continue;
-      const products = free.products(column, cholesky.columns);
-      cholesky.add(column, free.l2(place), free.diagonal(place), products);
+    const joining = [...places.keys()].filter((column) => !present.has(column));
+    for (let first = 0; first < joining.length; first += 4) {
+      const own = joining.slice(first, first + 4);
+      const products = free.products(own, [...cholesky.columns, ...own]);
+      for (const [k, column] of own.entries()) {
+        const place = places.get(column) as number;
+        cholesky.add(column, free.l2(place), free.diagonal(place), (row) => products[4 * row + k]);
+      }
     }
     const order = new Int32Array(cholesky.columns).map((column) => places.get(column) as number);
     return (g, out) => cholesky.solve(order, g, out);

@@ -12,9 +12,9 @@ export interface Moments {
 const PANEL_ROWS = 256;
 /** A sample takes stretches of this many rows, which are whole cache lines. */
 const STRETCH_ROWS = 64;
-/** The kernel takes this many columns at once, */
+/** The kernels take this many columns at once, */
 const GROUP = 4;
-/** which makes its multiply-adds this much cheaper than a sweep's. */
+/** which makes their multiply-adds this much cheaper than a sweep's. */
 const PANEL_SPEED = 3;
 /** Room for columns to come, so that few extensions copy the matrix. */
 const GROWTH = 1.3;
@@ -23,8 +23,7 @@ const GROWTH = 1.3;
 export function gramCost(columns: Columns, all: readonly number[], count: number): number {
   const entries = all.reduce((sum, column) => sum + columns.entries(column), 0);
   const products = entries * count * (1 - count / all.length / 2);
-  const isDense = entries === all.length * columns.rows;
-  return isDense ? entries + products / PANEL_SPEED : products + count * columns.rows;
+  return entries + products / PANEL_SPEED + count * columns.rows;
 }
 
 /** With `every` above 1, the correlations come from one row in that many. The diagonal is exact. */
@@ -41,12 +40,10 @@ export class Gram {
     readonly every: number,
   ) {}
 
-  /** `total` is Σ h. */
   extend(
     columns: Columns,
     added: readonly number[],
     h: Block,
-    total: number,
     of: (column: number) => Moments,
   ): void {
     const { places, factors } = this;
@@ -60,7 +57,7 @@ export class Gram {
     try {
       const extension = { columns, all, moments, known, h, matrix, stride, arena };
       if (isDense) byPanels(extension, this.every);
-      else byColumns(extension, total);
+      else byColumns(extension);
     } finally {
       arena.dispose();
     }
@@ -109,16 +106,16 @@ interface Extension {
   readonly arena: Arena;
 }
 
-function byColumns(extension: Extension, total: number): void {
-  const { columns, all, moments, known, h, matrix, stride, arena } = extension;
-  const weighted = arena.zeros(columns.rows);
-  for (let i = known; i < all.length; i++) {
-    columns.add(all[i], 1, weighted, h);
-    for (let j = 0; j <= i; j++) {
-      const offset = total * moments[i].mean * moments[j].mean;
-      matrix.values[i * stride + j] = columns.dot(all[j], weighted) - offset;
+function byColumns({ columns, all, moments, known, h, matrix, stride, arena }: Extension): void {
+  const room = arena.zeros(GROUP * columns.rows);
+  const { values } = matrix;
+  for (let first = known; first < all.length; first += GROUP) {
+    const end = Math.min(first + GROUP, all.length);
+    const means = moments.slice(first, end).map(({ mean }) => mean);
+    const products = columns.products(all.slice(first, end), means, all.slice(0, end), h, room);
+    for (let i = first; i < end; i++) {
+      for (let j = 0; j <= i; j++) values[i * stride + j] = products[GROUP * j + i - first];
     }
-    weighted.values.fill(0);
   }
 }
 

@@ -73,7 +73,7 @@ export class Hessian {
       this.work -= cost;
       if (!kept) old?.dispose();
       this.gram = gram;
-      gram.extend(columns, added, h, this.total, (column) => this.momentsOf(columns, column, h));
+      gram.extend(columns, added, h, (column) => this.momentsOf(columns, column, h));
       return gram;
     }
     return undefined;
@@ -91,29 +91,4 @@ function sampling(rows: number, columns: number): number {
   const affordable = (SAMPLE_PASSES * rows) / (1 + columns / 6);
   const wanted = Math.max(SAMPLE.rowsPerColumn * columns, SAMPLE.leastRows, affordable);
   return rows >= SAMPLE.leastSaving * wanted ? Math.floor(rows / wanted) : 1;
-}
-
-/** Enough for ten folds and the whole. */
-const KEPT_HESSIANS = 11;
-
-/** Under the squared loss the Hessian depends only on the sample weights, so a path shares it. */
-export class SharedHessians {
-  private readonly kept: Hessian[] = [];
-
-  of(sampleWeights: Float64Array, intercept: boolean): Hessian {
-    const { kept } = this;
-    const found = kept.find(
-      ({ curvatures, isCentred }) =>
-        isCentred === intercept &&
-        (curvatures === sampleWeights || curvatures.every((h, row) => h === sampleWeights[row])),
-    );
-    if (found) return found;
-    // Folds come round in turn, so dropping the oldest would keep none of them.
-    if (kept.length === KEPT_HESSIANS) kept.pop()?.dispose();
-    return kept[kept.push(new Hessian(sampleWeights, intercept)) - 1];
-  }
-
-  dispose(): void {
-    for (const hessian of this.kept.splice(0)) hessian.dispose();
-  }
 }

@@ -7,9 +7,9 @@ import { hostRuntime } from '../../device/wasm/host-runtime.js';
 import { resolveSettings, type Settings, type SolverOptions } from '../../solver/options.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from '../data.js';
 import { SMALL } from '../plan.js';
-import { ColumnStore, Columns } from './columns.js';
+import { ColumnStore } from './columns.js';
 import { Descent } from './descent.js';
-import { SharedHessians } from './hessian.js';
+import { Folds } from './folds.js';
 import { Arena, type ColumnRoutines } from './memory.js';
 import { Newton } from './newton.js';
 import { Penalty, type Strengths } from './penalty.js';
@@ -98,11 +98,11 @@ async function withProblem<V, T>(
   work: (problem: Problem<V>) => Promise<T>,
 ): Promise<T> {
   const X = await design.host();
-  const store = design.cached('columns', () => new ColumnStore(X, hostRuntime<ColumnRoutines>()));
-  const columns = new Columns(store, sampleWeights, response.intercept);
-  const arena = new Arena(store.runtime);
+  const layOut = (): Folds => new Folds(new ColumnStore(X, hostRuntime<ColumnRoutines>()));
+  const fold = design.cached('lasso', layOut).of(sampleWeights, response.intercept);
+  const arena = new Arena(fold.columns.runtime);
   try {
-    return await work(new Problem(device, columns, response, sampleWeights, arena));
+    return await work(new Problem(device, fold, response, sampleWeights, arena));
   } finally {
     arena.dispose();
   }
@@ -118,8 +118,8 @@ function createWorkingSet<V>(
 }
 
 function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Settings): Stepper[] {
-  const { device, design, response, sampleWeights, options, budget } = fit;
-  const { formula, intercept } = response;
+  const { device, response, options, budget } = fit;
+  const { formula } = response;
   const onDevice = new Descent(problem, device, formula, settings, budget);
   if (typeof formula === 'function') return [onDevice];
   const inFloat64 = new Descent(problem, float64Device, formula, settings, budget);
@@ -131,10 +131,7 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
     const progress = budget.countStep({ value, gradientNorm: Math.sqrt(squaredNorm) });
     options.onIteration?.(progress);
   };
-  const constant =
-    formula.kind === 'squared'
-      ? design.cached('lasso hessians', () => new SharedHessians()).of(sampleWeights, intercept)
-      : undefined;
+  const constant = formula.kind === 'squared' ? problem.fold.hessian : undefined;
   return [new Newton(problem, budget, onStep, constant), inFloat64];
 }
 

@@ -19,6 +19,8 @@ export interface ColumnRoutines {
   columnAddWeighted(...operands: [...Operands, factor: number, h: Address]): void;
   fourColumnsDot(group: Address, count: number, isWide: number, v: Address): void;
   fourColumnsAdd(group: Address, count: number, isWide: number, v: Address): void;
+  columnDotFour(...operands: [...Operands, out: Address]): void;
+  triangularSolve(L: Address, stride: number, size: number, v: Address, isTransposed: number): void;
   panelProducts(panel: Address, length: number, first: number, out: Address, stride: number): void;
 }
 

@@ -36,6 +36,7 @@ export class SetHessian implements Operator {
   private readonly image: Block;
   private meanStep = 0;
   private readonly scratch: Block;
+  private room?: Block;
   private gramForm?: GramForm;
   private reviews = 0;
 
@@ -73,23 +74,20 @@ export class SetHessian implements Operator {
     const free = {
       places,
       iterationCost: gramForm ? places.size * gramForm.size : 2 * (entries + columns.rows),
-      productsCost: gramForm ? places.size : entries + 4 * columns.rows,
+      productsCost: gramForm ? places.size : entries / 2 + 8 * columns.rows,
       l2: (place: number) => l2[variables[place]],
       diagonal: (place: number) => this.diagonal[variables[place]],
-      products: (column: number, others: readonly number[]) =>
-        gramForm?.products(column, others) ?? this.products(column, others),
+      products: (own: readonly number[], others: readonly number[]) =>
+        gramForm?.products(own, others) ?? this.products(own, others),
     };
     return columns.runtime && this.factor.on(free, columns.runtime);
   }
 
-  private products(column: number, others: readonly number[]): Float64Array {
-    const { hessian, columns, scratch } = this;
-    const { curvatures } = hessian;
-    const { mean } = hessian.momentsOf(columns, column, this.h);
-    const image = scratch.values;
-    for (let row = 0; row < image.length; row++) image[row] = -mean * curvatures[row];
-    columns.add(column, 1, scratch, this.h);
-    return columns.dots(new Int32Array(others), scratch);
+  private products(own: readonly number[], others: readonly number[]): Float64Array {
+    const { hessian, columns, h } = this;
+    this.room ??= this.arena.zeros(4 * columns.rows);
+    const means = own.map((column) => hessian.momentsOf(columns, column, h).mean);
+    return columns.products(own, means, others, h, this.room);
   }
 
   review(): void {
@@ -183,10 +181,17 @@ class GramForm {
     }
   }
 
-  products(column: number, others: readonly number[]): Float64Array {
+  products(own: readonly number[], others: readonly number[]): Float64Array {
     const { places, stride, matrix } = this.gram;
-    const row = (matrix as Block).values.subarray(stride * (places.get(column) as number));
-    return new Float64Array(others.length).map((_, at) => row[places.get(others[at]) as number]);
+    const { values } = matrix as Block;
+    const out = new Float64Array(4 * others.length);
+    for (const [k, column] of own.entries()) {
+      const start = stride * (places.get(column) as number);
+      for (let at = 0; at < others.length; at++) {
+        out[4 * at + k] = values[start + (places.get(others[at]) as number)];
+      }
+    }
+    return out;
   }
 
   private row(j: number): number {

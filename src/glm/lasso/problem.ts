@@ -7,6 +7,7 @@ import { rowLosses } from '../../device/losses.js';
 import type { Floats } from '../../device/rows.js';
 import type { Response } from '../data.js';
 import type { Columns } from './columns.js';
+import type { Fold } from './folds.js';
 import type { Arena, Block } from './memory.js';
 import type { Penalty } from './penalty.js';
 
@@ -50,16 +51,23 @@ export class Problem<V> {
   readonly epsilon: number;
   /** For each class, the weighted slopes of the last point measured. */
   readonly residuals: Block[];
+  readonly columns: Columns;
+  /** The sample weights, for the kernels. */
+  readonly rowWeights: Block;
   private readonly scratch: Block;
   private measured?: Floats;
 
   constructor(
     readonly device: Device<V>,
-    readonly columns: Columns,
+    readonly fold: Fold,
     readonly response: Response<V>,
     readonly sampleWeights: Float64Array,
     arena: Arena,
   ) {
+    const { columns } = fold;
+    this.columns = columns;
+    this.rowWeights = arena.zeros(columns.rows);
+    this.rowWeights.values.set(sampleWeights);
     this.width = response.width;
     const isCustom = typeof response.formula === 'function';
     this.epsilon = ULPS * PRECISIONS[isCustom ? device.precision : 'float64'].epsilon;

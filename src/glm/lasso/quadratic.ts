@@ -17,8 +17,10 @@ export interface Model {
 
 /** Sweeps go on while each gains at most this share of the last one's gain, */
 const FAST = 0.25;
-/** or while more than this share of the free weights come and go. */
+/** or while more than this share of the free weights come and go, */
 const UNSETTLED = 0.1;
+/** which on dependent columns they may do for ever. */
+const MOST_UNSETTLED = 8;
 /** Passes over the set, after which the step is taken as it is. */
 const MOST_PASSES = 2000;
 
@@ -37,9 +39,9 @@ export function* minimizeModel(model: Model, isInterrupted: () => boolean): Task
     const { excess, gain, isSettled } = sweep(model);
     if (!(excess > 1)) return true;
     yield PAUSE;
-    const isFast = gain < FAST * lastGain;
+    const isFast = gain < FAST * lastGain && !model.hessian.factor?.isFormed;
     lastGain = gain;
-    if (isFast || (!isSettled && passes % 8 < 7)) continue;
+    if (isFast || (!isSettled && passes % MOST_UNSETTLED < MOST_UNSETTLED - 1)) continue;
     passes += yield* new Face(model).minimize(excess, MOST_PASSES - passes, isInterrupted);
     lastGain = 0;
   }

@@ -44,30 +44,34 @@ export function scan<V>(
     const column = outside[at];
     const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
     let score = 0;
+    let largest = 0;
     for (let k = 0; k < width; k++) {
       const slope = slopes[k][at];
       score = Math.max(score, pull(strengths, column, slope) / threshold);
+      largest = Math.max(largest, Math.abs(slope));
       const unshifted = slope + columns.shift(column) * point.interceptGradient[k];
       const excess = pull(strengths, column, unshifted) - threshold;
       if (excess > 0) squaredNorm += excess * excess;
     }
+    problem.fold.screen.note(column, largest);
     if (score > NEAR) candidates.push({ column, score });
     if (score > 1 + target) violators++;
   }
   return { candidates, violators, gradientNorm: Math.sqrt(squaredNorm) };
 }
 
-/** The columns outside the set, but for those that |x·r| ≤ ‖x‖₁‖r‖∞ clears, as it does most rare ones. */
+/** The columns outside the set that screening does not clear. */
 function suspects<V>(
   problem: Problem<V>,
   { l1, penaltyFactor }: Strengths,
   point: Point,
 ): Int32Array {
   const { columns, residuals } = problem;
-  const { sizes } = columns.layout;
+  const { screen } = problem.fold;
   const { set } = point;
   problem.loadResiduals(point);
-  const largest = Math.max(...residuals.map(({ values }) => largestSize(values)));
+  const largest = screen.moveTo(residuals);
+  const interceptSlope = Math.max(...point.interceptGradient.map(Math.abs));
   const leastFactor = penaltyFactor?.reduce((least, f) => Math.min(least, f || least), 1) ?? 1;
   const large = columns.store.largerThan((l1 * leastFactor) / largest);
   const outside = new Int32Array(large.length);
@@ -76,16 +80,12 @@ function suspects<V>(
     const column = large[at];
     while (j < set.length && set[j] < column) j++;
     if (j < set.length && set[j] === column) continue;
-    if (sizes[column] * largest > (penaltyFactor ? l1 * penaltyFactor[column] : l1))
-      outside[count++] = column;
+    const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
+    // The gradient norm counts the slope of the column as it was given.
+    const limit = NEAR * threshold - Math.abs(columns.shift(column)) * interceptSlope;
+    if (!screen.clears(column, limit, problem.rowWeights)) outside[count++] = column;
   }
   return outside.subarray(0, count);
-}
-
-function largestSize(values: Float64Array): number {
-  let largest = 0;
-  for (let at = 0; at < values.length; at++) largest = Math.max(largest, Math.abs(values[at]));
-  return largest;
 }
 
 /**

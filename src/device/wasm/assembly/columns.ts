@@ -276,3 +276,76 @@ export function fourColumnsAdd(group: usize, count: usize, isWide: bool, v: usiz
   if (isWide) four(group, count, true, v, true);
   else four(group, count, false, v, true);
 }
+
+function times(value: v128, v: usize, sums: v128): v128 {
+  return f64x2.add(sums, f64x2.mul(value, v128.load(v)));
+}
+
+function dotFour(
+  x: usize,
+  rows: usize,
+  count: usize,
+  isWide: bool,
+  shift: f64,
+  v: usize,
+  out: usize,
+): void {
+  const shifts = f64x2.splat(shift);
+  let a = f64x2.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
+  let at: usize = 0;
+  for (; at + 2 <= count; at += 2) {
+    const both = pair(x, at, isWide, shifts);
+    const first = f64x2.shuffle(both, both, 0, 0);
+    const second = f64x2.shuffle(both, both, 1, 1);
+    const upper = v + (rows ? offsetOf(rows, at) << 2 : at << 5);
+    const lower = rows ? v + (offsetOf(rows, at + 1) << 2) : upper + 32;
+    a = times(first, upper, a);
+    b = times(first, upper + 16, b);
+    c = times(second, lower, c);
+    d = times(second, lower + 16, d);
+  }
+  if (at < count) {
+    const last = f64x2.splat(one(x, at, isWide) - shift);
+    const place = v + (rows ? offsetOf(rows, at) << 2 : at << 5);
+    a = times(last, place, a);
+    b = times(last, place + 16, b);
+  }
+  v128.store(out, f64x2.add(a, c));
+  v128.store(out + 16, f64x2.add(b, d));
+}
+
+/** Writes xᵀV, for V of shape [rows, 4]. */
+export function columnDotFour(
+  x: usize,
+  rows: usize,
+  count: usize,
+  isWide: bool,
+  shift: f64,
+  v: usize,
+  out: usize,
+): void {
+  if (isWide) dotFour(x, rows, count, true, shift, v, out);
+  else if (rows) dotFour(x, rows, count, false, shift, v, out);
+  else dotFour(x, 0, count, false, shift, v, out);
+}
+
+/** Multiplies v by L⁻¹, or by L⁻ᵀ, for a lower triangular L in rows `stride` long. */
+export function triangularSolve(
+  L: usize,
+  stride: usize,
+  size: usize,
+  v: usize,
+  isTransposed: bool,
+): void {
+  for (let step: usize = 0; step < size; step++) {
+    const i = isTransposed ? size - 1 - step : step;
+    const row = L + ((i * stride) << 3);
+    const known = isTransposed ? 0 : dot(row, 0, i, true, 0, v, false);
+    const entry = (load<f64>(v + (i << 3)) - known) / load<f64>(row + (i << 3));
+    store<f64>(v + (i << 3), entry);
+    if (isTransposed) add(row, 0, i, true, 0, v, -entry, 0, false);
+  }
+}

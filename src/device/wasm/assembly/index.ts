@@ -7,10 +7,12 @@ export {
   columnAdd,
   columnAddWeighted,
   columnDot,
+  columnDotFour,
   columnSquares,
   fourColumnsAdd,
   fourColumnsDot,
   panelProducts,
+  triangularSolve,
 } from './columns';
 export { combine, combineInFloat64 } from './combine';
 export {
