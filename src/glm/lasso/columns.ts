@@ -236,7 +236,8 @@ export class Columns {
     return place > 0 ? (place - 1) * this.rows : this.layout.starts[column];
   }
 
-  private x(column: number): number {
+  /** The address of a column's values. */
+  x(column: number): number {
     const { address } = this.isDense(column) ? this.layout.dense : this.layout.values;
     return address + this.start(column) * (4 << this.isWide);
   }

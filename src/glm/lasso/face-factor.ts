@@ -24,25 +24,24 @@ const MOST_COLUMNS = 2048;
 const MOST_ENTRIES = 16;
 /** A preconditioner need not follow a change of l2 by less than this share of the diagonal. */
 const STALE = 1e-3;
-/** A run with the factor is taken to have saved at least this many iterations. */
-const SAVED_ITERATIONS = 20;
+/** A run with the factor is taken to have saved this share of the longest run without. */
+const SAVED = 1 / 4;
 
 export class FaceFactor {
   /** Iterations that have been run or saved, less the cost of the factor in them. */
   credit = 0;
   /** All that has been credited. */
   earned = 0;
-  private longestRun = SAVED_ITERATIONS;
+  /** Whether the last run had the factor. */
+  isInUse = false;
+  private longestRun = 0;
   private cholesky?: Cholesky;
-
-  get isFormed(): boolean {
-    return this.cholesky !== undefined;
-  }
 
   /** Notes a run of conjugate gradients. */
   count(iterations: number, wasFactored: boolean): void {
+    this.isInUse = wasFactored;
     if (!wasFactored) this.longestRun = Math.max(this.longestRun, iterations);
-    const amount = wasFactored ? this.longestRun : iterations;
+    const amount = wasFactored ? SAVED * this.longestRun : iterations;
     this.credit += amount;
     this.earned += amount;
   }

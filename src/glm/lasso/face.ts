@@ -94,7 +94,7 @@ export class Face {
       if (!(squares > 0)) break;
       for (let i = 0; i < size; i++) d[i] = (squares / previous) * d[i] - z[i];
       previous = squares;
-      this.multiply(d, Hd);
+      this.multiply(d, Hd, !precondition);
       const curvature = dot(d, Hd);
       const length = curvature > 0 ? squares / curvature : Infinity;
       if (!blocked) {
@@ -129,7 +129,7 @@ export class Face {
     for (let tries = 0; tries < SHORTENING.tries; tries++) {
       const share = SHORTENING.factor ** tries;
       const s = step.map((value, i) => this.confine(i, share * value));
-      this.multiply(s, image);
+      this.multiply(s, image, false);
       const change = dot(this.gradient, s) + dot(s, image) / 2;
       if (change < blocked.change) return { s, image, change };
     }
@@ -168,12 +168,12 @@ export class Face {
     return excess;
   }
 
-  private multiply(d: Float64Array, out: Float64Array): void {
+  private multiply(d: Float64Array, out: Float64Array, mayBeRough: boolean): void {
     const { variables } = this;
     const { hessian, penalty } = this.model;
     this.products++;
     hessian.review();
-    hessian.multiply(variables, d, out);
+    hessian.multiply(variables, d, out, mayBeRough);
     for (let i = 0; i < d.length; i++) out[i] += penalty.l2[variables[i]] * d[i];
   }
 }

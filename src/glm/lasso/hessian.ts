@@ -22,8 +22,8 @@ export class Hessian {
   readonly total: number;
   /** Multiply-adds that products through the columns have taken or would have, less those of `gram`. */
   work = 0;
-  /** Whether a sample of the rows may stand in for them all. */
-  maySample = true;
+  /** Whether a sample of the rows may stand in for them all, and float32 for float64. */
+  mayApproximate = true;
   readonly factor = new FaceFactor();
   private readonly moments = new Map<number, Moments>();
   private gram?: Gram;
@@ -58,7 +58,7 @@ export class Hessian {
     const most = Math.min(Math.sqrt(LARGEST_GRAM.perEntry * entries), LARGEST_GRAM.columns);
     if (set.length === 0 || set.length > most) return undefined;
     const isDense = set.every((column) => columns.isDense(column));
-    const sparsest = this.maySample && isDense ? sampling(columns.rows, set.length) : 1;
+    const sparsest = this.mayApproximate && isDense ? sampling(columns.rows, set.length) : 1;
     for (const every of new Set([1, sparsest])) {
       const { gram: old } = this;
       const isUsable = old && (every > 1 ? old.every <= 1.5 * every : old.every === 1);

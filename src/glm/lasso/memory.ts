@@ -11,7 +11,7 @@ type Operands = [
   v: Address,
 ];
 
-/** See assembly/columns.ts. */
+/** See assembly/columns.ts and rough-columns.ts. */
 export interface ColumnRoutines {
   columnDot(...operands: Operands): number;
   columnSquares(...operands: Operands): number;
@@ -21,6 +21,8 @@ export interface ColumnRoutines {
   fourColumnsAdd(group: Address, count: number, isWide: number, v: Address): void;
   columnDotFour(...operands: [...Operands, out: Address]): void;
   triangularSolve(L: Address, stride: number, size: number, v: Address, isTransposed: number): void;
+  roughColumnsAdd(list: Address, count: number, rows: number, v: Address): void;
+  roughColumnsDot(list: Address, count: number, rows: number, v: Address): void;
   panelProducts(panel: Address, length: number, first: number, out: Address, stride: number): void;
 }
 

@@ -62,7 +62,7 @@ export class Newton<V> implements Stepper {
       width > 1
         ? undefined
         : (constant ?? new Hessian(dampedCurvatures(problem, point, damping), response.intercept));
-    if (hessian && (isExact || this.poorSteps >= MOST_POOR_STEPS)) hessian.maySample = false;
+    if (hessian && (isExact || this.poorSteps >= MOST_POOR_STEPS)) hessian.mayApproximate = false;
     if (hessian && !constant) hessian.factor.credit = this.foreseen;
     const arena = new Arena(columns.runtime);
     try {

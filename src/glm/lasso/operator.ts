@@ -4,6 +4,7 @@ import type { FaceFactor, Preconditioner } from './face-factor.js';
 import type { Gram } from './gram.js';
 import type { Hessian } from './hessian.js';
 import type { Arena, Block, Runtime } from './memory.js';
+import { ROUGH_SPEED, RoughProduct } from './rough-product.js';
 
 /** A matrix H, and its product with a step s that is built up from 0. */
 export interface Operator {
@@ -13,7 +14,7 @@ export interface Operator {
   /** sⱼ += change */
   move(j: number, change: number): void;
   /** Hd on some of the variables, in order, for a d that is 0 on the others. */
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void;
+  multiply(variables: Int32Array, d: Float64Array, out: Float64Array, mayBeRough: boolean): void;
   /** Called between passes, to change to a quicker form. */
   review(): void;
   /** Where a Cholesky factor can be had, its account, */
@@ -36,6 +37,7 @@ export class SetHessian implements Operator {
   private readonly image: Block;
   private meanStep = 0;
   private readonly scratch: Block;
+  private readonly rough?: RoughProduct;
   private room?: Block;
   private gramForm?: GramForm;
   private reviews = 0;
@@ -52,6 +54,10 @@ export class SetHessian implements Operator {
     this.step = new Float64Array(set.length);
     this.means = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).mean);
     this.diagonal = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).diagonal);
+    if (hessian.mayApproximate && RoughProduct.suits(columns, set)) {
+      const { means, diagonal } = this;
+      this.rough = new RoughProduct(columns, set, { hessian, means, diagonal }, arena);
+    }
   }
 
   get factor(): FaceFactor {
@@ -73,7 +79,9 @@ export class SetHessian implements Operator {
     }
     const free = {
       places,
-      iterationCost: gramForm ? places.size * gramForm.size : 2 * (entries + columns.rows),
+      iterationCost: gramForm
+        ? places.size * gramForm.size
+        : (2 * (entries + columns.rows)) / (this.rough ? ROUGH_SPEED : 1),
       productsCost: gramForm ? places.size : entries / 2 + 8 * columns.rows,
       l2: (place: number) => l2[variables[place]],
       diagonal: (place: number) => this.diagonal[variables[place]],
@@ -118,7 +126,7 @@ export class SetHessian implements Operator {
     this.meanStep += change * this.means[j];
   }
 
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void {
+  multiply(variables: Int32Array, d: Float64Array, out: Float64Array, mayBeRough: boolean): void {
     const { hessian, columns, set, scratch, means } = this;
     if (!hessian.isSampled || !this.gramForm) {
       hessian.work += (2 * this.entries * variables.length) / set.length;
@@ -127,6 +135,7 @@ export class SetHessian implements Operator {
       this.gramForm.multiply(variables, d, out);
       return;
     }
+    if (mayBeRough && this.rough?.multiply(variables, d, out)) return;
     const list = new Int32Array(variables.length);
     let mean = 0;
     for (let i = 0; i < list.length; i++) {

@@ -39,7 +39,7 @@ export function* minimizeModel(model: Model, isInterrupted: () => boolean): Task
     const { excess, gain, isSettled } = sweep(model);
     if (!(excess > 1)) return true;
     yield PAUSE;
-    const isFast = gain < FAST * lastGain && !model.hessian.factor?.isFormed;
+    const isFast = gain < FAST * lastGain && !model.hessian.factor?.isInUse;
     lastGain = gain;
     if (isFast || (!isSettled && passes % MOST_UNSETTLED < MOST_UNSETTLED - 1)) continue;
     passes += yield* new Face(model).minimize(excess, MOST_PASSES - passes, isInterrupted);

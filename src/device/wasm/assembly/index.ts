@@ -37,6 +37,7 @@ export { shuffleBlocks, sweepRows } from './dual-sweep';
 export { addVector, gemm } from './gemm';
 export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
+export { roughColumnsAdd, roughColumnsDot } from './rough-columns';
 export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { addParts, tilesMultiply, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
