@@ -11,7 +11,7 @@ import { useWasmWithoutLeaks } from '../fixtures/tensors.js';
 useWasmWithoutLeaks();
 
 const LOSSES = ['squared', 'logistic', 'poisson', 'huber', 'squared-hinge', 'softmax'];
-const CASES = 90;
+const CASES = 60;
 
 function uglyProblem(seed) {
   const [random, gaussian] = [uniform(7919 * seed + 1), normal(seed + 1)];

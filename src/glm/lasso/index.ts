@@ -132,7 +132,7 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
     options.onIteration?.(progress);
   };
   const constant = formula.kind === 'squared' ? problem.fold.hessian : undefined;
-  return [new Newton(problem, budget, onStep, constant), inFloat64];
+  return [problem.arena.own(new Newton(problem, budget, onStep, constant)), inFloat64];
 }
 
 function chooseAccuracy<V>(

@@ -68,16 +68,19 @@ export class Block<T extends Numbers = Float64Array> {
   }
 }
 
-/** Owns blocks, and frees them together. */
+/** Owns blocks and what holds them, and frees them together. */
 export class Arena {
-  private readonly blocks: Block<Numbers>[] = [];
+  private readonly owned: { dispose(): void }[] = [];
 
   constructor(readonly runtime: Runtime | undefined) {}
 
   allocate<T extends Numbers>(type: ArrayType<T>, length: number): Block<T> {
-    const block = new Block(this.runtime, type, length);
-    this.blocks.push(block);
-    return block;
+    return this.own(new Block(this.runtime, type, length));
+  }
+
+  own<T extends { dispose(): void }>(resource: T): T {
+    this.owned.push(resource);
+    return resource;
   }
 
   zeros(length: number): Block {
@@ -87,6 +90,6 @@ export class Arena {
   }
 
   dispose(): void {
-    for (const block of this.blocks.splice(0)) block.dispose();
+    for (const resource of this.owned.splice(0)) resource.dispose();
   }
 }

@@ -23,6 +23,8 @@ const DAMPING = { least: 1e-6, factor: 10 };
 const MOST_UNSOLVED = 10;
 /** A sample of rows is given up after this many steps that fail to halve the error. */
 const MOST_POOR_STEPS = 3;
+/** A Hessian that is off by some share leaves that share of the error, as a sampled one does anyway. */
+const DRIFT = { exact: 0.02, sampled: 0.3 };
 
 type End = Pick<Place, 'weights' | 'intercept'>;
 
@@ -30,8 +32,7 @@ export class Newton<V> implements Stepper {
   private damping = 1;
   private unsolved = 0;
   private poorSteps = 0;
-  /** The iterations of the last model, which foretell those of the next. */
-  private foreseen = 0;
+  private last?: Hessian;
 
   constructor(
     private readonly problem: Problem<V>,
@@ -57,13 +58,9 @@ export class Newton<V> implements Stepper {
     isExact: boolean,
   ): Promise<{ end: End; isSampled: boolean }> {
     const { problem, constant, damping } = this;
-    const { columns, response, width } = problem;
-    const hessian =
-      width > 1
-        ? undefined
-        : (constant ?? new Hessian(dampedCurvatures(problem, point, damping), response.intercept));
+    const { columns, width } = problem;
+    const hessian = width > 1 ? undefined : (constant ?? this.hessianAt(point, isExact));
     if (hessian && (isExact || this.poorSteps >= MOST_POOR_STEPS)) hessian.mayApproximate = false;
-    if (hessian && !constant) hessian.factor.credit = this.foreseen;
     const arena = new Arena(columns.runtime);
     try {
       const model = hessian
@@ -77,12 +74,28 @@ export class Newton<V> implements Stepper {
       const isInterrupted = (): boolean => this.budget.exhaustion() !== undefined;
       if (!(await runAsync(minimizeModel({ ...model, tolerances }, isInterrupted))))
         this.unsolved++;
-      this.foreseen = hessian?.factor.earned ?? 0;
       return { end: model.end(), isSampled: hessian?.isSampled ?? false };
     } finally {
       arena.dispose();
-      if (!constant) hessian?.dispose();
     }
+  }
+
+  dispose(): void {
+    this.last?.dispose();
+  }
+
+  /** The last one, with its Gram matrix and factor, while no row's curvature has moved much. */
+  private hessianAt(point: Point, isExact: boolean): Hessian {
+    const { problem, last } = this;
+    const curvatures = dampedCurvatures(problem, point, this.damping);
+    const drift = last?.isSampled ? DRIFT.sampled : DRIFT.exact;
+    const isClose = (h: number, row: number): boolean => Math.abs(curvatures[row] - h) <= drift * h;
+    if (!isExact && last?.curvatures.every(isClose)) return last;
+    last?.dispose();
+    this.last = new Hessian(curvatures, problem.response.intercept);
+    // The iterations of one model foretell those of the next.
+    this.last.factor.credit = last?.factor.earned ?? 0;
+    return this.last;
   }
 
   /** Backtracks from the model's minimum. If that fails, the point stays. */

@@ -62,7 +62,7 @@ export class Problem<V> {
     readonly fold: Fold,
     readonly response: Response<V>,
     readonly sampleWeights: Float64Array,
-    arena: Arena,
+    readonly arena: Arena,
   ) {
     const { columns } = fold;
     this.columns = columns;

@@ -106,7 +106,10 @@ export function reselect<V>(
     const isNear = Math.abs(point.gradient[at]) >= NEAR * point.penalty.l1[j];
     if (keepsAll || isNear || point.weights[at] !== 0) places.set(point.set[j], j);
   }
-  const room = Math.max(FEWEST_JOINING, places.size);
+  // Without l2 a minimum has at most a weight for each row, and more make the Hessian singular.
+  const used = point.weights.reduce((count, weight) => count + Number(weight !== 0), 0);
+  const spare = strengths.l2 > 0 ? Infinity : Math.floor((columns.rows * width - used) / 2);
+  const room = Math.max(FEWEST_JOINING, Math.min(places.size, spare));
   const joining = best(candidates, room).map(({ column }) => column);
   const set = Int32Array.from([...places.keys(), ...joining]).sort();
   const weights = new Float64Array(set.length * width);
