@@ -29,6 +29,7 @@ function costOf(shape: string, size: number): Cost {
 
 function linearRow(shape: string): string[] {
   const costs = SIZES.map((size) => costOf(shape, size));
+  console.log(`${shape}: ${costs.map(({ seconds }) => milliseconds(seconds)).join(', ')}`);
   if (!costs.every(({ converged }) => converged)) process.exitCode = 1;
   return [
     shape,

@@ -1,20 +1,48 @@
 """The peers that take X by columns and are told a tolerance. Each is like those of linear_models.py."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from linear_models import NO_LIMIT, tolerance, weights_of
 from problem import Problem
 
 
+def centred_fold(problem: Problem, X: np.ndarray, train: np.ndarray) -> tuple:
+    """The training rows and labels, centred, and their means."""
+    rows, y = X.T.take(train, axis=1).T, problem.labels[train].astype(X.dtype)
+    means = rows.mean(axis=0)
+    rows -= means
+    return rows, y - y.mean(), means, y.mean()
+
+
+def fold_values(problem: Problem, paths: list[np.ndarray]) -> np.ndarray:
+    """The objective of each fold at each penalty, in float64."""
+    values = []
+    for (train, _), path in zip(problem.splits, paths):
+        rows, y = centred_fold(problem, problem.X["float64"], train)[:2]
+        path = path.astype(float)
+        values.append(np.square(rows @ path - y[:, None]).mean(axis=0) / 2 + problem.grid * np.abs(path).sum(axis=0))
+    return np.array(values)
+
+
+@lru_cache(maxsize=1)
+def fold_minima(problem: Problem) -> np.ndarray:
+    from celer import celer_path
+
+    X = problem.stored("dense by columns", "float64")
+    folds = (centred_fold(problem, X, train)[:2] for train, _ in problem.splits)
+    options = dict(alphas=problem.grid, tol=1e-8, max_iter=1000, prune=True)
+    return fold_values(problem, [celer_path(*fold, "lasso", **options)[1] for fold in folds])
+
+
 def choose_l1(problem: Problem, X: np.ndarray, path: Callable) -> float:
     """Cross-validates a dense lasso path, which maps centred X and y to [columns, penalties]."""
-    errors = 0
+    errors, problem.paths = 0, []
     for train, test in problem.splits:
-        rows, y = X.T.take(train, axis=1).T, problem.labels[train].astype(X.dtype)
-        means = rows.mean(axis=0)
-        rows -= means
-        predictions = (X[test] - means) @ path(rows, y - y.mean()) + y.mean()
+        rows, y, means, mean_label = centred_fold(problem, X, train)
+        problem.paths.append(path(rows, y))
+        predictions = (X[test] - means) @ problem.paths[-1] + mean_label
         errors += np.square(predictions - problem.labels[test, None]).sum(axis=0)
     return problem.grid[np.argmin(errors)]
 

@@ -37,6 +37,8 @@ class Problem:
             X = values.reshape(shape)
         self.X = {"float32": X, "float64": X.astype(np.float64)}
         self.by_columns = {}
+        # The folds' weights in the last cross-validation, if the peer shows them.
+        self.paths = []
 
     def miniature(self) -> "Problem":
         """A corner of the problem, with the same types, for compilers to warm up on."""

@@ -8,9 +8,11 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
+from coordinate_descent import fold_minima, fold_values
 from linear_models import MULTICORE, STEPS_PER_DECADE
 from numpy.linalg import LinAlgError
 from runner import BY_TOLERANCE, TOLD_EFFORT, Fit, Runner, family
+from threadpoolctl import threadpool_limits
 
 LAST_TOLERANCE_STEP = 14 * STEPS_PER_DECADE
 # Efforts this close count as the same.
@@ -54,12 +56,21 @@ def least_effort(runner: Runner, setting: dict, best: float, cap: float) -> tupl
     by_tolerance = family(setting) in BY_TOLERANCE
     fits: dict[int, Fit] = {}
 
+    problem = runner.problem
+    with threadpool_limits(1):
+        minima = fold_minima(problem) if problem.grid else None
+
     def attempt(effort: int) -> Fit | None:
         try:
-            return replace(runner.run(setting | {"effort": effort}, cap), weights=None)
+            fit = runner.run(setting | {"effort": effort}, cap)
         except LinAlgError:
             # A Hessian can be singular in float32.
             return None
+        if problem.paths:
+            # A cross-validation is as accurate as its worst fit.
+            with threadpool_limits(1):
+                fit.value = max(fit.value, best * (fold_values(problem, problem.paths) / minima).max())
+        return replace(fit, weights=None, reached=bool(fit.value <= runner.target))
 
     def suffices(effort: int) -> bool:
         # The limit leaves room for what is off the clock.
