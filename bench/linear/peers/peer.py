@@ -45,8 +45,8 @@ def time_fits(runner: Runner, setting: dict, request: dict) -> dict:
 
     if goes_on() and not is_serial(setting):
         threaded, fit = on_every_core(runner, setting, cap)
-        # A first fit is slow for being first, so a close call goes to a second one.
-        if fit.reached and 0.7 * fits[0].seconds < fit.seconds < fits[0].seconds:
+        # A short first fit is slow for being first, so a close call goes to a second one.
+        if fit.reached and 0.7 * fits[0].seconds < fit.seconds < fits[0].seconds < budget:
             fits.append(runner.run(setting, cap))
         if fit.reached and fit.seconds < fits[-1].seconds:
             setting, fits = threaded, [fit]
