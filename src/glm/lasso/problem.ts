@@ -165,6 +165,8 @@ export class Problem<V> {
   isWithinRounding(point: Point, share: number): boolean {
     const { columns, width, epsilon, sampleWeights } = this;
     const { set, penalty, weights } = point;
+    // exp(z) − y and its like are rounded even where z is 0.
+    const unit = this.response.loss.isOfResidual ? 0 : 1;
     const sizes = new Float64Array(columns.rows);
     for (let at = 0; at < weights.length; at++) {
       if (weights[at] === 0) continue;
@@ -177,7 +179,7 @@ export class Problem<V> {
         const at = row * width + k;
         const size = sizes[row] + Math.abs(point.intercept[k]) + Math.abs(point.margins[at]);
         const slope = sampleWeights[row] * Math.abs(point.slopes[at]);
-        return epsilon * (slope + curvature * size);
+        return epsilon * (slope + curvature * (size + unit));
       });
       const allowed = totals(noise).size + share * point.interceptScales[k];
       if (!(Math.abs(point.interceptGradient[k]) <= allowed)) return false;
