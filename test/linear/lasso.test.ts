@@ -132,3 +132,17 @@ test('a tolerance is met, or said to be out of reach', async () => {
   expect((await resultAt(1e-12)).gradientNorm).toBeLessThanOrEqual(1e-12);
   expect((await resultAt(1e-30)).status).toBe('precision-limit');
 });
+
+test('duplicate columns with no penalty keep weights of an ordinary size', async () => {
+  const { X, y } = problem(50, 3, 9);
+  const doubled = X.map(([a, b, c]) => [a, a, 1e7 * b, c]);
+  const options = { l1: 1e-3, penaltyFactor: [0, 0, 1, 1], gradientTolerance: 0 };
+  for (const [loss, targets] of [
+    ['squared', y],
+    ['softmax', y.map((_, row) => row % 3)],
+  ]) {
+    const { weights, intercept } = await fitted(doubled, targets, { ...options, loss });
+    const coefficients = [...weights.dataSync(), intercept].flat();
+    expect(Math.max(...coefficients.map(Math.abs))).toBeLessThan(100);
+  }
+});

@@ -16,6 +16,8 @@ export interface LocalModel extends Omit<Model, 'tolerances'> {
 
 /** A secant's length in margins, where the loss has a link. */
 const REACH = 10;
+/** Of its curvature, on a softmax intercept's step. A shift common to them all has none of its own. */
+const INTERCEPT_RIDGE = 1e-8;
 
 /** A row's own curvature can vanish where a step would meet plenty, so it gets a share of a secant's. */
 export function dampedCurvatures<V>(
@@ -109,7 +111,10 @@ export function softmaxModel<V>(
     weights,
     penalty: new Penalty(
       spread(l1, 0),
-      spread(l2, 0),
+      byClass(
+        (_, j) => l2[j],
+        (k) => INTERCEPT_RIDGE * hessian.diagonal[k * length + set.length],
+      ),
       spread(lower, -Infinity),
       spread(upper, Infinity),
     ),

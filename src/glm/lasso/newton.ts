@@ -109,6 +109,11 @@ export class Newton<V> implements Stepper {
       dot(point.gradient, step) +
       dot(point.interceptGradient, interceptStep) +
       (penalty.value(end.weights, width) - penalty.value(point.weights, width));
+    // A long step along which the loss is flat would only lose digits, and might seem to gain by it.
+    const rounding =
+      problem.epsilon *
+      (dot(step.map(Math.abs), point.scales) +
+        dot(interceptStep.map(Math.abs), point.interceptScales));
     for (let halvings = 0; halvings < MOST_HALVINGS && !budget.exhaustion(); halvings++) {
       const length = 2 ** -halvings;
       const shortened = (weight: number, at: number): number =>
@@ -119,7 +124,8 @@ export class Newton<V> implements Stepper {
         weights: halvings ? point.weights.map(shortened) : end.weights,
         intercept: point.intercept.map((value, k) => value + length * interceptStep[k]),
       });
-      if (!(trial.value <= point.value + SUFFICIENT * length * predicted + point.noise)) continue;
+      const allowed = point.noise + length * (SUFFICIENT * predicted - rounding);
+      if (!(trial.value <= point.value + allowed)) continue;
       const damping = this.damping * DAMPING.factor ** (halvings || -1);
       this.damping = Math.min(Math.max(damping, DAMPING.least), 1);
       budget.gradientEvaluations++;

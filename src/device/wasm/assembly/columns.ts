@@ -277,10 +277,6 @@ export function fourColumnsAdd(group: usize, count: usize, isWide: bool, v: usiz
   else four(group, count, false, v, true);
 }
 
-function times(value: v128, v: usize, sums: v128): v128 {
-  return f64x2.add(sums, f64x2.mul(value, v128.load(v)));
-}
-
 function dotFour(
   x: usize,
   rows: usize,
@@ -302,16 +298,16 @@ function dotFour(
     const second = f64x2.shuffle(both, both, 1, 1);
     const upper = v + (rows ? offsetOf(rows, at) << 2 : at << 5);
     const lower = rows ? v + (offsetOf(rows, at + 1) << 2) : upper + 32;
-    a = times(first, upper, a);
-    b = times(first, upper + 16, b);
-    c = times(second, lower, c);
-    d = times(second, lower + 16, d);
+    a = addTerm(a, first, upper, false);
+    b = addTerm(b, first, upper + 16, false);
+    c = addTerm(c, second, lower, false);
+    d = addTerm(d, second, lower + 16, false);
   }
   if (at < count) {
     const last = f64x2.splat(one(x, at, isWide) - shift);
     const place = v + (rows ? offsetOf(rows, at) << 2 : at << 5);
-    a = times(last, place, a);
-    b = times(last, place + 16, b);
+    a = addTerm(a, last, place, false);
+    b = addTerm(b, last, place + 16, false);
   }
   v128.store(out, f64x2.add(a, c));
   v128.store(out + 16, f64x2.add(b, d));
