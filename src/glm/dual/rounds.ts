@@ -24,8 +24,8 @@ export type Swept<V> = { readonly fit?: Fit } & Pick<DualRequest<V>, 'start' | '
 
 /** The most sweeps in a round: enough that its evaluation costs little beside them. */
 const ROUND_COST = 16;
-/** The first cycles tell little of the later ones' rate. */
-const TRIAL_CYCLES = 4;
+/** The first cycles tell little of the later ones' rate, and a hinge's gap may stand still for many. */
+const TRIAL = { cycles: 4, ofPatience: 1 / 16 };
 /** A round whose sweeps reach their aim, but gain less than this, has met the limit of the precision. */
 const LEAST_GAIN = 1.5;
 /** A round aims this far past the goal once one has fallen short of it. */
@@ -106,7 +106,8 @@ export class Rounds<V> {
       const wanted = Math.max(aim ?? goal.gap(estimate), least);
       if (ascent.gap <= wanted) return 'reached';
       if (!Number.isFinite(ascent.gap)) return 'slow';
-      const isTried = ascent.cycles >= TRIAL_CYCLES;
+      const isTried =
+        ascent.cycles >= TRIAL.cycles && ascent.cost >= TRIAL.ofPatience * this.patience;
       if (isTried && !(ascent.costToReach(wanted) <= this.patience)) return 'slow';
     }
     return 'unfinished';
