@@ -16,7 +16,7 @@ export interface Cost {
 /** In additions for each variable: a pair's four reads, and the solver's own passes for an evaluation. */
 const PER_VARIABLE = { pair: 16, passes: 32 };
 /** In additions, whatever the size: calling an objective, and a pair's sums on the host and on a GPU. */
-const FIXED = { call: 2e6, pair: 2e4, launchedPair: 1e5 };
+const FIXED = { call: 2e6, pair: 2e4, launchedPair: 2e5 };
 /** An objective that cannot be seen into is taken to cost this for each variable: a few exp or sin. */
 const UNKNOWN_WORK = 200;
 /** The work on the inner products between pairs grows as their square. */

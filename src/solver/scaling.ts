@@ -51,6 +51,8 @@ export interface Sizes<V> {
   readonly tolerated: number;
   readonly areAlike: boolean;
   readonly allRespond: boolean;
+  /** Their standard deviation, in octaves. */
+  readonly spread: number;
 }
 
 const fraction = (f: Graph['map'], x: Node): Node => f('sub', x, f('floor', x));
@@ -213,7 +215,7 @@ function* summarize<V>({ scope }: State<V>, vector?: V): Task<Sizes<V> | undefin
   }
   const tolerated = spread > SPREAD.ofSizes ? 1 : outlierFactor(count);
   const areAlike = 2 ** furthest <= tolerated;
-  return { vector, typical: 2 ** mean, tolerated, areAlike, allRespond: count === size };
+  return { vector, typical: 2 ** mean, tolerated, areAlike, spread, allRespond: count === size };
 }
 
 function* equilibrate<V>(

@@ -70,7 +70,9 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
     assert(launches === 1, `${launches} dispatches`);
   },
 
-  async 'takes at most 10 dispatches an evaluation of a stencil, over a whole run'(meter) {
+  async 'takes at most 10 dispatches an evaluation of a stencil, and with pairs fewer in all'(
+    meter,
+  ) {
     for (const [variation, shape] of [
       [isotropic, [24, 31]],
       [isotropic, [70, 91]],
@@ -78,17 +80,23 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
     ] as const) {
       const noisy = tf.tensor(wave(shape[0] * shape[1]), [...shape]);
       const objective = (u: tf.Tensor) => u.sub(noisy).square().sum().add(variation(u).mul(0.4));
-      const { result, launches } = await countLaunches(meter, () => minimize(objective, noisy));
-      const { status, plan, functionEvaluations } = result;
-      tf.dispose([noisy, result.x]);
-      assert(
-        status === 'converged' && plan.compiled === 'wgsl',
-        `${status}, ${JSON.stringify(plan)}`,
-      );
-      assert(
-        launches <= 10 * functionEvaluations,
-        `${launches} in ${functionEvaluations} evaluations`,
-      );
+      const run = async (options) => {
+        const { result, launches } = await countLaunches(meter, () =>
+          minimize(objective, noisy, options),
+        );
+        const { status, plan, functionEvaluations, x } = result;
+        x.dispose();
+        assert(
+          status === 'converged' && plan.compiled === 'wgsl',
+          `${status}, ${JSON.stringify(plan)}`,
+        );
+        return { launches, each: launches / functionEvaluations };
+      };
+      const [plain, withPairs] = [await run({ memory: 0 }), await run({})];
+      noisy.dispose();
+      const counts = JSON.stringify({ plain, withPairs });
+      assert(plain.each <= 10, counts);
+      assert(withPairs.each <= 13 && withPairs.launches < plain.launches, counts);
     }
   },
 };

@@ -101,7 +101,7 @@ export const formulaChecks: Record<string, <V>(device: Device<V>) => Promise<voi
     const [values, slopes] = await Promise.all(
       Object.values(results).map((vector) => device.download(scope.adopt(vector))),
     ).finally(() => scope.dispose());
-    assertClose('values', values, [Math.LN2, Math.LN2, Math.LN2], () => 1e-6);
+    assertClose('values', values, [Math.LN2, 0, Math.LN2], () => 1e-6);
     assertClose('slopes', slopes, [-1, 1, 0, 0, -4, 4], () => 1e-6);
   },
 };

@@ -84,7 +84,8 @@ function* verdict<V>(
     watch.restart(state.point, point.value);
     return undefined;
   }
-  const weights = sizes && scaleFactors(state, { ...sizes, tolerated: UNWEIGHTED });
+  const isEven = !sizes || (sizes.areAlike && 4 ** sizes.spread < UNWEIGHTED);
+  const weights = isEven ? undefined : scaleFactors(state, { ...sizes, tolerated: UNWEIGHTED });
   scope.free(sizes?.vector);
   const outcome = failure ?? (yield* secondOrderCheck(state, watch, weights, curvature));
   scope.free(weights);
