@@ -16,6 +16,8 @@ export function nodeCommand(script: string): string[] {
       outfile,
       bundle: true,
       packages: 'external',
+      // Its sources import each other without extensions, which Node refuses.
+      alias: { fmin: './node_modules/fmin' },
       platform: 'node',
       format: 'esm',
     });
