@@ -2,7 +2,19 @@
 // plain quadratic. There, with exact steps, MPRP's β is the ratio of the squared gradients.
 import { PAUSE, type Task } from '../../core/task.js';
 import { dot } from '../host-rows.js';
-import type { Model } from './quadratic.js';
+import type { Operator } from './operator.js';
+import type { Penalty } from './penalty.js';
+
+/** g·s + ½sᵀHs + penalty(w + s) */
+export interface Model {
+  readonly hessian: Operator;
+  readonly penalty: Penalty;
+  readonly gradient: Float64Array;
+  /** w + s, which is updated in place. */
+  readonly weights: Float64Array;
+  /** For each weight, the least subgradient that is small enough. */
+  readonly tolerances: Float64Array;
+}
 
 /** The weights held at zero are looked at again once the error has fallen by this factor. */
 const REDUCTION = 0.03;

@@ -5,7 +5,6 @@ import { FaceFactor } from './face-factor.js';
 import { Gram, gramCost, type Moments } from './gram.js';
 import { mergeRepeats } from './layout.js';
 import type { Block } from './memory.js';
-import { totals } from './problem.js';
 
 /** A difference of sums below this share of them is rounding. */
 const CANCELLED = 1e-14;
@@ -32,7 +31,7 @@ export class Hessian {
     readonly curvatures: Float64Array,
     readonly isCentred: boolean,
   ) {
-    this.total = totals(curvatures).sum;
+    this.total = curvatures.reduce((sum, curvature) => sum + curvature, 0);
   }
 
   get isSampled(): boolean {

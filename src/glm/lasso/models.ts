@@ -1,10 +1,11 @@
 // The quadratic model of the loss at a point, for one margin a row or for softmax.
+
+import type { Model } from './face.js';
 import type { Hessian } from './hessian.js';
 import type { Arena } from './memory.js';
 import { SetHessian } from './operator.js';
 import { Penalty, shiftToLeastPenalty } from './penalty.js';
 import type { Place, Point, Problem } from './problem.js';
-import type { Model } from './quadratic.js';
 import { SoftmaxHessian } from './softmax-hessian.js';
 
 export interface LocalModel extends Omit<Model, 'tolerances'> {

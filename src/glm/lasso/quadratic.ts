@@ -1,19 +1,7 @@
 // Minimises g·s + ½sᵀHs + penalty(w + s). Coordinate sweeps find which weights are zero or at a
 // bound. On the others the model is smooth, and conjugate gradients are far quicker than sweeps.
 import { PAUSE, type Task } from '../../core/task.js';
-import { Face } from './face.js';
-import type { Operator } from './operator.js';
-import type { Penalty } from './penalty.js';
-
-export interface Model {
-  readonly hessian: Operator;
-  readonly penalty: Penalty;
-  readonly gradient: Float64Array;
-  /** w + s, which is updated in place. */
-  readonly weights: Float64Array;
-  /** For each weight, the least subgradient that is small enough. */
-  readonly tolerances: Float64Array;
-}
+import { Face, type Model } from './face.js';
 
 /** Sweeps go on while each gains at most this share of the last one's gain, */
 const FAST = 0.25;
