@@ -64,7 +64,7 @@ function interceptAt(row: Float64Array, x: Coefficients): number[] {
 }
 
 /** (l2/2)‖Tu‖². The root of l2 goes into the matrix, which keeps its entries in float32's range. */
-export function mappedRidge<V>(
+function mappedRidge<V>(
   { device, width }: Datafit<V>,
   scope: Scope<V>,
   T: Rows,

@@ -1,5 +1,4 @@
 import type { Node } from '../compiler/node.js';
-import { Batch } from '../core/batch.js';
 import type { Budget } from '../core/budget.js';
 import type { Formula } from '../core/formula.js';
 import type { Termination } from '../core/result.js';
@@ -144,25 +143,9 @@ export class Datafit<V> {
     }
   }
 
-  async evaluate(
-    subproblem: Subproblem<V>,
-    at: Coefficients,
-  ): Promise<{ value: number; gradient: Coefficients }> {
-    const scope = new Scope(this.space);
-    try {
-      const batch = new Batch(scope);
-      const x = scope.adopt(this.upload(at, subproblem));
-      const { value, gradient } = this.objective(subproblem).evaluate(x, batch);
-      await runAsync(batch.read());
-      return { value: value(), gradient: await this.download(gradient) };
-    } finally {
-      scope.dispose();
-    }
-  }
-
   private objective(
     subproblem: Subproblem<V>,
-    separable?: SeparableTerm<Blocks<V>>,
+    separable: SeparableTerm<Blocks<V>>,
   ): LinearObjective<V> {
     return new LinearObjective(this.space, {
       ...subproblem,

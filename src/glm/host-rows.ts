@@ -116,7 +116,3 @@ export function dot(a: Floats, b: Floats): number {
   for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
   return sum;
 }
-
-export function norm(a: Float64Array): number {
-  return Math.sqrt(dot(a, a));
-}
