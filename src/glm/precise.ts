@@ -22,6 +22,14 @@ export async function preciseMatrix<V>(design: Design<V>): Promise<PreciseMatrix
   });
 }
 
+/** X on the host, with no copy where the device's memory can be read. A view lasts until the next allocation. */
+export async function borrowRows<V>(design: Design<V>): Promise<() => Rows> {
+  const resident = design.inFloat64?.();
+  if (resident) return () => resident.view();
+  const X = await design.host();
+  return () => X;
+}
+
 function plainMatrix(X: Rows): PreciseMatrix<Float64Array> {
   return {
     ...float64Matrix(X),

@@ -1,3 +1,4 @@
+import { borrowRows } from '../glm/precise.js';
 import type { SolverOptions } from '../solver/options.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
 import { assignFolds } from './folds.js';
@@ -120,14 +121,14 @@ class Folds<V> {
   async score(penalty: Regularization): Promise<{ score?: Score; fit: Estimate }> {
     const { estimator, folds, margins } = this;
     const { design, device, response, sampleWeights } = estimator;
-    const X = await design.host();
+    const X = await borrowRows(design);
     const fits: Estimate[] = [];
     for (const fold of folds) {
       const fit = await estimator.fit(penalty, fold.fit, this.training(fold));
       if (wasInterrupted(fit)) return { fit };
       fold.fit = fit;
       fits.push(fit);
-      setMargins(margins, fold.rows, X, fit, response.offsets);
+      setMargins(margins, fold.rows, X(), fit, response.offsets);
     }
     const losses = await lossesAt(margins, response, device);
     const totals = folds.map(({ rows }) => {

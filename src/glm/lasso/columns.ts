@@ -1,15 +1,20 @@
 // X by column, with the float64 operations that a working set needs.
 import type { Rows } from '../../device/rows.js';
+import { ColumnList } from './column-list.js';
 import { type Layout, layOut } from './layout.js';
 import { Arena, type Block, type Runtime } from './memory.js';
 
 /** A list of large columns reaches this far below the size asked for, so that it serves again. */
 const SIZE_TO_SPARE = 2;
+/** Columns go to the kernels this many at a time. */
+const LIST_LENGTH = 4096;
 
 /** A design's layout, which a path and its folds share. */
 export class ColumnStore {
   readonly layout: Layout;
-  /** The arguments of a kernel on four columns. */
+  /** For the kernels, where there are any. */
+  readonly list?: ColumnList;
+  /** The results of a kernel on four columns. */
   readonly group: Block;
   private readonly arena: Arena;
   private large = { size: Infinity, columns: new Int32Array(0) };
@@ -21,7 +26,9 @@ export class ColumnStore {
     this.arena = new Arena(runtime);
     try {
       this.layout = layOut(X, this.arena);
-      this.group = this.arena.zeros(12);
+      this.group = this.arena.zeros(4);
+      const isWide = Number(X.values instanceof Float64Array);
+      this.list = runtime && new ColumnList(runtime, LIST_LENGTH, isWide, this.arena);
     } catch (error) {
       this.dispose();
       throw error;
@@ -96,13 +103,6 @@ export class Columns {
     return columnDot(this.x(j), this.at(j), this.entries(j), this.isWide, this.shift(j), v.address);
   }
 
-  /** Σ xᵢ²vᵢ, for a column whose repeats have been merged. */
-  squares(j: number, v: Block): number {
-    if (!this.runtime) return this.sum(j, v.values, (x) => x * x);
-    const { columnSquares: sum } = this.runtime.routines;
-    return sum(this.x(j), this.at(j), this.entries(j), this.isWide, this.shift(j), v.address);
-  }
-
   /** vᵢ += factor·xᵢ, or with h, factor·hᵢxᵢ. */
   add(j: number, factor: number, v: Block, h?: Block): void {
     if (!this.runtime) {
@@ -119,21 +119,13 @@ export class Columns {
   }
 
   /** `dot` for each of some columns. */
-  dots(
-    list: Int32Array,
-    v: Block,
-    out: Float64Array = new Float64Array(list.length),
-  ): Float64Array {
-    const { values: group, address } = this.store.group;
-    for (let at = 0; at < list.length; ) {
-      if (this.loadGroup(list, at, group)) {
-        this.runtime?.routines.fourColumnsDot(address, this.rows, this.isWide, v.address);
-        for (let k = 0; k < 4; k++) out[at++] = group[8 + k];
-      } else {
-        out[at] = this.dot(list[at++], v);
-      }
-    }
-    return out;
+  dots(set: Int32Array, v: Block, out: Float64Array = new Float64Array(set.length)): Float64Array {
+    return this.sums('listDots', set, v, out);
+  }
+
+  /** Σ xᵢ²vᵢ for each of some columns, whose repeats have been merged. */
+  squares(set: Int32Array, v: Block): Float64Array {
+    return this.sums('listSquares', set, v, new Float64Array(set.length));
   }
 
   /** Σ hᵢ(xᵢ − mean)yᵢ for up to four columns x and each column y of `others`, as [others, 4]. */
@@ -171,27 +163,27 @@ export class Columns {
   }
 
   /** `add` for each of some columns. */
-  addAll(columns: Int32Array, factors: Float64Array, v: Block): void {
-    const { values: group, address } = this.store.group;
-    const hasZeros = factors.includes(0);
-    const list = hasZeros ? columns.filter((_, at) => factors[at] !== 0) : columns;
-    const used = hasZeros ? factors.filter((factor) => factor !== 0) : factors;
-    for (let at = 0; at < list.length; ) {
-      if (this.loadGroup(list, at, group)) {
-        for (let k = 0; k < 4; k++) group[8 + k] = used[at++];
-        this.runtime?.routines.fourColumnsAdd(address, this.rows, this.isWide, v.address);
-      } else {
-        this.add(list[at], used[at++], v);
+  addAll(set: Int32Array, factors: Float64Array, v: Block): void {
+    const { list } = this.store;
+    for (let at = 0; at < set.length; ) {
+      list?.clear();
+      for (; at < set.length && (!list || list.length < list.capacity); at++) {
+        if (factors[at] === 0) continue;
+        if (list) this.enter(list, set[at], factors[at]);
+        else this.add(set[at], factors[at], v);
       }
+      list?.addTo(v.address, this.rows);
     }
   }
 
-  /** Adds hᵢ(xᵢ − mean), for some rows of a dense column, to the float64 values at an address. */
-  addStretch(j: number, mean: number, first: number, count: number, to: number, h: Block): void {
-    const x = this.x(j) + first * (4 << this.isWide);
-    const shift = this.shift(j) + mean;
-    const factors = h.address + 8 * first;
-    this.runtime?.routines.columnAddWeighted(x, 0, count, this.isWide, shift, to, 1, factors);
+  /** Some dense columns, each less its mean, as a list that lasts until the next product. */
+  centred(set: readonly number[], means: readonly number[]): ColumnList {
+    const list = this.store.list as ColumnList;
+    list.clear();
+    for (let at = 0; at < set.length; at++) {
+      list.push(this.x(set[at]), 0, this.rows, this.shift(set[at]) + means[at], 0);
+    }
+    return list;
   }
 
   /** Σ of(xᵢ)vᵢ */
@@ -213,16 +205,29 @@ export class Columns {
     }
   }
 
-  /** Whether four dense columns come next. */
-  private loadGroup(list: Int32Array, first: number, group: Float64Array): boolean {
-    if (!this.runtime || first + 4 > list.length) return false;
-    for (let k = 0; k < 4; k++) {
-      const column = list[first + k];
-      if (!this.isDense(column)) return false;
-      group[k] = 2 ** 52 + this.x(column);
-      group[4 + k] = this.shift(column);
+  private sums(
+    routine: 'listDots' | 'listSquares',
+    set: Int32Array,
+    v: Block,
+    out: Float64Array,
+  ): Float64Array {
+    const { list } = this.store;
+    if (!list) {
+      const power = routine === 'listDots' ? 1 : 2;
+      for (const [at, j] of set.entries()) out[at] = this.sum(j, v.values, (x) => x ** power);
+      return out;
     }
-    return true;
+    for (let first = 0; first < set.length; first += list.capacity) {
+      const end = Math.min(first + list.capacity, set.length);
+      list.clear();
+      for (let at = first; at < end; at++) this.enter(list, set[at], 0);
+      list.sums(routine, v.address, out, first);
+    }
+    return out;
+  }
+
+  private enter(list: ColumnList, j: number, factor: number): void {
+    list.push(this.x(j), this.at(j), this.entries(j), this.shift(j), factor);
   }
 
   private addPlainly(column: number, factor: number, v: Float64Array, h?: Float64Array): void {

@@ -50,9 +50,10 @@ export class Face {
     const each = (of: (j: number) => number): Float64Array =>
       new Float64Array(variables.length).map((_, i) => of(variables[i]));
     this.variables = variables;
-    this.gradient = each((j) => {
+    this.gradient = hessian.slopes(variables).map((change, i) => {
+      const j = variables[i];
       const slope = penalty.l2[j] * weights[j] + penalty.l1[j] * Math.sign(weights[j]);
-      return gradient[j] + slope + hessian.slope(j);
+      return gradient[j] + slope + change;
     });
     this.inverses = each((j) => 1 / curvature(j));
     this.taken = new Float64Array(variables.length);
@@ -83,8 +84,8 @@ export class Face {
         inverses[i] === 0
           ? this.breakpoint(j, Math.sign(taken[i]))
           : penalty.clamp(j, weights[j] + taken[i]);
-      hessian.move(j, taken[i]);
     }
+    hessian.moveAll(variables, taken);
     return this.products + 1;
   }
 

@@ -128,25 +128,22 @@ function byPanels(extension: Extension, every: number): void {
   const end = known + GROUP * Math.ceil((all.length - known) / GROUP);
   matrix.values.fill(0, known * stride, end * stride);
   const length = every > 1 ? STRETCH_ROWS : PANEL_ROWS;
+  const list = columns.centred(
+    all,
+    moments.map(({ mean }) => mean),
+  );
+  // The longest first, so that the threads end together.
+  const tasks: number[][] = [];
+  for (let i = end - GROUP; i >= known; i -= GROUP) {
+    tasks.push([panel.address, PANEL_ROWS, i, matrix.address + 8 * i * stride, stride]);
+  }
   for (let start = 0; start < rows; start += every * PANEL_ROWS) {
-    panel.values.fill(0);
-    for (let j = 0; j < all.length; j++) {
-      for (let at = 0, first = start; at < PANEL_ROWS && first < rows; first += every * length) {
-        const to = panel.address + 8 * (j * PANEL_ROWS + at);
-        columns.addStretch(
-          all[j],
-          moments[j].mean,
-          first,
-          Math.min(length, rows - first),
-          to,
-          roots,
-        );
-        at += length;
-      }
+    if (start + every * PANEL_ROWS > rows) panel.values.fill(0);
+    for (let at = 0, first = start; at < PANEL_ROWS && first < rows; first += every * length) {
+      const count = Math.min(length, rows - first);
+      list.stretch(roots.address, first, count, panel.address + 8 * at, PANEL_ROWS);
+      at += length;
     }
-    for (let i = known; i < end; i += GROUP) {
-      const out = matrix.address + 8 * i * stride;
-      columns.runtime?.routines.panelProducts(panel.address, PANEL_ROWS, i, out, stride);
-    }
+    columns.runtime?.parallelFor('panelProducts', tasks);
   }
 }

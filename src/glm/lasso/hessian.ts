@@ -38,18 +38,24 @@ export class Hessian {
     return (this.gram?.every ?? 1) > 1;
   }
 
-  /** `h` holds the curvatures. */
-  momentsOf(columns: Columns, column: number, h: Block): Moments {
-    let moments = this.moments.get(column);
-    if (!moments) {
+  /** Finds the moments that a set still lacks. `h` holds the curvatures. */
+  measure(columns: Columns, set: Int32Array, h: Block): void {
+    const { moments, total } = this;
+    const lacking = set.filter((column) => !moments.has(column));
+    for (const column of lacking)
       if (!columns.isDense(column)) mergeRepeats(columns.layout, column);
-      const mean = this.isCentred && this.total > 0 ? columns.dot(column, h) / this.total : 0;
-      const squares = columns.squares(column, h);
-      const diagonal = Math.max(squares - this.total * mean * mean, CANCELLED * squares);
-      moments = { mean, diagonal };
-      this.moments.set(column, moments);
+    const sums = this.isCentred && total > 0 ? columns.dots(lacking, h) : undefined;
+    const squares = columns.squares(lacking, h);
+    for (let at = 0; at < lacking.length; at++) {
+      const mean = sums ? sums[at] / total : 0;
+      const diagonal = Math.max(squares[at] - total * mean * mean, CANCELLED * squares[at]);
+      moments.set(lacking[at], { mean, diagonal });
     }
-    return moments;
+  }
+
+  /** Of a column that has been measured. */
+  momentsOf(column: number): Moments {
+    return this.moments.get(column) as Moments;
   }
 
   /** A Gram matrix that covers a set, once the work that it would have saved pays for it. */
@@ -72,7 +78,7 @@ export class Hessian {
       this.work -= cost;
       if (!kept) old?.dispose();
       this.gram = gram;
-      gram.extend(columns, added, h, (column) => this.momentsOf(columns, column, h));
+      gram.extend(columns, added, h, (column) => this.momentsOf(column));
       return gram;
     }
     return undefined;

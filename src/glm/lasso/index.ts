@@ -7,6 +7,7 @@ import { hostRuntime } from '../../device/wasm/host-runtime.js';
 import { resolveSettings, type Settings, type SolverOptions } from '../../solver/options.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from '../data.js';
 import { SMALL } from '../plan.js';
+import { borrowRows } from '../precise.js';
 import { ColumnStore } from './columns.js';
 import { Descent } from './descent.js';
 import { Folds } from './folds.js';
@@ -97,8 +98,8 @@ async function withProblem<V, T>(
   { device, design, response, sampleWeights }: LassoData<V>,
   work: (problem: Problem<V>) => Promise<T>,
 ): Promise<T> {
-  const X = await design.host();
-  const layOut = (): Folds => new Folds(new ColumnStore(X, hostRuntime<ColumnRoutines>()));
+  const X = await borrowRows(design);
+  const layOut = (): Folds => new Folds(new ColumnStore(X(), hostRuntime<ColumnRoutines>()));
   const fold = design.cached('lasso', layOut).of(sampleWeights, response.intercept);
   const arena = new Arena(fold.columns.runtime);
   try {

@@ -1,6 +1,8 @@
 // Turns a matrix stored by row into one stored by column.
 import { type Floats, isSparse, type Rows, type SparseRows } from '../../device/rows.js';
-import type { Arena, Block } from './memory.js';
+import { copyBytes } from '../../device/wasm/copy-bytes.js';
+import { split } from '../../device/wasm/partition.js';
+import { type Arena, Block, type Runtime } from './memory.js';
 
 /** A sparse column j is the entries from starts[j] to starts[j + 1]. */
 interface SparseColumns {
@@ -20,8 +22,9 @@ export interface Layout extends SparseColumns {
   readonly places: Int32Array;
 }
 
-/** A tile of this many rows reads and writes whole cache lines, and stays in the cache. */
-const TILE_ROWS = 64;
+/** A tile of a multiple of these rows writes whole cache lines, and of these entries stays in the cache. */
+const TILE = { rows: 32, entries: 2 ** 17 };
+const TILE_GRAIN = { multiple: 16, maxParts: 4 };
 /** Entries go first to at most 2⁸ ranges of columns, so that neither stage writes all over memory. */
 const BUCKET_BITS = 8;
 
@@ -47,18 +50,34 @@ export function layOut(X: Rows, arena: Arena): Layout {
     if (isSparse(X))
       spread(sparse, column, dense.values.subarray(place * rows, (place + 1) * rows));
   }
-  for (let first = 0; !isSparse(X) && first < rows; first += TILE_ROWS) {
-    transpose(X, first, Math.min(first + TILE_ROWS, rows), dense.values);
-  }
+  if (!isSparse(X)) transpose(X, dense, arena.runtime);
   return { ...sparse, denseColumns, dense, places };
 }
 
-function transpose({ rows, columns, values }: Rows, first: number, end: number, out: Floats): void {
-  for (let column = 0; column < columns; column++) {
-    const last = column * rows + end;
-    for (let to = last - end + first, from = first * columns + column; to < last; from += columns) {
-      out[to++] = values[from];
+function transpose({ rows, columns, values }: Rows, out: Block<Floats>, runtime?: Runtime): void {
+  if (!runtime) {
+    for (let row = 0, from = 0; row < rows; row++) {
+      for (let column = 0; column < columns; column++)
+        out.values[column * rows + row] = values[from++];
     }
+    return;
+  }
+  // The kernel cannot reach the caller's memory, so rows come a tile at a time.
+  const size = values.BYTES_PER_ELEMENT;
+  const height = Math.min(rows, TILE.rows * Math.ceil(TILE.entries / TILE.rows / columns));
+  const tile = new Block(runtime, out.type, height * columns);
+  try {
+    for (let first = 0; first < rows; first += height) {
+      const count = Math.min(height, rows - first);
+      copyBytes(values.subarray(first * columns, (first + count) * columns), tile.values);
+      const tasks = split(columns, 4 * count * columns, TILE_GRAIN).map(([column, width]) => [
+        ...[tile.address + size * column, size * columns, count, width, Number(size === 8)],
+        ...[out.address + size * (column * rows + first), size * rows],
+      ]);
+      runtime.parallelFor('transposeBlock', tasks);
+    }
+  } finally {
+    tile.dispose();
   }
 }
 

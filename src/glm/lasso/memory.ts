@@ -11,18 +11,22 @@ type Operands = [
   v: Address,
 ];
 
-/** See assembly/columns.ts and rough-columns.ts. */
+type List = [list: Address, length: number, isWide: number, v: Address];
+type RowRange = [first: number, rows: number];
+
+/** See columns.ts, column-lists.ts, rough-columns.ts, transpose.ts and triangular.ts in assembly/. */
 export interface ColumnRoutines {
   columnDot(...operands: Operands): number;
-  columnSquares(...operands: Operands): number;
   columnAdd(...operands: [...Operands, factor: number]): void;
   columnAddWeighted(...operands: [...Operands, factor: number, h: Address]): void;
-  fourColumnsDot(group: Address, count: number, isWide: number, v: Address): void;
-  fourColumnsAdd(group: Address, count: number, isWide: number, v: Address): void;
   columnDotFour(...operands: [...Operands, out: Address]): void;
+  listDots(...list: List): void;
+  listSquares(...list: List): void;
+  listAdd(...all: [...List, ...RowRange]): void;
+  listStretch(...all: [...List, ...RowRange, out: Address, stride: number]): void;
+  roughProduct(...all: number[]): void;
+  transposeBlock(...all: number[]): void;
   triangularSolve(L: Address, stride: number, size: number, v: Address, isTransposed: number): void;
-  roughColumnsAdd(list: Address, count: number, rows: number, v: Address): void;
-  roughColumnsDot(list: Address, count: number, rows: number, v: Address): void;
   panelProducts(panel: Address, length: number, first: number, out: Address, stride: number): void;
 }
 

@@ -1,9 +1,9 @@
 // The Hessian on one working set, applied through its columns or through their Gram matrix.
 import type { Columns } from './columns.js';
 import type { FaceFactor, Preconditioner } from './face-factor.js';
-import type { Gram } from './gram.js';
+import { GramForm } from './gram-form.js';
 import type { Hessian } from './hessian.js';
-import type { Arena, Block, Runtime } from './memory.js';
+import type { Arena, Block } from './memory.js';
 import { ROUGH_SPEED, RoughProduct } from './rough-product.js';
 
 /** A matrix H, and its product with a step s that is built up from 0. */
@@ -13,6 +13,9 @@ export interface Operator {
   slope(j: number): number;
   /** sⱼ += change */
   move(j: number, change: number): void;
+  /** `slope` and `move` for many variables at once, in order. */
+  slopes(variables: Int32Array): Float64Array;
+  moveAll(variables: Int32Array, changes: Float64Array): void;
   /** Hd on some of the variables, in order, for a d that is 0 on the others. */
   multiply(variables: Int32Array, d: Float64Array, out: Float64Array, mayBeRough: boolean): void;
   /** Called between passes, to change to a quicker form. */
@@ -52,8 +55,9 @@ export class SetHessian implements Operator {
     this.h.values.set(hessian.curvatures);
     this.entries = set.reduce((sum, column) => sum + columns.entries(column), 0);
     this.step = new Float64Array(set.length);
-    this.means = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).mean);
-    this.diagonal = this.step.map((_, j) => hessian.momentsOf(columns, set[j], this.h).diagonal);
+    hessian.measure(columns, set, this.h);
+    this.means = this.step.map((_, j) => hessian.momentsOf(set[j]).mean);
+    this.diagonal = this.step.map((_, j) => hessian.momentsOf(set[j]).diagonal);
     if (hessian.mayApproximate && RoughProduct.suits(columns, set)) {
       const { means, diagonal } = this;
       this.rough = new RoughProduct(columns, set, { hessian, means, diagonal }, arena);
@@ -94,7 +98,7 @@ export class SetHessian implements Operator {
   private products(own: readonly number[], others: readonly number[]): Float64Array {
     const { hessian, columns, h } = this;
     this.room ??= this.arena.zeros(4 * columns.rows);
-    const means = own.map((column) => hessian.momentsOf(columns, column, h).mean);
+    const means = own.map((column) => hessian.momentsOf(column).mean);
     return columns.products(own, means, others, h, this.room);
   }
 
@@ -126,84 +130,63 @@ export class SetHessian implements Operator {
     this.meanStep += change * this.means[j];
   }
 
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array, mayBeRough: boolean): void {
-    const { hessian, columns, set, scratch, means } = this;
-    if (!hessian.isSampled || !this.gramForm) {
-      hessian.work += (2 * this.entries * variables.length) / set.length;
+  slopes(variables: Int32Array): Float64Array {
+    const { hessian, columns, means, gramForm } = this;
+    this.countWork(variables.length);
+    if (gramForm) return Float64Array.from(variables, (j) => gramForm.slope(j));
+    const slopes = columns.dots(this.columnsOf(variables), this.image);
+    const centring = hessian.total * this.meanStep;
+    for (let i = 0; i < slopes.length; i++) slopes[i] -= centring * means[variables[i]];
+    return slopes;
+  }
+
+  moveAll(variables: Int32Array, changes: Float64Array): void {
+    const { gramForm, scratch, step, means } = this;
+    if (gramForm) {
+      gramForm.moveAll(variables, changes);
+      return;
     }
+    for (let i = 0; i < changes.length; i++) {
+      step[variables[i]] += changes[i];
+      this.meanStep += changes[i] * means[variables[i]];
+    }
+    const [margins, image] = [scratch.values.fill(0), this.image.values];
+    const { curvatures } = this.hessian;
+    this.columns.addAll(this.columnsOf(variables), changes, scratch);
+    for (let row = 0; row < image.length; row++) image[row] += curvatures[row] * margins[row];
+  }
+
+  multiply(variables: Int32Array, d: Float64Array, out: Float64Array, mayBeRough: boolean): void {
+    const { hessian, columns, scratch, means } = this;
+    this.countWork(variables.length);
     if (this.gramForm) {
       this.gramForm.multiply(variables, d, out);
       return;
     }
     if (mayBeRough && this.rough?.multiply(variables, d, out)) return;
-    const list = new Int32Array(variables.length);
+    const list = this.columnsOf(variables);
     let mean = 0;
-    for (let i = 0; i < list.length; i++) {
-      list[i] = set[variables[i]];
-      mean += d[i] * means[variables[i]];
-    }
+    for (let i = 0; i < list.length; i++) mean += d[i] * means[variables[i]];
     const image = scratch.values.fill(0);
     const { curvatures } = hessian;
     columns.addAll(list, d, scratch);
     for (let row = 0; row < image.length; row++) image[row] = curvatures[row] * (image[row] - mean);
     columns.dots(list, scratch, out);
   }
+
+  private columnsOf(variables: Int32Array): Int32Array {
+    const list = new Int32Array(variables.length);
+    for (let i = 0; i < list.length; i++) list[i] = this.set[variables[i]];
+    return list;
+  }
+
+  /** Two passes over this many of the columns. */
+  private countWork(count: number): void {
+    const { hessian, set } = this;
+    if (!hessian.isSampled || !this.gramForm)
+      hessian.work += (2 * this.entries * count) / set.length;
+  }
 }
 
 /** Looking into a Gram matrix costs about a pass on short columns, so it is not done at each. */
 const REVIEW_PERIOD = 4;
-
-class GramForm {
-  private readonly places: Int32Array;
-  readonly size: number;
-  /** Hs, and room for a direction, by the matrix's rows. */
-  private readonly slopes: Block;
-  private readonly direction: Block;
-
-  constructor(
-    private readonly gram: Gram,
-    set: Int32Array,
-    private readonly runtime: Runtime,
-    arena: Arena,
-  ) {
-    this.places = set.map((column) => gram.places.get(column) as number);
-    this.size = gram.places.size;
-    this.slopes = arena.zeros(this.size);
-    this.direction = arena.zeros(this.size);
-  }
-
-  slope(j: number): number {
-    return this.slopes.values[this.places[j]];
-  }
-
-  move(j: number, change: number): void {
-    this.runtime.routines.columnAdd(this.row(j), 0, this.size, 1, 0, this.slopes.address, change);
-  }
-
-  multiply(variables: Int32Array, d: Float64Array, out: Float64Array): void {
-    const { places, direction, size } = this;
-    const { columnDot } = this.runtime.routines;
-    const spread = direction.values.fill(0);
-    for (let i = 0; i < d.length; i++) spread[places[variables[i]]] = d[i];
-    for (let i = 0; i < d.length; i++) {
-      out[i] = columnDot(this.row(variables[i]), 0, size, 1, 0, direction.address);
-    }
-  }
-
-  products(own: readonly number[], others: readonly number[]): Float64Array {
-    const { places, stride, matrix } = this.gram;
-    const { values } = matrix as Block;
-    const out = new Float64Array(4 * others.length);
-    for (const [k, column] of own.entries()) {
-      const start = stride * (places.get(column) as number);
-      for (let at = 0; at < others.length; at++) {
-        out[4 * at + k] = values[start + (places.get(others[at]) as number)];
-      }
-    }
-    return out;
-  }
-
-  private row(j: number): number {
-    return (this.gram.matrix as Block).address + 8 * this.gram.stride * this.places[j];
-  }
-}

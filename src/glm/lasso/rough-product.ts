@@ -1,5 +1,6 @@
 // Hessian products in float32, for conjugate gradients on dense float32 columns. Those only cut an
 // error some thirtyfold before a sweep measures it again in float64.
+import { alignToCacheLine, type Part, split } from '../../device/wasm/partition.js';
 import type { Columns } from './columns.js';
 import type { Hessian } from './hessian.js';
 import type { Arena, Block } from './memory.js';
@@ -10,11 +11,19 @@ export const ROUGH_SPEED = 3;
 const FEWEST_ENTRIES = 2 ** 15;
 /** Of the diagonal's. Along a flatter direction, rounding is much of the product. */
 const LEAST_CURVATURE = 1e-5;
+/** Each part should still be in the second-level cache for its second pass. */
+const GRAIN = { multiple: 64, maxParts: 256 };
 
 export class RoughProduct {
   /** See assembly/rough-columns.ts. */
   private readonly list: Block<Float32Array>;
   private readonly image: Block<Float32Array>;
+  /** The curvatures over their total. */
+  private readonly h: Block<Float32Array>;
+  /** Ranges of rows, and the product over each, `stride` apart. */
+  private readonly parts: Part[];
+  private readonly products: Block<Float32Array>;
+  private readonly stride: number;
   private listed?: Int32Array;
 
   constructor(
@@ -25,6 +34,12 @@ export class RoughProduct {
   ) {
     this.list = arena.allocate<Float32Array>(Float32Array, 4 * (set.length + 3));
     this.image = arena.allocate<Float32Array>(Float32Array, columns.rows);
+    this.parts = split(columns.rows, columns.rows * set.length * 2, GRAIN);
+    this.stride = alignToCacheLine(4 * set.length) / 4;
+    this.products = arena.allocate<Float32Array>(Float32Array, this.parts.length * this.stride);
+    this.h = arena.allocate<Float32Array>(Float32Array, columns.rows);
+    const [{ values }, { curvatures, total }] = [this.h, terms.hessian];
+    for (let row = 0; row < values.length; row++) values[row] = curvatures[row] / total;
   }
 
   static suits(columns: Columns, set: Int32Array): boolean {
@@ -37,9 +52,9 @@ export class RoughProduct {
 
   /** As `Operator.multiply`. Returns false if the result is not to be used. */
   multiply(variables: Int32Array, d: Float64Array, out: Float64Array): boolean {
-    const { columns, list, image } = this;
+    const { columns, list, image, h, parts, products, stride } = this;
     const { means, diagonal, hessian } = this.terms;
-    const { curvatures, total } = hessian;
+    const { total } = hessian;
     const count = 4 * Math.ceil(d.length / 4);
     const entries = this.listOf(variables, count);
     // Margins and curvatures are scaled to about 1, to stay in float32's range.
@@ -50,15 +65,17 @@ export class RoughProduct {
     }
     const scale = Math.sqrt(squares / total);
     for (let i = 0; i < count; i++) entries[4 * i + 2] = i < d.length ? d[i] / scale : 0;
-    const margins = image.values.fill(-mean / scale);
-    columns.runtime?.routines.roughColumnsAdd(list.address, count, columns.rows, image.address);
-    for (let row = 0; row < margins.length; row++) {
-      margins[row] = curvatures[row] > 0 ? margins[row] * (curvatures[row] / total) : 0;
-    }
-    columns.runtime?.routines.roughColumnsDot(list.address, count, columns.rows, image.address);
+    const shared = [list.address, count, h.address, -mean / scale, image.address];
+    columns.runtime?.parallelFor(
+      'roughProduct',
+      parts.map((part, at) => [...shared, ...part, products.address + 4 * stride * at]),
+    );
+    const { values } = products;
     let curvature = 0;
     for (let i = 0; i < d.length; i++) {
-      out[i] = entries[4 * i + 2] * scale * total;
+      let sum = 0;
+      for (let at = i; at < values.length; at += stride) sum += values[at];
+      out[i] = sum * scale * total;
       curvature += out[i] * d[i];
     }
     return curvature > LEAST_CURVATURE * squares && curvature < Infinity;

@@ -45,16 +45,26 @@ export class Screen {
     return largest;
   }
 
-  /** Whether |x·r| is sure to be at most a limit. `weights` holds s. */
-  clears(column: number, limit: number, weights: Block): boolean {
+  /** Finds the norms that `clears` needs for these columns. `weights` holds s. */
+  prepare(set: Int32Array, limit: number, weights: Block): void {
+    const { columns, norms, slopes } = this;
+    const { places, denseColumns } = columns.layout;
+    if (denseColumns.length === 0) return;
+    const lacking: number[] = [];
+    for (let at = 0; at < set.length; at++) {
+      const place = places[set[at]];
+      if (place > 0 && slopes[place] < limit && Number.isNaN(norms[place])) lacking.push(set[at]);
+    }
+    const squares = columns.squares(Int32Array.from(lacking), weights);
+    for (let at = 0; at < lacking.length; at++) norms[places[lacking[at]]] = Math.sqrt(squares[at]);
+  }
+
+  /** Whether |x·r| is sure to be at most a limit. */
+  clears(column: number, limit: number): boolean {
     const { layout } = this.columns;
     const place = layout.places[column];
     // |x·r| ≤ ‖x‖₁‖r‖∞ clears most rare columns.
     if (place === 0) return layout.sizes[column] * this.largest <= limit;
-    if (!(this.slopes[place] < limit)) return false;
-    if (Number.isNaN(this.norms[place])) {
-      this.norms[place] = Math.sqrt(this.columns.squares(column, weights));
-    }
     const drift = this.distance * (1 + ROUNDING) - this.marks[place];
     return this.slopes[place] + this.norms[place] * drift <= limit;
   }

@@ -74,6 +74,7 @@ function suspects<V>(
   const interceptSlope = Math.max(...point.interceptGradient.map(Math.abs));
   const leastFactor = penaltyFactor?.reduce((least, f) => Math.min(least, f || least), 1) ?? 1;
   const large = columns.store.largerThan((l1 * leastFactor) / largest);
+  screen.prepare(large, NEAR * l1, problem.rowWeights);
   const outside = new Int32Array(large.length);
   let count = 0;
   for (let at = 0, j = 0; at < large.length; at++) {
@@ -83,7 +84,7 @@ function suspects<V>(
     const threshold = penaltyFactor ? l1 * penaltyFactor[column] : l1;
     // The gradient norm counts the slope of the column as it was given.
     const limit = NEAR * threshold - Math.abs(columns.shift(column)) * interceptSlope;
-    if (!screen.clears(column, limit, problem.rowWeights)) outside[count++] = column;
+    if (!screen.clears(column, limit)) outside[count++] = column;
   }
   return outside.subarray(0, count);
 }
@@ -114,13 +115,16 @@ export function reselect<V>(
   const set = Int32Array.from([...places.keys(), ...joining]).sort();
   const weights = new Float64Array(set.length * width);
   const gradient = new Float64Array(set.length * width);
-  for (let j = 0; j < set.length; j++) {
+  const newcomers = Int32Array.from(joining).sort();
+  const slopes = residuals.map((own) => columns.dots(newcomers, own));
+  for (let j = 0, joined = 0; j < set.length; j++) {
     const old = places.get(set[j]);
     for (let k = 0; k < width; k++) {
       if (old !== undefined) weights[j * width + k] = point.weights[old * width + k];
       gradient[j * width + k] =
-        old === undefined ? columns.dot(set[j], residuals[k]) : point.gradient[old * width + k];
+        old === undefined ? slopes[k][joined] : point.gradient[old * width + k];
     }
+    if (old === undefined) joined++;
   }
   const trial = { ...point, set, weights, penalty: Penalty.on(strengths, set) };
   return { point: problem.measure(trial, gradient), isComplete: violators <= room };

@@ -52,12 +52,11 @@ export class SoftmaxHessian implements Operator {
       const hessian = new Hessian(curvatures, intercept);
       this.totals.push(hessian.total);
       this.h.values.set(curvatures);
+      hessian.measure(columns, set, this.h);
       for (let j = 0; j < this.length; j++) {
         // The intercept's column is taken as an empty one, less a mean of −1.
         const { mean, diagonal } =
-          j < set.length
-            ? hessian.momentsOf(columns, set[j], this.h)
-            : { mean: -1, diagonal: hessian.total };
+          j < set.length ? hessian.momentsOf(set[j]) : { mean: -1, diagonal: hessian.total };
         this.means[k * this.length + j] = mean;
         this.diagonal[k * this.length + j] = diagonal;
       }
@@ -73,6 +72,14 @@ export class SoftmaxHessian implements Operator {
     const total = this.totals[this.current];
     if (j === this.set.length) return this.imageSum + total * constant;
     return this.columns.dot(this.set[j], this.image) - mean * this.imageSum;
+  }
+
+  slopes(variables: Int32Array): Float64Array {
+    return Float64Array.from(variables, (variable) => this.slope(variable));
+  }
+
+  moveAll(variables: Int32Array, changes: Float64Array): void {
+    for (let i = 0; i < changes.length; i++) this.move(variables[i], changes[i]);
   }
 
   move(variable: number, change: number): void {

@@ -2,11 +2,11 @@
 // otherwise float32. With `rows` of 0 it is dense, and `shift` is taken from each value; otherwise
 // `rows` holds the int32 row of each. Every other vector is float64.
 
-function one(x: usize, at: usize, isWide: bool): f64 {
+export function one(x: usize, at: usize, isWide: bool): f64 {
   return isWide ? load<f64>(x + (at << 3)) : <f64>load<f32>(x + (at << 2));
 }
 
-function pair(x: usize, at: usize, isWide: bool, shifts: v128): v128 {
+export function pair(x: usize, at: usize, isWide: bool, shifts: v128): v128 {
   const values = isWide
     ? v128.load(x + (at << 3))
     : f64x2.promote_low_f32x4(v128.load64_zero(x + (at << 2)));
@@ -29,7 +29,7 @@ function term(value: f64, v: usize, squares: bool): f64 {
   return (squares ? value * value : value) * load<f64>(v);
 }
 
-function dot(
+export function dot(
   x: usize,
   rows: usize,
   count: usize,
@@ -79,20 +79,6 @@ export function columnDot(
     : dot(x, rows, count, false, shift, v, false);
 }
 
-/** Σ xᵢ²vᵢ */
-export function columnSquares(
-  x: usize,
-  rows: usize,
-  count: usize,
-  isWide: bool,
-  shift: f64,
-  v: usize,
-): f64 {
-  return isWide
-    ? dot(x, rows, count, true, shift, v, true)
-    : dot(x, rows, count, false, shift, v, true);
-}
-
 function addPair(values: v128, h: usize, v: usize, offset: usize, isWeighted: bool): void {
   const change = isWeighted ? f64x2.mul(values, v128.load(h + offset)) : values;
   v128.store(v + offset, f64x2.add(v128.load(v + offset), change));
@@ -103,7 +89,7 @@ function addOne(value: f64, h: usize, v: usize, offset: usize, isWeighted: bool)
   store<f64>(v + offset, load<f64>(v + offset) + change);
 }
 
-function add(
+export function add(
   x: usize,
   rows: usize,
   count: usize,
@@ -215,68 +201,6 @@ export function panelProducts(
   }
 }
 
-// Four dense columns at once share their reads and writes of v. `group` holds three arrays of four
-// float64: 2⁵² + each address, whose low bits are the address; the shifts; the factors or results.
-
-function addressIn(group: usize, at: usize): usize {
-  return <usize>load<u32>(group + (at << 3));
-}
-
-function four(group: usize, count: usize, isWide: bool, v: usize, adds: bool): void {
-  const x0 = addressIn(group, 0);
-  const x1 = addressIn(group, 1);
-  const x2 = addressIn(group, 2);
-  const x3 = addressIn(group, 3);
-  const shift0 = v128.load64_splat(group, 32);
-  const shift1 = v128.load64_splat(group, 40);
-  const shift2 = v128.load64_splat(group, 48);
-  const shift3 = v128.load64_splat(group, 56);
-  let a = adds ? v128.load64_splat(group, 64) : f64x2.splat(0);
-  let b = adds ? v128.load64_splat(group, 72) : a;
-  let c = adds ? v128.load64_splat(group, 80) : a;
-  let d = adds ? v128.load64_splat(group, 88) : a;
-  let at: usize = 0;
-  for (; at + 2 <= count; at += 2) {
-    const own = v128.load(v + (at << 3));
-    const first = f64x2.mul(adds ? a : own, pair(x0, at, isWide, shift0));
-    const second = f64x2.mul(adds ? b : own, pair(x1, at, isWide, shift1));
-    const third = f64x2.mul(adds ? c : own, pair(x2, at, isWide, shift2));
-    const fourth = f64x2.mul(adds ? d : own, pair(x3, at, isWide, shift3));
-    if (adds) {
-      const sum = f64x2.add(f64x2.add(first, second), f64x2.add(third, fourth));
-      v128.store(v + (at << 3), f64x2.add(own, sum));
-    } else {
-      a = f64x2.add(a, first);
-      b = f64x2.add(b, second);
-      c = f64x2.add(c, third);
-      d = f64x2.add(d, fourth);
-    }
-  }
-  if (!adds) {
-    memory.fill(group + 64, 0, 32);
-    addTotals(group + 64, a, b);
-    addTotals(group + 80, c, d);
-  }
-  if (at === count) return;
-  const last = v + (at << 3);
-  for (let k: usize = 0; k < 4; k++) {
-    const value = one(addressIn(group, k), at, isWide) - load<f64>(group + (k << 3), 32);
-    const own = group + 64 + (k << 3);
-    const to = adds ? last : own;
-    store<f64>(to, load<f64>(to) + value * load<f64>(adds ? own : last));
-  }
-}
-
-export function fourColumnsDot(group: usize, count: usize, isWide: bool, v: usize): void {
-  if (isWide) four(group, count, true, v, false);
-  else four(group, count, false, v, false);
-}
-
-export function fourColumnsAdd(group: usize, count: usize, isWide: bool, v: usize): void {
-  if (isWide) four(group, count, true, v, true);
-  else four(group, count, false, v, true);
-}
-
 function dotFour(
   x: usize,
   rows: usize,
@@ -326,22 +250,4 @@ export function columnDotFour(
   if (isWide) dotFour(x, rows, count, true, shift, v, out);
   else if (rows) dotFour(x, rows, count, false, shift, v, out);
   else dotFour(x, 0, count, false, shift, v, out);
-}
-
-/** Multiplies v by L⁻¹, or by L⁻ᵀ, for a lower triangular L in rows `stride` long. */
-export function triangularSolve(
-  L: usize,
-  stride: usize,
-  size: usize,
-  v: usize,
-  isTransposed: bool,
-): void {
-  for (let step: usize = 0; step < size; step++) {
-    const i = isTransposed ? size - 1 - step : step;
-    const row = L + ((i * stride) << 3);
-    const known = isTransposed ? 0 : dot(row, 0, i, true, 0, v, false);
-    const entry = (load<f64>(v + (i << 3)) - known) / load<f64>(row + (i << 3));
-    store<f64>(v + (i << 3), entry);
-    if (isTransposed) add(row, 0, i, true, 0, v, -entry, 0, false);
-  }
 }

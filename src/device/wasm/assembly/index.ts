@@ -3,16 +3,13 @@
 // Vectors are float32 unless a comment says otherwise, and need no alignment.
 // The build inlines every call, so a constant argument makes a specialised copy of a function.
 
+export { listAdd, listDots, listSquares, listStretch } from './column-lists';
 export {
   columnAdd,
   columnAddWeighted,
   columnDot,
   columnDotFour,
-  columnSquares,
-  fourColumnsAdd,
-  fourColumnsDot,
   panelProducts,
-  triangularSolve,
 } from './columns';
 export { combine, combineInFloat64 } from './combine';
 export {
@@ -37,12 +34,13 @@ export { shuffleBlocks, sweepRows } from './dual-sweep';
 export { addVector, gemm } from './gemm';
 export { halfGram, preciseProduct } from './precise';
 export { reduce } from './reduce';
-export { roughColumnsAdd, roughColumnsDot } from './rough-columns';
+export { roughProduct } from './rough-columns';
 export { isAllFinite, skippingMultiply, skippingMultiplyTransposed } from './skip-zeros';
 export { addParts, tilesMultiply, tilesMultiplyTransposed } from './sparse';
 export { sortTiles } from './sparse-sort';
 export { countBuckets, stageEntries } from './sparse-stage';
-export { narrow } from './transpose';
+export { narrow, transposeBlock } from './transpose';
+export { triangularSolve } from './triangular';
 export {
   correlateWindows,
   repeatOffsets,
