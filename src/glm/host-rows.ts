@@ -19,10 +19,38 @@ export function hostDesign<V>(X: Rows, device: Device<V>): Design<V> {
 export function hostMargins(X: Rows, { weights, intercept }: Coefficients): Float64Array {
   const width = intercept.length;
   const margins = new Float64Array(X.rows * width);
-  forEachEntry(X, (row, column, value) => {
-    for (let k = 0; k < width; k++) margins[row * width + k] += value * weights[column * width + k];
+  const { values } = X;
+  forEachRow(X, (row, start, end, columns, origin) => {
+    for (let k = 0; k < width; k++) {
+      let sum = 0;
+      for (let at = start; at < end; at++)
+        sum += values[at] * weights[columns[at - origin] * width + k];
+      margins[row * width + k] = sum + intercept[k];
+    }
   });
-  return margins.map((margin, index) => margin + intercept[index % width]);
+  return margins;
+}
+
+/**
+ * For hot loops, where a call for each entry costs more than its work. A row's entries are those
+ * of `X.values` from `start` to `end`, and the one at `at` is in column `columns[at - origin]`.
+ */
+export function forEachRow(
+  X: Rows,
+  visit: (row: number, start: number, end: number, columns: Int32Array, origin: number) => void,
+): void {
+  const { rows, columns } = X;
+  if (isSparse(X)) {
+    const { rowPointers, columnIndices } = X;
+    for (let row = 0; row < rows; row++) {
+      visit(row, rowPointers[row], rowPointers[row + 1], columnIndices, 0);
+    }
+    return;
+  }
+  const all = new Int32Array(columns).map((_, column) => column);
+  for (let row = 0; row < rows; row++) {
+    visit(row, row * columns, (row + 1) * columns, all, row * columns);
+  }
 }
 
 export function forEachEntry(

@@ -2,7 +2,7 @@
 import type { Scope } from '../core/scope.js';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
-import { dot, forEachEntry, hostMargins } from './host-rows.js';
+import { dot, forEachRow, hostMargins } from './host-rows.js';
 
 export interface MeanRow {
   /** μ/‖μ‖ */
@@ -56,8 +56,10 @@ function largestVariance(X: Rows): number {
 
 function meanOfRows(X: Rows, factors: Float64Array): Float64Array {
   const sums = new Float64Array(X.columns);
-  forEachEntry(X, (row, column, value) => {
-    sums[column] += factors[row] * value;
+  const { values } = X;
+  forEachRow(X, (row, start, end, columns, origin) => {
+    const factor = factors[row];
+    for (let at = start; at < end; at++) sums[columns[at - origin]] += factor * values[at];
   });
   return sums.map((sum) => sum / X.rows);
 }

@@ -24,6 +24,8 @@ export interface Optimality {
 const SUM_ULPS = 64;
 /** Of the mean count. A Poisson loss may pass through 0, which says nothing of its scale. */
 const LEAST_POISSON_SCALE = 0.01;
+/** Of Σhx². A spread below this has lost too many digits to be found by subtraction. */
+const LEAST_SPREAD = 1e-6;
 
 /** Xw + b and any offsets, as [rows, width]. */
 export function preciseMargins(
@@ -118,10 +120,13 @@ function columnCurvatures(
 ): { total: number; means: Float64Array; spreads: Float64Array } {
   const total = h.reduce((sum, curvature) => sum + curvature);
   const means = new Float64Array(X.columns);
-  if (!intercept || total === 0) {
-    return { total, means, spreads: X.product(h, { isTransposed: true, isSquared: true }) };
-  }
+  const squares = X.product(h, { isTransposed: true, isSquared: true });
+  if (!intercept || total === 0) return { total, means, spreads: squares };
   means.set(X.product(h, { isTransposed: true }).map((sum) => sum / total));
+  const differences = squares.map((square, j) => square - total * means[j] ** 2);
+  if (differences.every((spread, j) => spread >= LEAST_SPREAD * squares[j])) {
+    return { total, means, spreads: differences };
+  }
   const [spreads, stored] = [new Float64Array(X.columns), new Float64Array(X.columns)];
   forEachEntry(X.view(), (row, column, value) => {
     spreads[column] += h[row] * (value - means[column]) * (value - means[column]);

@@ -1,7 +1,7 @@
 // With allocator.ts, the only use of the internals of tfjs's wasm backend.
 import * as tf from '@tensorflow/tfjs';
 import type { WasmModule } from './allocator.js';
-import { isShared } from './binary.js';
+import { copyBytes } from './copy-bytes.js';
 import type { Address } from './routines.js';
 
 interface BackendInternals extends tf.KernelBackend {
@@ -36,14 +36,8 @@ export class Heap {
     this.backend.wasm.HEAPU8.fill(0, address, address + bytes);
   }
 
-  write(address: Address, { buffer, byteOffset, byteLength }: ArrayBufferView): void {
-    const bytes = new Uint8Array(buffer, byteOffset, byteLength);
-    // Into shared memory, `set` goes a byte at a time unless both sides are aligned alike.
-    if (globalThis.Buffer && isShared(this.memory) && byteLength > 0) {
-      globalThis.Buffer.from(this.memory.buffer, address, byteLength).fill(bytes);
-    } else {
-      this.backend.wasm.HEAPU8.set(bytes, address);
-    }
+  write(address: Address, source: ArrayBufferView): void {
+    copyBytes(source, new Uint8Array(this.memory.buffer, address, source.byteLength));
   }
 
   /** Where a tensor of `length` floats lies, once moved here if it was on another backend. */

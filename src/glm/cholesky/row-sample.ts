@@ -2,7 +2,7 @@
 // each column's squares, so that rare columns, heavy rows and outliers are never missed.
 import type { PreciseMatrix } from '../../device/contract.js';
 import type { Rows } from '../../device/rows.js';
-import { forEachEntry, GOLDEN_RATIO, selectRows } from '../host-rows.js';
+import { forEachRow, GOLDEN_RATIO, selectRows } from '../host-rows.js';
 import { centreColumns } from '../standardize.js';
 
 export interface RowSample {
@@ -55,15 +55,33 @@ export function sampleByLeverage<V>(
   };
 }
 
+const PRODUCT_RANGE = 1e100;
+
 /** The largest ratio of the arithmetic to the geometric mean, for the squares of a column's nonzeros. */
 export function outlierInflation(X: Rows, weights: Float64Array): number {
   const [counts, squares, logs] = [0, 1, 2].map(() => new Float64Array(X.columns));
-  forEachEntry(X, (row, column, value) => {
-    if (value === 0 || weights[row] === 0) return;
-    counts[column] += weights[row];
-    squares[column] += weights[row] * value * value;
-    logs[column] += weights[row] * Math.log(value * value);
+  // Logarithms are slow, so rows with the weight of the first share one, of their product.
+  const products = new Float64Array(X.columns).fill(1);
+  const usual = weights.find((weight) => weight > 0) ?? 0;
+  const { values } = X;
+  forEachRow(X, (row, start, end, columns, origin) => {
+    const weight = weights[row];
+    for (let at = start; weight > 0 && at < end; at++) {
+      if (values[at] === 0) continue;
+      const column = columns[at - origin];
+      const square = values[at] * values[at];
+      const product = products[column] * square;
+      counts[column] += weight;
+      squares[column] += weight * square;
+      if (weight !== usual) logs[column] += weight * Math.log(square);
+      else if (product > 1 / PRODUCT_RANGE && product < PRODUCT_RANGE) products[column] = product;
+      else {
+        logs[column] += weight * (Math.log(products[column]) + Math.log(square));
+        products[column] = 1;
+      }
+    }
   });
+  for (let j = 0; j < X.columns; j++) logs[j] += usual * Math.log(products[j]);
   return counts.reduce(
     (most, count, j) =>
       count > 0 ? Math.max(most, squares[j] / count / Math.exp(logs[j] / count)) : most,
