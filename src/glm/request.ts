@@ -15,6 +15,8 @@ export interface FitRequest<V> extends ColumnOptions {
   /** They sum to 1. */
   readonly sampleWeights: Float64Array;
   readonly start?: Coefficients;
+  /** The model is only scored on held-out rows, which asks for fewer digits. */
+  readonly isForScoring?: boolean;
   /** The caller's own, on the weights' gradient. */
   readonly precondition?: (gradient: V) => V;
   readonly options: Omit<SolverOptions, 'preconditioner'> & Pick<PlanInput, 'precision'>;

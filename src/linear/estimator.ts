@@ -76,7 +76,8 @@ export class Estimator<V> {
   async fit(
     { l2, l1 }: Regularization,
     start = this.warmStart,
-    sampleWeights = this.sampleWeights,
+    /** The weights of a fold's training rows. */
+    fold?: Float64Array,
   ): Promise<Estimate> {
     const { maxSeconds = Infinity, precondition, wording } = this.options;
     const options = { ...this.options, maxSeconds: Math.max(0, maxSeconds - this.clock.seconds) };
@@ -84,7 +85,8 @@ export class Estimator<V> {
       ...this.columnOptions,
       l2,
       l1,
-      sampleWeights,
+      sampleWeights: fold ?? this.sampleWeights,
+      isForScoring: fold !== undefined,
       start,
       precondition,
       options,

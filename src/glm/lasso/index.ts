@@ -29,14 +29,22 @@ export interface LassoData<V> extends ColumnOptions {
 export interface LassoFit<V> extends LassoData<V>, Strengths {
   readonly options: Omit<SolverOptions, 'preconditioner'>;
   readonly plan: { readonly pairs: number };
+  readonly isForScoring?: boolean;
   readonly budget: Budget;
 }
 
 /**
  * Errors, as `Point` has them. By convexity f − f* ≤ error × (the penalty here + the penalty at the
  * minimum), so `certified` proves a relative gap of 5e-7. A caller's loss has float32 slopes.
+ * `scoring` moves a held-out loss by far less than its standard error.
  */
-const TARGETS = { certified: 2.5e-7, precise: 1e-11, tolerance: 1e-15, custom: 1e-3 };
+const TARGETS = {
+  scoring: 1e-4,
+  certified: 2.5e-7,
+  precise: 1e-11,
+  tolerance: 1e-15,
+  custom: 1e-3,
+};
 /** The pairs for fitting the intercept and the unpenalised columns alone. */
 const NULL_MODEL_PAIRS = 10;
 /** The devices that compute on the CPU, and so lose nothing by sweeps there. */
@@ -138,16 +146,19 @@ function chooseSteppers<V>(problem: Problem<V>, fit: LassoFit<V>, settings: Sett
 
 function chooseAccuracy<V>(
   { columns }: Problem<V>,
-  { device, response, options }: LassoFit<V>,
+  { device, response, options, isForScoring }: LassoFit<V>,
 ): Accuracy {
   const isLarge =
     (columns.layout.values.length || columns.layout.dense.length) > SMALL &&
     device.precision === 'float32';
   const hasTolerance =
     (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
+  const usual = isLarge ? (isForScoring ? 'scoring' : 'certified') : 'precise';
+  const target = TARGETS[hasTolerance ? 'tolerance' : usual];
+  const floor = TARGETS[typeof response.formula === 'function' ? 'custom' : 'certified'];
   return {
-    target: TARGETS[hasTolerance ? 'tolerance' : isLarge ? 'certified' : 'precise'],
-    acceptable: TARGETS[typeof response.formula === 'function' ? 'custom' : 'certified'],
+    target,
+    acceptable: Math.max(target, floor),
     precision: PRECISIONS[device.precision],
   };
 }

@@ -6,7 +6,7 @@ import type { Hessian } from './hessian.js';
 import type { Arena, Block } from './memory.js';
 
 /** How much quicker such a product is. */
-export const ROUGH_SPEED = 3;
+export const ROUGH_SPEED = 6;
 /** On fewer entries the time is not worth any loss of accuracy. */
 const FEWEST_ENTRIES = 2 ** 15;
 /** Of the diagonal's. Along a flatter direction, rounding is much of the product. */
