@@ -11,7 +11,11 @@ import { csrOf, range, take } from '../device/contract-support.js';
 import { backendCases } from './cases.js';
 import { spamCases } from './spam-cases.js';
 
-beforeAll(() => selectBackend('tfjs-node-gpu'));
+beforeAll(async () => {
+  await selectBackend('tfjs-node-gpu');
+  // On a CPU device, large fits would go to wasm.
+  Object.assign(tf.backend(), { isUsingGpuDevice: true });
+});
 
 // Scopes hold tensors that tf.memory() cannot see.
 const nativeTensors = () => activeNodeBackend().binding.getNumOfTensors();
@@ -46,9 +50,20 @@ describe('the native kernels', () => {
     expect(traffic).toEqual({
       launches: 1,
       reads: 1,
+      waits: 1,
       largestReadBytes: 4000,
       largestUploadBytes: 4000,
     });
+  });
+
+  test.each([
+    ['a number after an op', 2, (x) => tf.add(tf.neg(x), 1)],
+    ['a number before any op', 1, (x) => tf.neg(tf.add(x, 1))],
+    ['a shape after an op', 1, (x) => tf.reshape(tf.neg(x), [2, 2])],
+    ['indices after an op', 2, (x) => tf.gather(tf.neg(x), [1, 0])],
+  ])('with %s, the meter counts %i wait(s)', async (_, waits, f) => {
+    const run = () => tf.tidy(() => void f(tf.tensor1d([1, 2, 3, 4])).dataSync());
+    expect(await trafficOf(run)).toMatchObject({ reads: 1, waits });
   });
 
   // At the second length the vectors do not fit in one stack.

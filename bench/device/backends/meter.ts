@@ -5,11 +5,14 @@ export class Traffic {
   launches = 0;
   /** Waits for numbers from the device. */
   reads = 0;
+  /** Reads, and uploads that block until the device has finished its queue. */
+  waits = 0;
   largestReadBytes = 0;
   largestUploadBytes = 0;
 
   noteRead(bytes: number): void {
     this.reads++;
+    this.waits++;
     this.largestReadBytes = Math.max(this.largestReadBytes, bytes);
   }
 
