@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { activate } from './engine.js';
+import { activeExecutor, deviceReady } from './index.js';
 import { startTensorflow } from './tensorflow/start.js';
-import { wasmRuntime } from './wasm/index.js';
 import { startWasm } from './wasm/start.js';
 import { startWebgl } from './webgl/start.js';
 import { startWebgpu } from './webgpu/start.js';
@@ -42,8 +42,9 @@ export const CANDIDATES: Readonly<Record<string, Start>> = {
   webgl: startWebgl,
   wasm: reportingGpu(async () => {
     await startWasm();
+    await deviceReady();
     // Loading it supplies the kernels that tfjs lacks, which the caller's own training needs too.
-    wasmRuntime();
+    activeExecutor();
   }),
   cpu: registered('cpu'),
 };

@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { CANDIDATES, fastestFirst, registered, type Start } from './candidates.js';
 import { hasActiveBackend, registeredBackends } from './engine.js';
+import { deviceReady } from './index.js';
 
 /** The backend that `selectBackend` activated. */
 export interface BackendSelection {
@@ -32,6 +33,7 @@ async function selectFastest(): Promise<BackendSelection> {
   for (const name of fastestFirst()) {
     try {
       const { gpu } = await CANDIDATES[name](false);
+      await deviceReady();
       return { name: tf.getBackend(), gpu, skipped };
     } catch (error) {
       skipped.push({ name, reason: reasonOf(error) });
@@ -44,6 +46,7 @@ async function selectFastest(): Promise<BackendSelection> {
 async function selectNamed(name: string): Promise<BackendSelection> {
   try {
     const { gpu } = await findCandidate(name)(true);
+    await deviceReady();
     return { name: tf.getBackend(), gpu, skipped: [] };
   } catch (cause) {
     if (!hasActiveBackend()) await selectFastest();

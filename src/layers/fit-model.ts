@@ -1,7 +1,7 @@
-import * as tf from '@tensorflow/tfjs';
+import type * as tf from '@tensorflow/tfjs';
 import { Interruption } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
-import { activeDevice } from '../device/index.js';
+import { activeDevice, deviceReady } from '../device/index.js';
 import { checkPreconditioner } from '../minimize/preconditioner.js';
 import { resolveSettings } from '../solver/options.js';
 import type { Examples } from './chunk.js';
@@ -47,7 +47,7 @@ export async function fitModel(
 ): Promise<FitModelResult> {
   const options: FitModelOptions = (isDataset(xs) ? (ys ?? lastOptions) : lastOptions) ?? {};
   checkFitOptions(options, isDataset(xs));
-  await tf.ready();
+  await deviceReady();
   const network = new Network(model, options.loss);
   const unlock = lockForTraining(model);
   try {

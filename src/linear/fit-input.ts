@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
 import { float64Device } from '../device/float64/index.js';
-import { activeDevice } from '../device/index.js';
+import { activeDevice, deviceReady } from '../device/index.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { isClassifier, type LossName } from '../glm/losses.js';
@@ -66,7 +66,7 @@ export async function withEstimator<T>(
 ): Promise<T> {
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
-  await tf.ready();
+  await deviceReady();
   const device = activeDevice();
   const whole = designMatrix(X, device);
   const designs: { dispose(): void }[] = [whole];

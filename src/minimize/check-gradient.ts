@@ -4,7 +4,7 @@ import { Batch } from '../core/batch.js';
 import { PRECISIONS } from '../core/precision.js';
 import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
-import { activeDevice } from '../device/index.js';
+import { activeDevice, deviceReady } from '../device/index.js';
 import { tensorReading } from '../device/tensor-reading.js';
 import { flatFunction, type TensorObjective, valueOfCall } from './flat-function.js';
 import { auditGradient, type GradientCheck } from './gradient-audit.js';
@@ -18,7 +18,7 @@ export async function checkGradient<X extends VariablesLike<X>>(
 ): Promise<GradientCheck> {
   const structure = new Structure(x, 'x');
   const f = flatFunction(objective, structure);
-  await tf.ready();
+  await deviceReady();
   const scope = new Scope(activeDevice());
   const evaluator = scope.own(new Evaluator(typeof objective === 'function' && 'auto'));
   let calls = 0;

@@ -10,7 +10,7 @@ import { runAsync } from '../core/task.js';
 import type { Device } from '../device/contract.js';
 import type { Entries } from '../device/executor.js';
 import { float64Device } from '../device/float64/index.js';
-import { activeDevice, activeExecutor } from '../device/index.js';
+import { activeDevice, activeExecutor, deviceReady } from '../device/index.js';
 import { float64Executor } from '../device/wasm/float64-executor.js';
 import type { SeparableTerm } from '../solver/coordinates.js';
 import {
@@ -77,7 +77,7 @@ export async function minimize<X extends VariablesLike<X>>(
   const budget = new Budget(resolveSettings(options));
   const structure = new Structure(x0, 'x0');
   const f = flatFunction(objective, structure);
-  await tf.ready();
+  await deviceReady();
   await checkPreconditioner(options.preconditioner, structure);
   const isCompiled = typeof objective === 'function' && options.compile !== false;
   if (options.precision === 'float64') checkFloat64(isCompiled);

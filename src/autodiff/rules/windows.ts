@@ -34,7 +34,8 @@ function slidesOf(info: Attributes): Slide[] {
     });
 }
 
-const { backend_util: util } = tf;
+// Not destructured, which would make a bundler keep every export of tfjs.
+const util = tf.backend_util;
 const sides = ({ shape }: tf.Tensor): never => shape as never;
 
 const poolSlides = (x: tf.Tensor, a: Attributes): Slide[] =>

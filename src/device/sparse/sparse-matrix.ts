@@ -1,13 +1,13 @@
-import * as tf from '@tensorflow/tfjs';
+import type * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
-import { activeDevice } from '../index.js';
+import { activeDevice, activeSetup, type Setup } from '../index.js';
 import { type CsrInput, checkedCopy } from './check-csr.js';
 import { csrOfRows, type SparseRow, type SparseRowsOptions } from './from-rows.js';
 import { csrOfTriplets, type TripletsInput } from './from-triplets.js';
 
 interface Storage {
   readonly csr: Csr;
-  readonly layouts: Map<tf.KernelBackend, Matrix<tf.Tensor>>;
+  readonly layouts: Map<Setup, Matrix<tf.Tensor>>;
 }
 
 // Outside the class, so that the package can reach it and its users cannot.
@@ -53,11 +53,11 @@ export class SparseMatrix {
 /** X laid out for the active backend, on first use. X owns it: do not dispose of it. */
 export function deviceMatrix(X: SparseMatrix): Matrix<tf.Tensor> {
   const { csr, layouts } = storageOf(X);
-  const backend = tf.backend();
-  let layout = layouts.get(backend);
+  const setup = activeSetup();
+  let layout = layouts.get(setup);
   if (layout === undefined) {
     layout = activeDevice().matrix(csr);
-    layouts.set(backend, layout);
+    layouts.set(setup, layout);
   }
   return layout;
 }

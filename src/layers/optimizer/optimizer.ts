@@ -3,6 +3,7 @@ import { Evaluator } from '../../autodiff/compiler.js';
 import { Budget, Interruption, type Progress } from '../../core/budget.js';
 import { checkOptions, describe } from '../../core/option-checks.js';
 import type { Status, Termination } from '../../core/result.js';
+import { activeSetup, type Setup } from '../../device/index.js';
 import { resolveSettings, SOLVER_CHECKS } from '../../solver/options.js';
 import { HeldAssignments } from '../side-effects.js';
 import { CallingModel } from './calling-model.js';
@@ -23,7 +24,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
   private readonly options: OptimizerOptions;
   private budget?: Budget;
   private stepper?: Stepper;
-  private compiled?: { backend: tf.KernelBackend; evaluator: Evaluator };
+  private compiled?: { setup: Setup; evaluator: Evaluator };
   private termination?: Termination;
   /** The step of this call, which goes to `onIteration` once the variables hold it. */
   private progress?: Progress;
@@ -150,9 +151,9 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
 
   /** It expects no tensor to stay the same between calls, and so holds none. */
   private evaluator(): Evaluator {
-    const backend = tf.backend();
-    if (this.compiled?.backend !== backend)
-      this.compiled = { backend, evaluator: new Evaluator('auto', false) };
+    const setup = activeSetup();
+    if (this.compiled?.setup !== setup)
+      this.compiled = { setup, evaluator: new Evaluator('auto', false) };
     return this.compiled.evaluator;
   }
 

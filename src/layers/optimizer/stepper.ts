@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { PRECISIONS } from '../../core/precision.js';
 import type { Termination } from '../../core/result.js';
+import { activeSetup } from '../../device/index.js';
 import { isSameValue } from '../../solver/revisit.js';
 import { nonFiniteStart } from '../../solver/termination/messages.js';
 import {
@@ -27,7 +28,7 @@ interface LastCall {
 
 /** Steps one list of variables on one backend: full-batch while the loss is fixed, else stochastic. */
 export class Stepper {
-  private readonly backend = tf.backend();
+  private readonly setup = activeSetup();
   private steps: FullBatchStep | StochasticStep;
   private last?: LastCall;
   /** How many calls in a row have had the same objective. */
@@ -46,7 +47,7 @@ export class Stepper {
   }
 
   matches({ variables }: VariableLoss): boolean {
-    return tf.backend() === this.backend && areSame(variables, this.variables);
+    return activeSetup() === this.setup && areSame(variables, this.variables);
   }
 
   /** Takes a step inside a `tidy`. After a throw, only dispose of it. */

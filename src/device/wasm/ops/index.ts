@@ -19,10 +19,15 @@ function suits(inputs: Record<string, tf.Tensor>): boolean {
   return true;
 }
 
+type RuntimeOf = (backend: tf.KernelBackend) => Runtime | undefined;
+
 let areSupplied = false;
+/** Unknown until the tuned kernels are loaded. */
+let runtimeOf: RuntimeOf | undefined;
 
 /** Once for all wasm backends. One that has no runtime gets slow kernels that are still right. */
-export function supplyKernels(runtimeOf: (backend: tf.KernelBackend) => Runtime | undefined): void {
+export function supplyKernels(runtimes?: RuntimeOf): void {
+  runtimeOf ??= runtimes;
   if (areSupplied) return;
   areSupplied = true;
   const supply = (kernelName: string, build: (stock: tf.KernelFunc) => tf.KernelFunc): void => {
@@ -39,7 +44,7 @@ export function supplyKernels(runtimeOf: (backend: tf.KernelBackend) => Runtime 
     (kernel: TunedKernel, fallback: tf.KernelFunc): tf.KernelFunc =>
     (call) => {
       const inputs = call.inputs as Record<string, tf.Tensor>;
-      const runtime = suits(inputs) && runtimeOf(call.backend as tf.KernelBackend);
+      const runtime = suits(inputs) && runtimeOf?.(call.backend as tf.KernelBackend);
       return (runtime && kernel(runtime, inputs, call.attrs ?? {})) || fallback(call);
     };
   for (const [name, kernel] of Object.entries({
