@@ -3,10 +3,13 @@ import type { Node } from '../compiler/node.js';
 import type { Formula } from '../core/formula.js';
 import type { Csr, Device, Matrix } from './contract.js';
 import { type CompiledFormula, type FormulaTarget, formulaRunner } from './formulas.js';
+import { inRowBlocks } from './row-blocks.js';
 import { type Floats, isSparse, type Rows } from './rows.js';
 
 /** The members of a device that each tfjs backend implements in its own way. */
 export interface Kernels extends Pick<Device<tf.Tensor>, 'combine' | 'reduce' | 'denseMatrix'> {
+  /** The most numbers that one array can hold. A matrix with more entries is split by rows. */
+  readonly largestArray?: number;
   /** Where the backend has a better way than its executor's. */
   compileFormula?(outputs: readonly Node[]): CompiledFormula<tf.Tensor> | undefined;
   /** Copies what it needs: the arrays may change afterwards. */
@@ -49,6 +52,11 @@ export function tensorFormulas(compile: Compile): Compute {
 export function tensorDevice(kernels: Kernels, compute: Compute): Device<tf.Tensor> {
   const name = tf.getBackend();
   const upload = (values: Floats): tf.Tensor => tf.tensor1d(inFloat32(values));
+  const layOut = (X: Rows): Matrix<tf.Tensor> =>
+    isSparse(X)
+      ? kernels.sparseMatrix({ ...X, values: inFloat32(X.values) })
+      : owningMatrix(kernels, upload(X.values), X);
+  const { combine, largestArray = Infinity } = kernels;
   return {
     ...kernels,
     compute,
@@ -59,10 +67,7 @@ export function tensorDevice(kernels: Kernels, compute: Compute): Device<tf.Tens
     dispose: (vector) => vector.dispose(),
     upload,
     download: (vector) => vector.data<'float32'>(),
-    matrix(X: Rows): Matrix<tf.Tensor> {
-      if (isSparse(X)) return kernels.sparseMatrix({ ...X, values: inFloat32(X.values) });
-      return owningMatrix(kernels, upload(X.values), X);
-    },
+    matrix: (X) => inRowBlocks({ combine, compute }, X, largestArray, layOut),
   };
 }
 

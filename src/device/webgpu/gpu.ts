@@ -45,6 +45,11 @@ export class Gpu {
     this.maxInputs = Math.min(maxStorageBuffersPerShaderStage, MAX_BINDINGS) - 1;
   }
 
+  /** The most numbers in one tensor. */
+  get largestArray(): number {
+    return Math.floor(this.guard.largestBuffer / 4);
+  }
+
   /** A flat float32 tensor with room for this shape, for a shader to fill. */
   allocate(...shape: number[]): tf.Tensor {
     this.guard.checkRoomFor(shape);

@@ -29,16 +29,21 @@ export class DeviceGuard {
     this.guardPrograms();
   }
 
+  /** In bytes. */
+  get largestBuffer(): number {
+    const { maxBufferSize, maxStorageBufferBindingSize } = this.backend.device.limits;
+    return Math.min(maxBufferSize, maxStorageBufferBindingSize);
+  }
+
   /** Throws if the device has failed, or cannot hold a tensor of this shape. */
   checkRoomFor(shape: readonly number[]): void {
     if (this.failure) throw this.failure;
-    const { maxBufferSize, maxStorageBufferBindingSize } = this.backend.device.limits;
-    const limit = Math.min(maxBufferSize, maxStorageBufferBindingSize);
+    const limit = this.largestBuffer;
     const bytes = shape.reduce((product, length) => product * length, 4);
     if (bytes <= limit) return;
     throw new RangeError(
-      `A tensor of shape [${shape}] needs ${bytes} bytes of GPU memory, but this WebGPU device ` +
-        `allows ${limit} in one buffer. ${SHRINK}`,
+      `A tensor of shape [${shape}] needs ${bytes} bytes in one buffer, but this WebGPU device ` +
+        `allows ${limit}, however much memory is free. ${SHRINK}`,
     );
   }
 

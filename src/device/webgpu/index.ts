@@ -20,6 +20,7 @@ export function activeGpu(): Gpu {
 export function webgpuKernels(): Kernels {
   const gpu = activeGpu();
   return {
+    largestArray: gpu.largestArray,
     combine: (terms) => combine(gpu, terms),
     reduce: (sums) => reduce(gpu, sums),
     sparseMatrix: (csr) => sparseMatrix(gpu, csr),
