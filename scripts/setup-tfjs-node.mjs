@@ -8,8 +8,11 @@ import * as fs from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-const WHEEL = 'tensorflow-cpu==2.13.1';
-const WHEEL_SHA256 = '87be6e61314b2c0fa062f71e26e41d6a17e162ffe4da72c820fe8f1fc94d97fe';
+/** The version of TensorFlow that the packages ship. */
+const WHEEL = 'tensorflow-cpu==2.9.1';
+const WHEEL_SHA256 = '6666ddeae45e1f41da788cb4bdea3435aba16edb0bc17b7ac00631c7c9eb052e';
+/** This wheel has the C API only inside a Python extension. */
+const EXTENSION = 'python/_pywrap_tensorflow_internal.so';
 const PACKAGES = ['@tensorflow/tfjs-node-gpu', '@tensorflow/tfjs-node'];
 const PACKAGE_VERSION = '4.22.0';
 /** The binary behind npm's `node` package, for testing on a Node without the old `util` checks. */
@@ -75,7 +78,7 @@ function installPackages(specifiers) {
 
 function unpackWheel() {
   // No Python code of the wheel is run, so any Python may fetch this one build of it.
-  const build = ['--only-binary=:all:', '--python-version=3.11', '--platform=manylinux2014_x86_64'];
+  const build = ['--only-binary=:all:', '--python-version=3.10', '--platform=manylinux2014_x86_64'];
   run(wheelFolder, 'python3', '-m', 'pip', 'download', '--quiet', '--no-deps', ...build, WHEEL);
   const wheel = join(wheelFolder, fs.readdirSync(wheelFolder)[0]);
   const digest = createHash('sha256').update(fs.readFileSync(wheel)).digest('hex');
@@ -83,24 +86,33 @@ function unpackWheel() {
   const extract = `import sys, zipfile
 wheel = zipfile.ZipFile(sys.argv[1])
 wheel.extractall(members=[n for n in wheel.namelist() if n.startswith(tuple(sys.argv[2:]))])`;
-  const headers = ['c', 'core/platform', 'tsl'].map((name) => `include/tensorflow/${name}/`);
-  const prefixes = ['libtensorflow', ...headers].map((prefix) => `tensorflow/${prefix}`);
+  const headers = ['c', 'core/platform'].map((name) => `include/tensorflow/${name}/`);
+  const prefixes = ['libtensorflow', EXTENSION, ...headers].map((prefix) => `tensorflow/${prefix}`);
   run(wheelFolder, 'python3', '-c', extract, wheel, ...prefixes);
   remove(wheel);
+}
+
+/** The extension loads only if Python's symbols exist, though the C API uses none of them. */
+function pythonPlaceholders() {
+  const list = ['--dynamic', '--undefined-only', join(library, EXTENSION)];
+  const symbols = execFileSync('nm', list, { encoding: 'utf8' }).match(/\b_?Py\w+$/gm);
+  return symbols.map((name) => `void ${name}() { __builtin_trap(); }\n`).join('');
 }
 
 /** The two packages ship the same C++, so one build serves both. */
 function compileBinding() {
   const source = (name) => join(modules, PACKAGES[0], 'binding', name);
+  fs.writeFileSync(join(bindingFolder, 'python.cc'), `extern "C" {\n${pythonPlaceholders()}}\n`);
+  const folders = [library, dirname(join(library, EXTENSION))];
   run(
     bindingFolder,
     'g++',
     ...['-std=c++17', '-O2', '-shared', '-fPIC', '-o', 'tfjs_binding.node'],
     ...[`-DNAPI_VERSION=${NAPI_VERSION}`, '-DNODE_GYP_MODULE_NAME=tfjs_binding'],
     ...[`-I${nodeHeaders}`, `-I${join(library, 'include')}`],
-    ...[source('tfjs_backend.cc'), source('tfjs_binding.cc')],
-    ...[`-L${library}`, '-l:libtensorflow_cc.so.2', '-l:libtensorflow_framework.so.2'],
-    `-Wl,-rpath,$ORIGIN/${relative(bindingFolder, library)}`,
+    ...[source('tfjs_backend.cc'), source('tfjs_binding.cc'), 'python.cc'],
+    ...[join(library, EXTENSION), join(library, 'libtensorflow_framework.so.2')],
+    ...folders.map((folder) => `-Wl,-rpath,$ORIGIN/${relative(bindingFolder, folder)}`),
   );
 }
 
