@@ -8,6 +8,7 @@ interface Resource {
 /** Owns what a piece of work puts on a device, so that one call frees it however the work ends. */
 export class Scope<V> {
   private readonly live = new Set<V>();
+  private readonly shared = new Set<V>();
   private readonly resources: Resource[] = [];
 
   constructor(readonly space: VectorSpace<V>) {}
@@ -19,6 +20,12 @@ export class Scope<V> {
   /** Takes over a vector. */
   adopt(vector: V): V {
     this.live.add(vector);
+    return vector;
+  }
+
+  /** Gives one of its vectors a second owner, so that it lives until it has been freed twice. */
+  share(vector: V): V {
+    this.shared.add(vector);
     return vector;
   }
 
@@ -50,12 +57,14 @@ export class Scope<V> {
 
   free(...vectors: (V | undefined)[]): void {
     for (const vector of vectors) {
-      if (vector !== undefined && this.live.delete(vector)) this.space.dispose(vector);
+      if (vector === undefined || this.shared.delete(vector)) continue;
+      if (this.live.delete(vector)) this.space.dispose(vector);
     }
   }
 
   dispose(): void {
     for (const resource of this.resources.splice(0).reverse()) resource.dispose();
+    this.shared.clear();
     this.free(...this.live);
   }
 }

@@ -64,7 +64,8 @@ export function weighted(graph: Graph, { values, slopes }: RowLosses<Node>, weig
   return [masked(values), masked(graph.map('mul', slopes, weights))];
 }
 
-function formulaOf(loss: Loss): Formula {
+/** (margins, targets, weights?) and Huber's δ ↦ values and slopes. */
+export function lossFormula(loss: Loss): Formula {
   const width = marginsPerRow(loss);
   return {
     key: `${loss.kind} loss ${width}`,
@@ -95,6 +96,6 @@ export function rowLosses<V>(
 ): RowLosses<V> {
   const numbers = loss.kind === 'huber' ? [loss.delta] : [];
   const inputs = weights ? [margins, targets, weights] : [margins, targets];
-  const [values, slopes] = space.compute(formulaOf(loss), inputs, numbers).vectors;
+  const [values, slopes] = space.compute(lossFormula(loss), inputs, numbers).vectors;
   return { values, slopes };
 }

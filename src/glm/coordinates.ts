@@ -6,7 +6,7 @@ import type { Rows } from '../device/rows.js';
 import type { Coefficients, ColumnOptions } from './data.js';
 import type { Datafit, Subproblem } from './datafit.js';
 import { forEachEntry, hostMargins, repeatEach } from './host-rows.js';
-import { ridge, type SmoothPenalty } from './penalties.js';
+import type { Ridge } from './penalties.js';
 import type { Coordinates } from './standardize.js';
 
 type Bounds = NonNullable<ColumnOptions['bounds']>;
@@ -64,41 +64,27 @@ function interceptAt(row: Float64Array, x: Coefficients): number[] {
 }
 
 /** (l2/2)‖Tu‖². The root of l2 goes into the matrix, which keeps its entries in float32's range. */
-function mappedRidge<V>(
-  { device, width }: Datafit<V>,
-  scope: Scope<V>,
-  T: Rows,
-  l2: number,
-  penaltyFactor?: Float64Array,
-): SmoothPenalty<V>[] {
-  if (l2 === 0) return [];
+function mappedRidge(T: Rows, { l2, penaltyFactor }: { l2: number } & ColumnOptions): Ridge {
+  if (l2 === 0) return { l2 };
   const values = new Float64Array(T.values.length);
   let at = 0;
   forEachEntry(T, (row, _, value) => {
     values[at++] = value * Math.sqrt(l2 * (penaltyFactor?.[row] ?? 1));
   });
-  return [ridge(1, { matrix: scope.own(device.matrix({ ...T, values })), width })];
+  return { l2: 1, B: { ...T, values } };
 }
 
 export function inCoordinates<V>(
-  datafit: Datafit<V>,
+  { device, width }: Datafit<V>,
   scope: Scope<V>,
-  { X, centre, toWeights, fromWeights }: Coordinates,
-  { l2, penaltyFactor, bounds }: { l2: number } & ColumnOptions,
+  coordinates: Coordinates,
+  penalty: { l2: number } & ColumnOptions,
 ): Subproblem<V> {
-  const { device, width } = datafit;
-  const inverse = scope.own(device.matrix(fromWeights));
-  const means = scope.own(device.matrix({ rows: centre.length, columns: 1, values: centre }));
+  const { X, toWeights, fromWeights } = coordinates;
   return {
     X: scope.own(device.matrix(X)),
-    penalties: mappedRidge(datafit, scope, toWeights, l2, penaltyFactor),
-    separable: bounds && scaledBounds(bounds, fromWeights, width),
-    // ∂f/∂w = T⁻ᵀ ∂f/∂u + μ ∂f/∂c
-    originalGradient([weights, intercept], batch) {
-      const unscaled = batch.temporary([inverse.multiplyTransposed(weights, width)]);
-      if (intercept === undefined) return unscaled;
-      const shift = batch.temporary([means.multiply(intercept, width)]);
-      return [...batch.temporary(batch.scope.combine([1, unscaled], [1, shift])), intercept];
-    },
+    ridge: mappedRidge(toWeights, penalty),
+    separable: penalty.bounds && scaledBounds(penalty.bounds, fromWeights, width),
+    original: coordinates,
   };
 }

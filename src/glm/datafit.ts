@@ -6,25 +6,29 @@ import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
 import { rowLosses, weighted } from '../device/losses.js';
+import type { Floats, Rows } from '../device/rows.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { SeparableTerm } from '../solver/coordinates.js';
+import type { Objective } from '../solver/objective.js';
 import type { Settings } from '../solver/options.js';
 import { iterate } from '../solver/solve.js';
 import { BlockSpace, type Blocks } from './block-space.js';
 import type { Coefficients, Fit, Response } from './data.js';
+import { FlatObjective, type FlatParts, suitsFlatObjective } from './flat-objective.js';
 import { LinearObjective, type ObjectiveParts } from './objective.js';
+import { ridge } from './penalties.js';
 
 export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
 
 /** What varies between the objectives that share a datafit. */
 export interface Subproblem<V>
-  extends Pick<
-    ObjectiveParts<V>,
-    'penalties' | 'isSolved' | 'precondition' | 'inverseHessian' | 'originalGradient'
-  > {
+  extends Pick<ObjectiveParts<V>, 'isSolved' | 'precondition' | 'inverseHessian'>,
+    Pick<FlatParts<V>, 'ridge' | 'original'> {
   readonly X: Matrix<V>;
   /** Bounds and an l1 penalty, with an entry for each weight. */
   readonly separable?: SeparableTerm<Float64Array>;
+  /** A diagonal preconditioner, with an entry for each weight. */
+  readonly diagonal?: Float64Array;
   /** A value below this proves that the classes are separable, and ends the run so. */
   readonly floor?: { readonly value: number; readonly termination: Termination };
   /** In place of the start's, where weights cannot be uploaded. */
@@ -50,7 +54,6 @@ export class Datafit<V> {
   private readonly targets: V;
   private readonly rowWeights: V;
   private readonly offsets?: V;
-  private readonly ones: Matrix<V>[];
 
   constructor(
     readonly device: DatafitDevice<V>,
@@ -58,17 +61,13 @@ export class Datafit<V> {
     private readonly response: Response<V>,
     sampleWeights: Float64Array,
   ) {
-    const { width, targets, intercept } = response;
-    const rows = sampleWeights.length;
+    const { width, targets } = response;
     const upload = (values: Float64Array): V => scope.adopt(device.upload(values));
     this.width = width;
     this.space = new BlockSpace(device);
     this.targets = upload(targets);
     this.rowWeights = upload(sampleWeights);
     this.offsets = response.offsets && upload(response.offsets);
-    this.ones = intercept
-      ? [scope.own(device.matrix({ rows, columns: 1, values: new Float32Array(rows).fill(1) }))]
-      : [];
   }
 
   /** The loss of each row, and the slopes of their weighted sum. */
@@ -94,36 +93,76 @@ export class Datafit<V> {
     settings: Settings,
     budget?: Budget,
   ): Promise<Fit> {
+    const { device, width } = this;
+    // Without pairs, steps must be exact, and the cheap line search pays for its waits.
+    const isFlat =
+      device.launchesKernels === true &&
+      settings.memory > 0 &&
+      suitsFlatObjective(subproblem.ridge);
     const scope = new Scope(this.space);
+    const constant = (weights: Float64Array, forIntercept: number): Blocks<V> =>
+      scope.adopt(this.upload({ weights, intercept: new Array(width).fill(forIntercept) }, isFlat));
     try {
-      const parts = Object.entries(subproblem.separable ?? {}).map(([part, weights]) => {
-        const intercept = new Array(this.width).fill(FREE[part as keyof typeof FREE]);
-        return [part, scope.adopt(this.upload({ weights, intercept }))];
-      });
+      const separable = Object.entries(subproblem.separable ?? {}).map(([part, weights]) => [
+        part,
+        constant(weights, FREE[part as keyof typeof FREE]),
+      ]);
       let isCertified = false;
-      const isSolved: Subproblem<V>['isSolved'] = (point, gMg) => {
-        isCertified = subproblem.isSolved?.(point, gMg) ?? false;
-        return isCertified;
+      const { formula, intercept } = this.response;
+      const parts: FlatParts<V> = {
+        ...subproblem,
+        isSolved(point, gMg) {
+          isCertified = subproblem.isSolved?.(point, gMg) ?? false;
+          return isCertified;
+        },
+        separable: Object.fromEntries(separable),
+        diagonal: subproblem.diagonal && constant(subproblem.diagonal, 1),
+        offsets: this.offsets,
+        rowWeights: this.rowWeights,
+        matrices: [subproblem.X],
+        targets: this.targets,
+        hasIntercept: intercept,
+        formula: typeof formula === 'function' ? undefined : formula,
+        width,
+        loss: (margins) => this.loss(margins),
       };
-      const objective = this.objective({ ...subproblem, isSolved }, Object.fromEntries(parts));
-      return {
-        ...(await this.iterate(objective, subproblem, start, settings, budget)),
-        isCertified,
-      };
+      const objective = isFlat
+        ? new FlatObjective(device, scope, parts)
+        : this.blockObjective(parts, scope);
+      const x0 = this.upload(start, isFlat, subproblem);
+      return { ...(await this.iterate(objective, subproblem, x0, settings, budget)), isCertified };
     } finally {
       scope.dispose();
     }
   }
 
+  private blockObjective(parts: FlatParts<V>, scope: Scope<Blocks<V>>): LinearObjective<V> {
+    const { width, hasIntercept, matrices, original } = parts;
+    const { rows } = matrices[0];
+    const { l2, B } = parts.ridge;
+    const matrix = (entries: Rows): Matrix<V> => scope.own(this.device.matrix(entries));
+    const column = (values: Floats): Matrix<V> =>
+      matrix({ rows: values.length, columns: 1, values });
+    return new LinearObjective(this.space, {
+      ...parts,
+      matrices: hasIntercept ? [...matrices, column(new Float32Array(rows).fill(1))] : matrices,
+      penalties: l2 > 0 ? [ridge(l2, B && { matrix: matrix(B), width })] : [],
+      original: original && {
+        inverse: matrix(original.fromWeights),
+        means: column(original.centre),
+      },
+    });
+  }
+
+  /** Takes over x0. */
   private async iterate(
-    objective: LinearObjective<V>,
+    objective: Objective<Blocks<V>>,
     subproblem: Subproblem<V>,
-    start: Coefficients,
+    x0: Blocks<V>,
     settings: Settings,
     budget?: Budget,
   ): Promise<Fit> {
     const { space } = this;
-    const x0 = this.upload(start, subproblem);
     const solver = await runAsync(ConjugateGradient.start(space, objective, x0, settings, budget));
     const { floor } = subproblem;
     const separated = (): Termination | undefined =>
@@ -143,35 +182,31 @@ export class Datafit<V> {
     }
   }
 
-  private objective(
-    subproblem: Subproblem<V>,
-    separable: SeparableTerm<Blocks<V>>,
-  ): LinearObjective<V> {
-    return new LinearObjective(this.space, {
-      ...subproblem,
-      separable,
-      offsets: this.offsets,
-      rowWeights: this.rowWeights,
-      matrices: [subproblem.X, ...this.ones],
-      width: this.width,
-      loss: (margins) => this.loss(margins),
-    });
-  }
-
-  private upload({ weights, intercept }: Coefficients, subproblem?: Subproblem<V>): Blocks<V> {
-    return this.space.build(1 + this.ones.length, (block) =>
+  private upload(
+    { weights, intercept }: Coefficients,
+    isFlat: boolean,
+    subproblem?: Subproblem<V>,
+  ): Blocks<V> {
+    const { device, response } = this;
+    if (isFlat && response.intercept) {
+      const joined = new Float32Array(weights.length + intercept.length);
+      joined.set(weights);
+      joined.set(intercept, weights.length);
+      return [device.upload(joined)];
+    }
+    return this.space.build(response.intercept ? 2 : 1, (block) =>
       block === 0
-        ? (subproblem?.startingWeights?.() ?? this.device.upload(weights))
-        : this.device.upload(Float64Array.from(intercept)),
+        ? (subproblem?.startingWeights?.() ?? device.upload(weights))
+        : device.upload(Float64Array.from(intercept)),
     );
   }
 
-  private async download([weights, intercept]: Blocks<V>): Promise<Coefficients> {
-    return {
-      weights: await this.device.download(weights),
-      intercept: intercept
-        ? [...(await this.device.download(intercept))]
-        : new Array(this.width).fill(0),
-    };
+  private async download([first, second]: Blocks<V>): Promise<Coefficients> {
+    const { device, width } = this;
+    const values = await device.download(first);
+    if (!this.response.intercept) return { weights: values, intercept: new Array(width).fill(0) };
+    return second
+      ? { weights: values, intercept: [...(await device.download(second))] }
+      : { weights: values.slice(0, -width), intercept: [...values.slice(-width)] };
   }
 }

@@ -27,10 +27,12 @@ export interface ObjectiveParts<V> {
     /** Follows the iteration to x, and tells whether the estimate has changed. */
     update(x: Blocks<V>): boolean;
   };
+  /** In place of `precondition`: M itself, for all the blocks. */
+  readonly diagonal?: Blocks<V>;
   /** Mg as a new vector, for the weights' gradient g. */
   precondition?(gradient: V): V;
-  /** After a change of variables, ∇f in the original w and b. It lasts until the batch is read. */
-  originalGradient?(gradient: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V>;
+  /** After a change of variables w = Tu, b = c − μ·w: T⁻¹, and μ as a column. */
+  readonly original?: { readonly inverse: Matrix<V>; readonly means: Matrix<V> };
 }
 
 /** The mean loss at some margins, and its derivative with respect to each. */
@@ -41,7 +43,7 @@ interface MeanLoss<V> {
 }
 
 /** Margins updated step by step drift from Xw, so they are recomputed this often. */
-const STEPS_BETWEEN_REFRESHES = 50;
+export const STEPS_BETWEEN_REFRESHES = 50;
 
 const sum = (parts: readonly Later[]): number => parts.reduce((total, part) => total + part(), 0);
 
@@ -62,11 +64,12 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     private readonly space: BlockSpace<V>,
     private readonly parts: ObjectiveParts<V>,
   ) {
-    const { precondition, inverseHessian } = parts;
+    const { precondition, inverseHessian, diagonal } = parts;
     this.isSolved = parts.isSolved;
     this.separable = parts.separable;
     this.hasNewtonSteps = inverseHessian !== undefined;
     if (inverseHessian) this.precondition = (g, scope) => scope.adopt(inverseHessian.times(g));
+    if (diagonal) this.precondition = (g, scope) => scope.multiply(g, diagonal);
     if (!precondition) return;
     this.precondition = (gradient, scope) =>
       scope.adopt(
@@ -103,7 +106,7 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
     x: Blocks<V>,
     batch: Batch<Blocks<V>>,
   ): Evaluation<Blocks<V>> {
-    const { matrices, width, originalGradient } = this.parts;
+    const { matrices, width } = this.parts;
     const { scope } = batch;
     batch.temporary(residuals);
     const penalties = this.parts.penalties.map((penalty) => penalty.at([x[0]], batch));
@@ -117,7 +120,7 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
       return penalized;
     });
     const gradient = scope.adopt(blocks);
-    const original = originalGradient?.(gradient, batch);
+    const original = this.originalGradient(gradient, batch);
     return {
       gradient,
       value: () => mean() + sum(penalties.map(({ value }) => value)),
@@ -129,6 +132,19 @@ export class LinearObjective<V> implements Objective<Blocks<V>> {
         dispose: () => scope.free(margins),
       },
     };
+  }
+
+  /** ∂f/∂w = T⁻ᵀ ∂f/∂u + μ ∂f/∂c. It lasts until the batch is read. */
+  private originalGradient(
+    [weights, intercept]: Blocks<V>,
+    batch: Batch<Blocks<V>>,
+  ): Blocks<V> | undefined {
+    const { original, width } = this.parts;
+    if (!original) return undefined;
+    const unscaled = batch.temporary([original.inverse.multiplyTransposed(weights, width)]);
+    if (intercept === undefined) return unscaled;
+    const shift = batch.temporary([original.means.multiply(intercept, width)]);
+    return [...batch.temporary(batch.scope.combine([1, unscaled], [1, shift])), intercept];
   }
 
   private line(

@@ -1,10 +1,16 @@
 import type { Batch, Later } from '../core/batch.js';
-import type { Scope } from '../core/scope.js';
 import type { Term } from '../core/vector-space.js';
-import type { Device, Matrix } from '../device/contract.js';
+import type { Matrix } from '../device/contract.js';
+import type { Rows } from '../device/rows.js';
 import type { Blocks } from './block-space.js';
 import type { ColumnOptions } from './data.js';
 import { diagonalRows } from './host-rows.js';
+
+/** (l2/2)‖Bw‖², where B is square, and diagonal if it is sparse. The default is the identity. */
+export interface Ridge {
+  readonly l2: number;
+  readonly B?: Rows;
+}
 
 /** A smooth function of the weights, which come as a single block. */
 export interface SmoothPenalty<V> {
@@ -17,7 +23,7 @@ export interface SmoothPenalty<V> {
   ): (step: number, batch: Batch<Blocks<V>>) => { value: Later; slope: Later };
 }
 
-/** (l2/2)‖Bw‖², where B is the identity if none is given. */
+/** A `Ridge` on a device. */
 export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): SmoothPenalty<V> {
   const mapped = (w: Blocks<V>, batch: Batch<Blocks<V>>): Blocks<V> =>
     B ? batch.temporary([B.matrix.multiply(w[0], B.width)]) : w;
@@ -46,12 +52,9 @@ export function ridge<V>(l2: number, B?: { matrix: Matrix<V>; width: number }): 
 }
 
 /** (l2/2) Σ factorⱼ wⱼ² */
-export function weightedRidge<V>(
-  { device, width }: { device: Pick<Device<V>, 'matrix'>; width: number },
-  scope: Scope<V>,
-  { l2, penaltyFactor }: { l2: number } & ColumnOptions,
-): SmoothPenalty<V>[] {
-  if (l2 === 0) return [];
-  const roots = penaltyFactor && diagonalRows(penaltyFactor.map(Math.sqrt));
-  return [ridge(l2, roots && { matrix: scope.own(device.matrix(roots)), width })];
+export function weightedRidge({ l2, penaltyFactor }: { l2: number } & ColumnOptions): Ridge {
+  return {
+    l2,
+    B: l2 > 0 && penaltyFactor ? diagonalRows(penaltyFactor.map(Math.sqrt)) : undefined,
+  };
 }

@@ -115,7 +115,9 @@ function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {
     input.ridge > 0 && !input.hasWarmStart && !input.hasCustomLoss && !input.penaltyFactor;
   // The check on w that follows would measure a relative tolerance from the wrong start.
   const canResume = input.relativeGradientTolerance === undefined;
-  return X.entries > SMALL && suitsRowSpace(X) && staysInSpan && canResume ? 'row-space' : 'direct';
+  // It launches every pass twice.
+  const pays = X.entries > SMALL && suitsRowSpace(X) && !input.device.launchesKernels;
+  return pays && staysInSpan && canResume ? 'row-space' : 'direct';
 }
 
 function choosePreconditioner(X: Statistics, input: PlanInput): Plan['preconditioner'] {

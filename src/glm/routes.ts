@@ -9,7 +9,7 @@ import { Datafit, type Subproblem } from './datafit.js';
 import { repeatEach } from './host-rows.js';
 import { fitLasso } from './lasso/index.js';
 import { meanRowPreconditioner } from './mean-row.js';
-import { ridge, weightedRidge } from './penalties.js';
+import { weightedRidge } from './penalties.js';
 import { pairsOver, SMALL } from './plan.js';
 import { onHost } from './precise.js';
 import type { PlannedFit } from './request.js';
@@ -61,13 +61,13 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
   const datafit = new Datafit(device, scope, response, sampleWeights);
   const subproblem = {
     X: design.matrix(),
-    penalties: weightedRidge(datafit, scope, planned),
+    ridge: weightedRidge(planned),
     separable: bounds && {
       lower: repeatEach(bounds.lower, response.width),
       upper: repeatEach(bounds.upper, response.width),
     },
     isSolved,
-    precondition: await preconditioner(planned, scope),
+    ...(await preconditioner(planned, scope)),
     floor: separationFloor(planned),
   };
   return datafit.minimize(subproblem, start, resolveSettings({ ...options, memory }), budget);
@@ -89,7 +89,7 @@ async function fitInRowSpace<V>(
     );
     const subproblem = {
       X: space.X,
-      penalties: [ridge<Spanned<V>>(l2)],
+      ridge: { l2 },
       isSolved,
       startingWeights: () => space.zeroWeights(),
     };
@@ -149,14 +149,13 @@ export function preconditionerSample<V>(design: Design<V>, { entries }: Statisti
 async function preconditioner<V>(
   planned: PlannedFit<V>,
   scope: Scope<V>,
-): Promise<Subproblem<V>['precondition']> {
+): Promise<Pick<Subproblem<V>, 'precondition' | 'diagonal'>> {
   const { device, design, statistics, plan } = planned;
   const { width } = planned.response;
   if (plan.preconditioner === 'mean-row' && statistics.meanRow) {
-    return meanRowPreconditioner(device, scope, statistics.meanRow, width);
+    return { precondition: meanRowPreconditioner(device, scope, statistics.meanRow, width) };
   }
-  if (plan.preconditioner !== 'jacobi') return planned.precondition;
+  if (plan.preconditioner !== 'jacobi') return { precondition: planned.precondition };
   const diagonal = jacobiDiagonal(await preconditionerSample(design, statistics), planned.ridge);
-  const factors = scope.adopt(device.upload(repeatEach(diagonal, width)));
-  return (gradient) => device.multiply(gradient, factors);
+  return { diagonal: repeatEach(diagonal, width) };
 }

@@ -15,7 +15,9 @@ interface PairProducts {
 
 /** A step s, and u = My for the change y in the gradient over it. */
 interface Pair<V> {
+  /** The step is `length` times this, which saves a pass to scale the direction. */
   readonly s: V;
+  readonly length: number;
   readonly u: V;
   readonly sy: number;
   readonly yu: number;
@@ -118,8 +120,9 @@ export class InverseHessian<V> {
       );
       return change.products?.get(pair) ?? { gs: end.gs - start.gs, gu: end.gu - start.gu };
     });
-    const s = change.s ?? this.scope.combine([secant.length, secant.vector]);
-    const pair = { s, u: change.u, sy, yu: change.yu, older };
+    const s = change.s ?? this.scope.share(secant.vector);
+    const length = change.s === undefined ? secant.length : 1;
+    const pair = { s, length, u: change.u, sy, yu: change.yu, older };
     this.pairs.push(pair);
     after.products.set(pair, { gs: change.gs ?? secant.length * secant.endSlope, gu: change.gu });
     return pair;
@@ -162,7 +165,8 @@ export class InverseHessian<V> {
       gs: batch.dot(v, pair.s),
       gu: batch.dot(v, pair.u),
     }));
-    return () => new Map(sums.map(({ pair, gs, gu }) => [pair, { gs: gs(), gu: gu() }]));
+    return () =>
+      new Map(sums.map(({ pair, gs, gu }) => [pair, { gs: pair.length * gs(), gu: gu() }]));
   }
 
   /** Takes over s and y. */
@@ -224,11 +228,11 @@ function twoLoop<V>(
   const terms: Term<V>[] = [[gamma, z]];
   let gHg = gamma * gz;
   const weights = new Float64Array(count);
-  for (const [i, { s, u, sy, older }] of pairs.entries()) {
+  for (const [i, { s, length, u, sy, older }] of pairs.entries()) {
     let yr = gamma * uq[i];
     for (let j = 0; j < i; j++) yr += weights[j] * older[j].gs - gamma * alphas[j] * older[j].gu;
     weights[i] = alphas[i] - yr / sy;
-    terms.push([-gamma * alphas[i], u], [weights[i], s]);
+    terms.push([-gamma * alphas[i], u], [weights[i] * length, s]);
     gHg += weights[i] * products[i].gs - gamma * alphas[i] * products[i].gu;
   }
   return { terms, gHg };

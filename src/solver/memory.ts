@@ -15,8 +15,11 @@ export interface Cost {
 
 /** In additions for each variable: a pair's four reads, and the solver's own passes for an evaluation. */
 const PER_VARIABLE = { pair: 16, passes: 32 };
-/** In additions, whatever the size: calling an objective, and a pair's sums on the host and on a GPU. */
-const FIXED = { call: 2e6, pair: 2e4, launchedPair: 2e5 };
+/**
+ * In additions, whatever the size: calling an objective, and a pair's sums. A GPU waits about a
+ * millisecond for an evaluation, in which it could have read 300 MB.
+ */
+const FIXED = { onHost: { call: 2e6, pair: 2e4 }, launched: { call: 3e8, pair: 2e5 } };
 /** An objective that cannot be seen into is taken to cost this for each variable: a few exp or sin. */
 const UNKNOWN_WORK = 200;
 /** The work on the inner products between pairs grows as their square. */
@@ -29,17 +32,10 @@ const MIN_PAIRS = 3;
 const MAX_BYTES = 2 ** 29;
 
 export function automaticMemory({ size, work = UNKNOWN_WORK * size, device }: Cost): number {
-  const saved = FIXED.call + work + PER_VARIABLE.passes * size;
-  const each =
-    (device.launchesKernels ? FIXED.launchedPair : FIXED.pair) + PER_VARIABLE.pair * size;
+  const where = device.launchesKernels ? 'launched' : 'onHost';
+  const saved = FIXED[where].call + work + PER_VARIABLE.passes * size;
+  const each = FIXED[where].pair + PER_VARIABLE.pair * size;
   const fit = MAX_BYTES / (2 * size * (device.precision === 'float64' ? 8 : 4));
-  const pairs = Math.floor(
-    Math.min(
-      saved / each,
-      fit,
-      size + SPARE_PAIRS,
-      MAX_PAIRS[device.launchesKernels ? 'launched' : 'onHost'],
-    ),
-  );
+  const pairs = Math.floor(Math.min(saved / each, fit, size + SPARE_PAIRS, MAX_PAIRS[where]));
   return pairs < MIN_PAIRS ? 0 : pairs;
 }

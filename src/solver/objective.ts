@@ -45,7 +45,16 @@ export interface Evaluation<V> {
 export interface Cache<V> {
   /** How many steps of rounding error it has gathered since it was computed from x. */
   readonly age: number;
-  restrict(direction: V): CheapLine<V>;
+  restrict?(direction: V): CheapLine<V>;
+  /**
+   * Evaluates where the secant of φ′ through 0 and `trial` is zero. The device finds that step, so
+   * it costs no wait, and may come out as anything.
+   */
+  secantStep?(
+    direction: V,
+    trial: number,
+    batch: Batch<V>,
+  ): { x: V; step: Later; evaluation: Evaluation<V> };
   dispose(): void;
 }
 

@@ -86,7 +86,7 @@ describe('choosePlan', () => {
     [20, {}, { l1: 1 }],
     [3, {}, { memory: 3 }],
     [0, {}, { method: 'mprp' }],
-    [19, {}, { device: { ...WASM, launchesKernels: true } }],
+    [20, {}, { device: { ...WASM, launchesKernels: true } }],
   ])('keeps %d pairs for %j and %j', (pairs, X, input) => {
     expect(plan(X, input).pairs).toBe(pairs);
   });

@@ -38,7 +38,7 @@ export async function fitWithCholesky<V>(
     const datafit = new Datafit(device, scope, response, planned.sampleWeights);
     const subproblem: Subproblem<unknown> = {
       X,
-      penalties: weightedRidge(datafit, scope, planned),
+      ridge: weightedRidge(planned),
       floor: separationFloor(planned),
       inverseHessian: {
         update: (x) => hessian.update(read(x)),

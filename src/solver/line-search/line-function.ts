@@ -1,6 +1,6 @@
 import { Batch } from '../../core/batch.js';
 import type { Task } from '../../core/task.js';
-import type { CheapLine, Evaluation } from '../objective.js';
+import type { Cache, CheapLine, Evaluation } from '../objective.js';
 import {
   freePoint,
   type Geometry,
@@ -36,6 +36,7 @@ export class LineFunction<V> implements Line {
   private readonly start: Point<V>;
   private readonly cheapLine?: CheapLine<V>;
   private readonly callersDirection?: V;
+  private readonly secantStep?: Cache<V>['secantStep'];
   private latest?: Step<V>;
   private isMeasured = false;
 
@@ -48,6 +49,10 @@ export class LineFunction<V> implements Line {
     this.origin = { step: 0, value: start.value, slope: NaN };
     // Cached products hold along a straight line only.
     if (!start.cache || state.coordinates.hasBreakpoints) return;
+    if (!state.coordinates.scales) this.secantStep = start.cache.secantStep;
+    // With pairs the first trial is mostly accepted, and probing it first would double the waits.
+    if (!start.cache.restrict || (state.settings.waitsAreCostly && state.settings.memory > 0))
+      return;
     this.callersDirection = state.coordinates.timesScales(direction);
     this.cheapLine = start.cache.restrict(this.callersDirection);
   }
@@ -76,8 +81,14 @@ export class LineFunction<V> implements Line {
 
   *probe(step: number): Task<LinePoint> {
     if (!this.cheapLine) {
-      const { point, slope, promised } = yield* this.evaluateAt(step);
-      return { step, value: point.value, slope: isFiniteSummary(point) ? slope : NaN, promised };
+      const trial = (yield* this.trySecantStep(step)) ?? (yield* this.evaluateAt(step));
+      const { point, length, slope, promised } = trial;
+      return {
+        step: length,
+        value: point.value,
+        slope: isFiniteSummary(point) ? slope : NaN,
+        promised,
+      };
     }
     const batch = new Batch(this.state.scope);
     this.state.budget.spend(false);
@@ -100,30 +111,57 @@ export class LineFunction<V> implements Line {
     if (this.callersDirection !== this.direction) this.state.scope.free(this.callersDirection);
   }
 
-  private *evaluateAt(step: number): Task<Step<V>> {
-    const { state, start, direction } = this;
+  /** In place of the first trial, where the objective offers that and the step is of use. */
+  private *trySecantStep(trial: number): Task<Step<V> | undefined> {
+    const { state, secantStep, direction } = this;
+    if (!secantStep || this.evaluations > 0) return undefined;
+    const batch = this.beginTrial();
+    state.budget.spend(true);
+    const { x, step, evaluation } = secantStep(direction, trial, batch);
+    const found = yield* this.measure(x, evaluation, batch);
+    const length = step();
+    const isOfUse = length > this.resolution && length < this.horizon;
+    this.latest = { ...found, length };
+    return isOfUse && isFiniteSummary(found.point) ? this.latest : undefined;
+  }
+
+  private *evaluateAt(length: number): Task<Step<V>> {
+    const batch = this.beginTrial();
+    const x = this.state.coordinates.advance(this.start.x, length, this.direction);
+    const evaluation = yield* this.launch(length, x, batch);
+    this.latest = { ...(yield* this.measure(x, evaluation, batch, length)), length };
+    return this.latest;
+  }
+
+  private beginTrial(): Batch<V> {
     // Only the latest trial is kept: going back to an earlier one is rare, and memory is not.
-    freePoint(state.scope, this.latest?.point);
+    freePoint(this.state.scope, this.latest?.point);
     this.latest = undefined;
     this.evaluations++;
-    const batch = new Batch(state.scope);
-    const x = state.coordinates.advance(start.x, step, direction);
-    const evaluation = yield* this.launch(step, x, batch);
+    return new Batch(this.state.scope);
+  }
+
+  /** Only a projected step needs its length. */
+  private *measure(
+    x: V,
+    evaluation: Evaluation<V>,
+    batch: Batch<V>,
+    length = NaN,
+  ): Task<Omit<Step<V>, 'length'>> {
+    const { state, start, direction } = this;
     const { point, gradient, projected } = measurePoint(state, x, evaluation, batch, {
       from: start,
-      length: step,
+      length,
       direction,
     });
     const slope = batch.dot(gradient, projected ? batch.temporary(projected.tangent) : direction);
     const promised = projected && batch.dot(start.gradient, projected.s);
     yield* this.read(batch);
-    this.latest = {
+    return {
       point: point(),
-      length: step,
       slope: slope(),
       promised: projected?.stopped() ? promised?.() : undefined,
     };
-    return this.latest;
   }
 
   private *launch(step: number, x: V, batch: Batch<V>): Task<Evaluation<V>> {

@@ -10,6 +10,7 @@ export interface Line {
   readonly resolution: number;
   /** A step this long has run off to infinity. */
   readonly horizon: number;
+  /** The first probe may be at a better step than the one asked for. */
   probe(step: number): Task<LinePoint>;
 }
 
