@@ -1,6 +1,5 @@
 // WebGPU's own cases. These also run in a page: no test runner, no Node module.
 import * as tf from '@tensorflow/tfjs';
-import { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
 import { fitLinear, minimize, SparseMatrix, selectBackend } from 'tfjs-cg';
 import { Traffic } from '../../bench/device/backends/meter.js';
 import { meter } from '../../bench/device/backends/meters/webgpu.js';
@@ -11,20 +10,11 @@ import { assert, assertClose, filled, range, take } from '../device/contract-sup
 import { syntheticText } from '../fixtures/synthetic.js';
 import { withoutLeaks } from './cases.js';
 import { dispatchChecks } from './webgpu-dispatch-cases.js';
+import { slabChecks } from './webgpu-slab-cases.js';
+import { assertRejects, device, onMinimalDevice } from './webgpu-support.js';
 import { wgslChecks } from './wgsl-cases.js';
 
-const device = () => (tf.backend() as WebGPUBackend).device;
 const bowl = (x: tf.Tensor) => x.sub(3).square().sum();
-
-async function assertRejects(work: () => unknown, pattern: RegExp) {
-  let message = 'nothing';
-  try {
-    await work();
-  } catch (error) {
-    message = error.message;
-  }
-  assert(pattern.test(message), `expected ${pattern}, but it threw ${message}`);
-}
 
 async function minimizeFromZeros(
   objective: (x: tf.Tensor) => tf.Tensor,
@@ -47,25 +37,10 @@ async function assertRecovers() {
   await assertSolves();
 }
 
-/** Runs on a backend that the caller started, whose device has WebGPU's minimum limits. */
-async function onMinimalDevice(work: () => Promise<void>) {
-  const own = await (await navigator.gpu.requestAdapter()).requestDevice();
-  tf.removeBackend('webgpu');
-  tf.registerBackend('webgpu', () => new WebGPUBackend(own));
-  await tf.setBackend('webgpu');
-  try {
-    await selectBackend('webgpu');
-    assert(device() === own, "the caller's device was replaced");
-    await work();
-  } finally {
-    own.destroy();
-    await selectBackend('webgpu');
-  }
-}
-
 export const webgpuCases = withoutLeaks({
   ...wgslChecks,
   ...dispatchChecks,
+  ...slabChecks,
 
   async 'refuses a software adapter unless it is accepted, and stays on the active backend'() {
     await tf.setBackend('cpu');

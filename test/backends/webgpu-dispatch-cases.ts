@@ -1,22 +1,12 @@
 // What a run asks of a WebGPU device. These also run in a page: no test runner, no Node module.
 import * as tf from '@tensorflow/tfjs';
 import { minimize } from 'tfjs-cg';
-import { type Meter, Traffic } from '../../bench/device/backends/meter.js';
-import { activeDevice } from '../../src/device/index.js';
+import type { Meter } from '../../bench/device/backends/meter.js';
 import { activeGpu } from '../../src/device/webgpu/index.js';
 import { shader } from '../../src/device/webgpu/shader.js';
 import { assert, range } from '../device/contract-support.js';
-import { assertNear, wave } from './wgsl-support.js';
-
-async function countLaunches<T>(meter: Meter, work: () => Promise<T>) {
-  const traffic = new Traffic();
-  const stops = meter(traffic);
-  try {
-    return { result: await work(), launches: traffic.launches };
-  } finally {
-    for (const stop of stops.reverse()) stop();
-  }
-}
+import { counted } from './webgpu-support.js';
+import { wave } from './wgsl-support.js';
 
 /** An image's differences along a step, in the first `rows` and `columns`. */
 const differences = (u: tf.Tensor, step: number[], rows: number, columns: number) =>
@@ -49,30 +39,7 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
     assert(pipeline(0) !== stale, 'an old pipeline was kept');
   },
 
-  async 'takes all inner products of the vectors that it can bind in one dispatch'(meter) {
-    const size = 10_007;
-    const vectors = range(activeGpu().maxInputs).map((k) =>
-      tf.tensor1d(new Float32Array(size).fill(k)),
-    );
-    const pairs = range(vectors.length).flatMap((i) =>
-      range(Math.min(i + 1, 7)).map((j) => [i, j]),
-    );
-    const sums = pairs.map(([i, j]) => ({ kind: 'dot', a: vectors[i], b: vectors[j] }) as const);
-    const { result, launches } = await countLaunches(meter, () =>
-      activeDevice().reduce(sums).read(),
-    );
-    tf.dispose(vectors);
-    assertNear(
-      (at) => `product ${pairs[at]}`,
-      result,
-      pairs.map(([i, j]) => i * j * size),
-    );
-    assert(launches === 1, `${launches} dispatches`);
-  },
-
-  async 'takes at most 10 dispatches an evaluation of a stencil, and with pairs about as many in all'(
-    meter,
-  ) {
+  async 'takes at most 9 dispatches an evaluation of a stencil, and 11 with pairs'(meter) {
     for (const [variation, shape] of [
       [isotropic, [24, 31]],
       [isotropic, [70, 91]],
@@ -81,7 +48,7 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const noisy = tf.tensor(wave(shape[0] * shape[1]), [...shape]);
       const objective = (u: tf.Tensor) => u.sub(noisy).square().sum().add(variation(u).mul(0.4));
       const run = async (options) => {
-        const { result, launches } = await countLaunches(meter, () =>
+        const { result, launches } = await counted(meter, () =>
           minimize(objective, noisy, options),
         );
         const { status, plan, functionEvaluations, x } = result;
@@ -95,9 +62,9 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
       const [plain, withPairs] = [await run({ memory: 0 }), await run({})];
       noisy.dispose();
       const counts = JSON.stringify({ plain, withPairs });
-      assert(plain.each <= 10, counts);
-      // What pairs add depends on how many buffers the adapter lets a shader bind.
-      assert(withPairs.each <= 15 && withPairs.launches <= 1.1 * plain.launches, counts);
+      // A pair costs two combinations, however many pairs there are.
+      assert(plain.each <= 9 && withPairs.each <= 11, counts);
+      assert(withPairs.launches < plain.launches, counts);
     }
   },
 };

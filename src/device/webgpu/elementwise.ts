@@ -1,37 +1,69 @@
-import type * as tf from '@tensorflow/tfjs';
+import * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
-import { combineInPasses, factorsOf } from '../combination.js';
+import { factorsOf } from '../combination.js';
+import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { numberedVectors, shader } from './shader.js';
+import { shader } from './shader.js';
+import type { Location } from './slabs.js';
+import { ENTRY, inAllSlots, SLOT_INPUTS, SLOTS } from './vector-slots.js';
 
-const combineShaders: string[] = [];
+/** Their table then takes 4 kB. */
+const TERMS_PER_PASS = 255;
+const WORDS_PER_TERM = 4;
 
-function combineShader(count: number): string {
-  const inputs = numberedVectors(count);
-  const terms = Object.keys(inputs).map(
-    (vector, k) => `(${vector}[i] * given.factors[${k}].x) * given.factors[${k}].y`,
-  );
-  const sum = terms.join(' + ');
-  return shader({
-    inputs,
-    outputs: { result: 'f32' },
-    given: `factors: array<vec4f, ${count}>`,
-    code: `
-      fn run(i: u32) {
-        if (i < arrayLength(&result)) { result[i] = ${sum}; }
-      }`,
+const COMBINE = shader({
+  inputs: SLOT_INPUTS,
+  outputs: { result: 'f32' },
+  given: `count: u32, isFirst: u32, @align(16) terms: array<Term, ${TERMS_PER_PASS}>`,
+  code: `${ENTRY}
+    struct Term { factors: vec2f, slot: u32, start: u32 }
+    fn run(i: u32) {
+      if (i >= arrayLength(&result)) { return; }
+      var sum = 0.0;
+      if (given.isFirst == 0) { sum = result[i]; }
+      for (var k = 0u; k < given.count; k++) {
+        let term = given.terms[k];
+        sum += (entry(term.slot, term.start + i) * term.factors.x) * term.factors.y;
+      }
+      result[i] = sum;
+    }`,
+});
+
+/** One dispatch, unless the vectors are too long for the slabs: then each adds what it can bind. */
+export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
+  const vectors = terms.map(([, vector]) => vector);
+  return untaped(() => {
+    if (vectors[0].size === 0) return tf.zeros([0]);
+    const result = gpu.allocate(vectors[0].size);
+    const locations = gpu.locate(vectors, SLOTS);
+    for (let first = 0; first < terms.length; ) {
+      const { buffers, count } = passFrom(locations, first);
+      const given = new Uint32Array(WORDS_PER_TERM * (1 + TERMS_PER_PASS));
+      const factors = new Float32Array(given.buffer);
+      given.set([count, Number(first === 0)]);
+      for (let k = 0; k < count; k++) {
+        const { buffer, start } = locations[first + k];
+        factors.set(factorsOf(terms[first + k][0]), WORDS_PER_TERM * (1 + k));
+        given.set([buffers.indexOf(buffer), start], WORDS_PER_TERM * (1 + k) + 2);
+      }
+      gpu.dispatchOn(inAllSlots(buffers), gpu.pipelineFor(COMBINE), result.size, [result], given);
+      first += count;
+    }
+    return result;
   });
 }
 
-function combineInOnePass(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  const vectors = terms.map(([, vector]) => vector);
-  const factors = new Float32Array(terms.flatMap(([c]) => [...factorsOf(c), 0, 0]));
-  const result = gpu.allocate(vectors[0].size);
-  combineShaders[terms.length] ??= combineShader(terms.length);
-  gpu.run(combineShaders[terms.length], result.size, [...vectors, result], factors);
-  return result;
-}
-
-export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  return combineInPasses(terms, gpu.maxInputs, (some) => combineInOnePass(gpu, some));
+/** How many terms from `first` on one dispatch can read, and from which buffers. */
+function passFrom(
+  locations: readonly Location[],
+  first: number,
+): { buffers: GPUBuffer[]; count: number } {
+  const buffers = new Set<GPUBuffer>();
+  let count = 0;
+  for (const { buffer } of locations.slice(first, first + TERMS_PER_PASS)) {
+    if (buffers.size === SLOTS && !buffers.has(buffer)) break;
+    buffers.add(buffer);
+    count++;
+  }
+  return { buffers: [...buffers], count };
 }

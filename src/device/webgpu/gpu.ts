@@ -2,16 +2,10 @@
 // it allows one output, and compiles again for inputs of another shape.
 import * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
+import { CommandStream } from './command-stream.js';
 import { type DeviceGuard, guardOf } from './guard.js';
 import { shader, WORKGROUP_SIZE } from './shader.js';
-
-/** The private members of the backend that hold its unsubmitted commands. */
-interface CommandStream {
-  commandEncoder: GPUCommandEncoder;
-  computePassEncoder: GPUComputePassEncoder | null;
-  dispatchCountInPass: number;
-  uniformPendingDisposal: GPUBuffer[];
-}
+import { type Location, Slabs } from './slabs.js';
 
 type Uniforms = Uint32Array | Float32Array;
 
@@ -34,13 +28,16 @@ export class Gpu {
   readonly maxInputs: number;
   private readonly guard: DeviceGuard;
   private readonly stream: CommandStream;
+  private readonly slabs: Slabs;
   /** By source, the least recently used first. */
   private readonly pipelines = new Map<string, GPUComputePipeline>();
   private readonly copies = new WeakMap<object, GPUBuffer>();
 
   constructor(private readonly backend: WebGPUBackend) {
     this.guard = guardOf(backend);
-    this.stream = backend as unknown as CommandStream;
+    this.stream = new CommandStream(backend);
+    this.slabs = new Slabs(this.stream, (tensor) => this.bufferOf(tensor), this.largestArray);
+    this.stream.onFree((dataId) => this.slabs.forget(dataId));
     const { maxStorageBuffersPerShaderStage } = backend.device.limits;
     this.maxInputs = Math.min(maxStorageBuffersPerShaderStage, MAX_BINDINGS) - 1;
   }
@@ -74,10 +71,9 @@ export class Gpu {
   concatenate(tensors: readonly tf.Tensor[]): tf.Tensor {
     const result = this.allocate(tensors.reduce((sum, { size }) => sum + size, 0));
     const [target, ...sources] = [result, ...tensors].map((tensor) => this.bufferOf(tensor));
-    const encoder = this.encoderOutsidePass();
     let start = 0;
     for (const [at, { size }] of tensors.entries()) {
-      encoder.copyBufferToBuffer(sources[at], 0, target, 4 * start, 4 * size);
+      this.stream.copy(sources[at], target, start, size);
       start += size;
     }
     return result;
@@ -85,28 +81,16 @@ export class Gpu {
 
   zeros(size: number): tf.Tensor {
     const result = this.allocate(size);
-    const buffer = this.bufferOf(result);
-    this.encoderOutsidePass().clearBuffer(buffer);
+    this.stream.clear(this.bufferOf(result));
     return result;
   }
 
   /** Queues a shader. `arrays` are its inputs, then its outputs; `given` is its uniform struct. */
   run(source: string, threads: number, arrays: readonly tf.Tensor[], given?: Uniforms): void {
     if (threads === 0) return;
-    const needsCast = (array: tf.Tensor): boolean =>
-      array.dtype === 'float32' && this.holdsIntegers(array);
-    if (!arrays.some(needsCast)) {
-      this.dispatch(this.pipelineFor(source), threads, arrays, given);
-      return;
-    }
-    const cast = (array: tf.Tensor): tf.Tensor => {
-      const floats = this.allocate(array.size);
-      this.dispatch(this.pipelineFor(TO_FLOATS), array.size, [array, floats]);
-      return floats;
-    };
     tf.tidy(() => {
-      const floats = arrays.map((array) => (needsCast(array) ? cast(array) : array));
-      this.run(source, threads, floats, given);
+      const floats = arrays.map((array) => this.converted(array));
+      this.dispatch(this.pipelineFor(source), threads, floats, given);
     });
   }
 
@@ -117,26 +101,31 @@ export class Gpu {
     arrays: readonly tf.Tensor[],
     given?: Uniforms,
   ): void {
-    const { backend, stream } = this;
-    const buffers = arrays.map((tensor) => this.bufferOf(tensor));
-    if (given) buffers.push(this.uniformBuffer(given));
-    const bindGroup = backend.device.createBindGroup({
-      layout: pipeline.getBindGroupLayout(0),
-      entries: buffers.map((buffer, binding) => ({ binding, resource: { buffer } })),
-    });
+    this.stream.submitIfLong();
+    this.dispatchOn([], pipeline, threads, arrays, given);
+  }
 
-    const groups = Math.ceil(threads / WORKGROUP_SIZE);
-    const rows = Math.ceil(groups / backend.device.limits.maxComputeWorkgroupsPerDimension);
-    backend.ensureCommandEncoderReady();
-    stream.computePassEncoder ??= stream.commandEncoder.beginComputePass();
-    stream.computePassEncoder.setPipeline(pipeline);
-    stream.computePassEncoder.setBindGroup(0, bindGroup);
-    stream.computePassEncoder.dispatchWorkgroups(Math.ceil(groups / rows), rows);
+  /**
+   * Where the entries of some vectors are, in at most `maxBuffers` if the slabs have room. Call it in a
+   * `tidy`. The answer holds while nothing but `allocate` and `dispatchOn` is called.
+   */
+  locate(vectors: readonly tf.Tensor[], maxBuffers: number): Location[] {
+    this.stream.submitIfLong();
+    const floats = vectors.map((vector) => this.converted(vector));
+    return this.slabs.locate(floats, maxBuffers);
+  }
 
-    if (++stream.dispatchCountInPass >= tf.env().getNumber('WEBGPU_DEFERRED_SUBMIT_BATCH_SIZE')) {
-      backend.endComputePassEncoder();
-      backend.submitQueue();
-    }
+  /** Binds the `located` buffers before the arrays. */
+  dispatchOn(
+    located: readonly GPUBuffer[],
+    pipeline: GPUComputePipeline,
+    threads: number,
+    arrays: readonly tf.Tensor[],
+    given?: Uniforms,
+  ): void {
+    const buffers = [...located, ...arrays.map((array) => this.bufferOf(array))];
+    if (given) buffers.push(this.stream.uniforms(given));
+    this.stream.dispatch(pipeline, buffers, Math.ceil(threads / WORKGROUP_SIZE));
   }
 
   pipelineFor(code: string): GPUComputePipeline {
@@ -154,10 +143,12 @@ export class Gpu {
     return pipeline;
   }
 
-  private encoderOutsidePass(): GPUCommandEncoder {
-    this.backend.ensureCommandEncoderReady();
-    this.backend.endComputePassEncoder();
-    return this.stream.commandEncoder;
+  /** The array, or a new one if it is float32 in name only. */
+  private converted(array: tf.Tensor): tf.Tensor {
+    if (array.dtype !== 'float32' || !this.holdsIntegers(array)) return array;
+    const floats = this.allocate(array.size);
+    this.dispatch(this.pipelineFor(TO_FLOATS), array.size, [array, floats]);
+    return floats;
   }
 
   /** The tensor may be disposed at once: whatever reuses its buffer comes later in the stream. */
@@ -184,15 +175,6 @@ export class Gpu {
     const buffer = this.backend.device.createBuffer({ size: words.byteLength, usage });
     this.backend.queue.writeBuffer(buffer, 0, words.buffer);
     this.copies.set(tensor.dataId, buffer);
-    return buffer;
-  }
-
-  private uniformBuffer(words: Uniforms): GPUBuffer {
-    const usage = GPUBufferUsage.UNIFORM | GPUBufferUsage.COPY_DST;
-    const buffer = this.backend.bufferManager.acquireBuffer(words.byteLength, usage);
-    this.backend.queue.writeBuffer(buffer, 0, words.buffer);
-    // writeBuffer overtakes the stream, so the buffer must not be reused before the next submit.
-    this.stream.uniformPendingDisposal.push(buffer);
     return buffer;
   }
 }

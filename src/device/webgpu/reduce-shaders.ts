@@ -1,13 +1,14 @@
 // A thread adds its terms in blocks, and a workgroup its threads' sums. Each level costs one rounding.
 // A sum is held as (mantissa, exponent), so that no product or sum leaves the range.
-import { numberedVectors, shader, WORKGROUP_SIZE } from './shader.js';
+import { shader, WORKGROUP_SIZE } from './shader.js';
+import { ENTRY, SLOT_INPUTS } from './vector-slots.js';
 
 /** At most 64, or the whole part of an `Accumulator` could pass 2²⁴ and be rounded. */
 const FAN_IN = 64;
 /** A workgroup takes up to FAN_IN blocks of this many terms. */
 export const BLOCK = FAN_IN * WORKGROUP_SIZE;
 /** Their table then takes 4 kB. */
-export const SUMS_PER_PASS = 255;
+export const SUMS_PER_PASS = 200;
 export const KIND_CODES = { total: 0, dot: 1, 'absolute-dot': 2 };
 
 const WIDE_ARITHMETIC = `
@@ -50,19 +51,24 @@ const WIDE_ARITHMETIC = `
     return vec2f(sum.whole + sum.fraction, f32(sum.exponent));
   }`;
 
-/** A job is one sum. `slots` names its two vectors, a byte each, and its results go from `first` on. */
-const GIVEN = `count: u32, span: u32, @align(16) jobs: array<Job, ${SUMS_PER_PASS}>`;
+/**
+ * A job is one sum. `code` holds its kind and the slots of its two vectors, a byte each. Its results
+ * go from its entry of `firsts` on.
+ */
+const GIVEN = `count: u32, span: u32, @align(16) jobs: array<Job, ${SUMS_PER_PASS}>,
+  firsts: array<vec4u, ${SUMS_PER_PASS / 4}>`;
 
 const PASS = `
-  struct Job { kind: u32, slots: u32, length: u32, first: u32 }
+  struct Job { code: u32, length: u32, startOfA: u32, startOfB: u32 }
   var<workgroup> threadSums: array<vec2f, ${WORKGROUP_SIZE}>;
 
   fn termOf(job: Job, i: u32) -> Wide {
-    let a = widen(entry(job.slots & 255, i));
-    if (job.kind == ${KIND_CODES.total}) { return a; }
-    let b = widen(entry(job.slots >> 8, i));
+    let kind = job.code & 255;
+    let a = widen(entry((job.code >> 8) & 255, job.startOfA + i));
+    if (kind == ${KIND_CODES.total}) { return a; }
+    let b = widen(entry(job.code >> 16, job.startOfB + i));
     let product = a.mantissa * b.mantissa;
-    return Wide(select(abs(product), product, job.kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
+    return Wide(select(abs(product), product, kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
   }
 
   fn widenPartial(partial: vec2f) -> Wide {
@@ -72,7 +78,8 @@ const PASS = `
 
   fn runInGroup(group: u32, local: u32) {
     // Neighbouring workgroups take one stretch of different sums, to share vectors in the cache.
-    let job = given.jobs[group % given.count];
+    let at = group % given.count;
+    let job = given.jobs[at];
     let stretch = group / given.count;
     let start = stretch * given.span;
     if (start >= job.length) { return; }
@@ -92,26 +99,13 @@ const PASS = `
     for (var i = 0u; i < min(end - start, ${WORKGROUP_SIZE}); i++) {
       total = plus(total, widenPartial(threadSums[i]));
     }
-    results[job.first + stretch] = rounded(total);
+    results[given.firsts[at / 4][at % 4] + stretch] = rounded(total);
   }`;
 
-const shaders: string[] = [];
-
-/** For sums over `count` vectors. */
-export function sumsShader(count: number): string {
-  if (shaders[count]) return shaders[count];
-  const inputs = numberedVectors(count);
-  const cases = Object.keys(inputs).map((vector, slot) => `case ${slot} { return ${vector}[i]; }`);
-  const entry = `fn entry(slot: u32, i: u32) -> f32 {
-    switch (slot) { ${cases.join('\n')} default { return 0; } }
-  }`;
-  const code = entry + WIDE_ARITHMETIC + PASS;
-  shaders[count] = shader({
-    inputs,
-    outputs: { results: 'vec2f' },
-    given: GIVEN,
-    code,
-    sharesWork: true,
-  });
-  return shaders[count];
-}
+export const SUMS = shader({
+  inputs: SLOT_INPUTS,
+  outputs: { results: 'vec2f' },
+  given: GIVEN,
+  code: ENTRY + WIDE_ARITHMETIC + PASS,
+  sharesWork: true,
+});

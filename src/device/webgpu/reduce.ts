@@ -1,25 +1,28 @@
-// Any number of sums, of any lengths, in one dispatch for as many vectors as a shader can bind. The
-// host adds up what the workgroups leave, which costs less than another dispatch would.
+// Sums over any number of vectors, of any lengths, in one dispatch. The host adds up what the
+// workgroups leave, which costs less than another dispatch would.
 import type * as tf from '@tensorflow/tfjs';
 import { finishedReading, type Reading } from '../../core/task.js';
 import type { Sum } from '../../core/vector-space.js';
 import { tensorReading } from '../tensor-reading.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { BLOCK, KIND_CODES, SUMS_PER_PASS, sumsShader } from './reduce-shaders.js';
+import { BLOCK, KIND_CODES, SUMS, SUMS_PER_PASS } from './reduce-shaders.js';
 import { WORKGROUP_SIZE } from './shader.js';
+import type { Location } from './slabs.js';
+import { inAllSlots, SLOTS } from './vector-slots.js';
 
-/** One sum, with its place among the caller's. */
+/** One sum, whose workgroups leave their results from `first` on. */
 interface Job {
   readonly kind: number;
-  readonly slots: number;
+  readonly operands: readonly Location[];
   readonly length: number;
-  readonly place: number;
+  readonly first: number;
+  readonly workgroups: number;
 }
 
-/** Sums over few enough vectors for one shader to bind. */
-interface Group {
-  readonly vectors: tf.Tensor[];
+/** The sums of one dispatch. */
+interface Pass {
+  readonly buffers: GPUBuffer[];
   readonly jobs: Job[];
 }
 
@@ -31,29 +34,26 @@ const MAX_BLOCKS = 16;
 
 export function reduce(gpu: Gpu, sums: readonly Sum<tf.Tensor>[]): Reading {
   const totals = new Float64Array(sums.length);
-  const groups = groupSums(sums, gpu.maxInputs);
-  if (groups.length === 0) return finishedReading(totals);
-  const all = groups.flatMap(({ jobs }) => jobs);
-  const terms = all.reduce((sum, { length }) => sum + length, 0);
+  const nonEmpty = [...sums.entries()].filter(([, { a }]) => a.size > 0);
+  if (nonEmpty.length === 0) return finishedReading(totals);
+  const terms = sums.reduce((count, { a }) => count + a.size, 0);
   // Each sum may end in a workgroup that is not full.
-  const blocks = Math.ceil(terms / BLOCK / Math.max(1, WORKGROUPS - all.length));
+  const blocks = Math.ceil(terms / BLOCK / Math.max(1, WORKGROUPS - nonEmpty.length));
   const span = BLOCK * Math.min(blocks, MAX_BLOCKS);
-  const workgroupsOf = ({ length }: Job): number => Math.ceil(length / span);
-  const places = all.flatMap((job) => new Array<number>(workgroupsOf(job)).fill(job.place));
+  /** The sum to which each workgroup's result belongs. */
+  const places: number[] = [];
 
   const partials = untaped(() => {
+    const vectors = nonEmpty.flatMap(([, sum]) => [sum.a, sum.kind === 'total' ? sum.a : sum.b]);
+    const locations = gpu.locate(vectors, SLOTS);
+    const jobs = nonEmpty.map(([place, { kind, a }], at): Job => {
+      const [first, workgroups] = [places.length, Math.ceil(a.size / span)];
+      for (let group = 0; group < workgroups; group++) places.push(place);
+      const operands = locations.slice(2 * at, 2 * at + 2);
+      return { kind: KIND_CODES[kind], operands, length: a.size, first, workgroups };
+    });
     const results = gpu.allocate(places.length, 2);
-    let first = 0;
-    for (const { vectors, jobs } of groups) {
-      const given = new Uint32Array(WORDS_PER_JOB * (1 + SUMS_PER_PASS));
-      given.set([jobs.length, span]);
-      for (const [at, job] of jobs.entries()) {
-        given.set([job.kind, job.slots, job.length, first], WORDS_PER_JOB * (1 + at));
-        first += workgroupsOf(job);
-      }
-      const threads = jobs.length * Math.max(...jobs.map(workgroupsOf)) * WORKGROUP_SIZE;
-      gpu.run(sumsShader(vectors.length), threads, [...vectors, results], given);
-    }
+    for (const pass of passesOf(jobs)) dispatch(gpu, pass, span, results);
     return results;
   });
   return tensorReading(partials, (data) => {
@@ -63,24 +63,35 @@ export function reduce(gpu: Gpu, sums: readonly Sum<tf.Tensor>[]): Reading {
   });
 }
 
-/** Puts each sum in the group that lacks the fewest of its vectors. Empty sums are left out. */
-function groupSums(sums: readonly Sum<tf.Tensor>[], maxVectors: number): Group[] {
-  const groups: Group[] = [];
-  for (const [place, sum] of sums.entries()) {
-    if (sum.a.size === 0) continue;
-    const operands = [sum.a, sum.kind === 'total' ? sum.a : sum.b];
-    const missingFrom = ({ vectors }: Group): tf.Tensor[] =>
-      [...new Set(operands)].filter((operand) => !vectors.includes(operand));
-    const hasRoom = (group: Group): boolean =>
-      group.jobs.length < SUMS_PER_PASS &&
-      group.vectors.length + missingFrom(group).length <= maxVectors;
-    const [group = { vectors: [], jobs: [] }] = groups
+function dispatch(gpu: Gpu, { buffers, jobs }: Pass, span: number, results: tf.Tensor): void {
+  const firsts = WORDS_PER_JOB * (1 + SUMS_PER_PASS);
+  const given = new Uint32Array(firsts + SUMS_PER_PASS);
+  given.set([jobs.length, span]);
+  for (const [at, { kind, operands, length, first }] of jobs.entries()) {
+    const [a, b] = operands;
+    const code = kind | (buffers.indexOf(a.buffer) << 8) | (buffers.indexOf(b.buffer) << 16);
+    given.set([code, length, a.start, b.start], WORDS_PER_JOB * (1 + at));
+    given[firsts + at] = first;
+  }
+  const threads = jobs.length * Math.max(...jobs.map((job) => job.workgroups)) * WORKGROUP_SIZE;
+  gpu.dispatchOn(inAllSlots(buffers), gpu.pipelineFor(SUMS), threads, [results], given);
+}
+
+/** Puts each sum in the pass that lacks the fewest of its buffers. */
+function passesOf(jobs: readonly Job[]): Pass[] {
+  const passes: Pass[] = [];
+  for (const job of jobs) {
+    const needed = [...new Set(job.operands.map(({ buffer }) => buffer))];
+    const missingFrom = ({ buffers }: Pass): GPUBuffer[] =>
+      needed.filter((buffer) => !buffers.includes(buffer));
+    const hasRoom = (pass: Pass): boolean =>
+      pass.jobs.length < SUMS_PER_PASS && pass.buffers.length + missingFrom(pass).length <= SLOTS;
+    const [pass = { buffers: [], jobs: [] }] = passes
       .filter(hasRoom)
       .sort((a, b) => missingFrom(a).length - missingFrom(b).length);
-    if (group.jobs.length === 0) groups.push(group);
-    group.vectors.push(...missingFrom(group));
-    const [a, b] = operands.map((operand) => group.vectors.indexOf(operand));
-    group.jobs.push({ kind: KIND_CODES[sum.kind], slots: a | (b << 8), length: sum.a.size, place });
+    if (pass.jobs.length === 0) passes.push(pass);
+    pass.buffers.push(...missingFrom(pass));
+    pass.jobs.push(job);
   }
-  return groups;
+  return passes;
 }

@@ -36,8 +36,3 @@ export function shader({ inputs, outputs, given, code, sharesWork }: ShaderParts
   const bindings = variables.map((variable, at) => `@group(0) @binding(${at}) ${variable}`);
   return [...bindings, code, entryPoint(sharesWork)].join('\n');
 }
-
-/** The names v0, v1, … for a shader that reads any number of vectors. */
-export function numberedVectors(count: number): Record<string, 'f32'> {
-  return Object.fromEntries(Array.from({ length: count }, (_, slot) => [`v${slot}`, 'f32']));
-}
