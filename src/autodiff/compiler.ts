@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import type { Graph } from '../compiler/graph.js';
 import type { Node } from '../compiler/node.js';
 import type { Check } from '../core/option-checks.js';
+import { isNativeOnCpu } from '../device/engine.js';
 import type { Entries, Executable, Executor } from '../device/executor.js';
 import { activeExecutor } from '../device/index.js';
 import { GraphCache } from './graph-cache.js';
@@ -41,7 +42,6 @@ export interface Trace {
 
 export class Compiler<A extends Entries> {
   private readonly programs = new Map<string, { executable: Executable<A>; lastUse: number }>();
-  private readonly uncompiled = new Map<string, string>();
   private recordings = 0;
   private largestGrowth = 0;
   private kernels = 0;
@@ -51,11 +51,12 @@ export class Compiler<A extends Entries> {
     /** Off, nothing is computed ahead, and the compiler holds no tensor between calls. */
     private readonly hasConstants = true,
     private cache = new GraphCache(),
+    private readonly uncompiled = new Map<string, string>(),
   ) {}
 
   /** A compiler that can run this one's recordings elsewhere. */
   on<B extends Entries>(executor: Executor<B>): Compiler<B> {
-    return new Compiler(executor, this.hasConstants, this.cache);
+    return new Compiler(executor, this.hasConstants, this.cache, this.uncompiled);
   }
 
   get graph(): Graph {
@@ -71,7 +72,8 @@ export class Compiler<A extends Entries> {
     this.trim();
     const isFloat64 = this.executor.precision === 'float64';
     const recording = new Recording(this.cache, (nodes, inputAt) => this.execute(nodes, inputAt), {
-      isOnHost: isFloat64 || ['wasm', 'cpu'].includes(tf.getBackend()),
+      // What is recorded beside TensorFlow's CPU device may come to run on wasm.
+      isOnHost: isFloat64 || ['wasm', 'cpu'].includes(tf.getBackend()) || isNativeOnCpu(),
       hasConstants: this.hasConstants,
       recomputes: isFloat64,
     });
@@ -132,7 +134,7 @@ export class Compiler<A extends Entries> {
     }
   }
 }
-/** Runs tfjs code through a compiler for the active backend, or as it is. */
+/** Runs tfjs code through a compiler for the active backend or another executor, or as it is. */
 export class Evaluator {
   private readonly compiler?: Compiler<tf.Tensor>;
   /** The call that stands for later ones on the same data, under `'once'`. */
@@ -141,8 +143,9 @@ export class Evaluator {
   constructor(
     private readonly option: CompileOption = 'auto',
     hasConstants = true,
+    executor = activeExecutor,
   ) {
-    if (option !== false) this.compiler = new Compiler(activeExecutor(), hasConstants);
+    if (option !== false) this.compiler = new Compiler(executor(), hasConstants);
   }
 
   get plan(): CompilePlan {

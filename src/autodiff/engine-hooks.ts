@@ -1,6 +1,7 @@
 // The uses of the tfjs engine's internals that the tape and the recorder rest on. Every op calls the
 // engine through its instance, so a method can be shadowed for the length of an evaluation.
 import * as tf from '@tensorflow/tfjs';
+import { holderOf } from '../device/engine.js';
 
 export type Operands = Record<string, tf.Tensor>;
 /** Each kernel has its own, which tfjs does not type. */
@@ -77,6 +78,9 @@ export function runningOp(outward = 0): string | undefined {
  */
 export function retainData(tensor: tf.Tensor): tf.Tensor {
   const copy = new tf.Tensor(tensor.shape, tensor.dtype, tensor.dataId, tensor.id);
-  tf.engine().incRef(copy, tf.backend());
+  // The engine's own incRef would move the data to the active backend.
+  const backend = holderOf(copy);
+  tf.engine().trackTensor(copy, backend);
+  backend.incRef(copy.dataId);
   return tf.keep(copy);
 }

@@ -3,6 +3,8 @@
 // runs on tfjs, and a tensor that is kept gets its entries when the graph is run.
 import * as tf from '@tensorflow/tfjs';
 import { type Node, type Storage, unreshaped } from '../compiler/node.js';
+import { copyTo } from '../device/copy.js';
+import { holderOf } from '../device/engine.js';
 import type { Entries } from '../device/executor.js';
 import { isCallersKernel } from '../device/registry.js';
 import { untaped } from '../device/untaped.js';
@@ -147,8 +149,10 @@ export class Recording implements Materializer {
             tensor.shape,
             tensor.dtype,
           );
+        // A result from beside the active backend may share its data with the solver's vectors.
+        const local = holderOf(result) === tf.backend() ? result : copyTo(tf.backend(), result);
         return tf.reshape(
-          result.dtype === tensor.dtype ? result : tf.cast(result, tensor.dtype),
+          local.dtype === tensor.dtype ? local : tf.cast(local, tensor.dtype),
           tensor.shape,
         );
       });

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
-import type { PrecisionOption } from '../linear/precision.js';
+import { type PrecisionOption, WORK_PER_ENTRY } from '../linear/precision.js';
 import { usageError } from './failure.js';
 import type { Format } from './flags.js';
 
@@ -13,6 +13,9 @@ export const BACKENDS = ['float64', 'wasm', 'webgpu', 'tfjs-node', 'tfjs-node-gp
  * matter; a LIBSVM file goes to tfjs as soon as the faster kernels repay the time to load it.
  */
 const FLOAT64_ENTRIES: Readonly<Record<Format, number>> = { table: 5e7, libsvm: 1e6 };
+
+/** With more, a TensorFlow that was named keeps the work even on a CPU, since wasm may not hold it. */
+const WASM_ENTRIES = 2 ** 27;
 
 /** Linux, WSL and Windows. Loading TensorFlow only to learn that there is no GPU takes a second. */
 const NVIDIA_DRIVERS = [
@@ -33,19 +36,32 @@ export async function chooseDevice(X: Rows, format: Format, named?: string): Pro
     const { float64Device } = await import('../device/float64/index.js');
     return { backend: 'float64', device: float64Device as Device<unknown>, precision: 'float64' };
   }
-  const [{ selectBackend }, { activeDevice }] = await Promise.all([
+  const [{ selectBackend }, { activeDevice }, { suitsWasm }] = await Promise.all([
     import('../device/select-backend.js'),
     import('../device/index.js'),
+    import('../device/handover.js'),
   ]);
+  const select = async (name: string): Promise<boolean> => {
+    const { gpu, skipped } = await selectBackend(name);
+    for (const { name, reason } of skipped) console.warn(`tfjs-cg: ${name}: ${reason}.`);
+    return gpu;
+  };
   // On a CPU, wasm is faster than native TensorFlow.
   const hasGpu = async (): Promise<boolean> =>
     NVIDIA_DRIVERS.some(existsSync) &&
     isInstalled('@tensorflow/tfjs-node-gpu') &&
-    (await selectBackend('tfjs-node-gpu').catch(() => undefined))?.gpu === true;
-  const backend = named ?? ((await hasGpu()) ? 'tfjs-node-gpu' : 'wasm');
-  await selectBackend(backend).catch((error: Error) => {
+    (await select('tfjs-node-gpu').catch(() => false));
+  let backend = named ?? ((await hasGpu()) ? 'tfjs-node-gpu' : 'wasm');
+  await select(backend).catch((error: Error) => {
     throw usageError(`${error.message}. Or choose another --backend, such as float64.`);
   });
+  const entries = X.values.length;
+  if (entries <= WASM_ENTRIES && suitsWasm(WORK_PER_ENTRY * entries)) {
+    backend = await selectBackend('wasm').then(
+      ({ name }) => name,
+      () => backend,
+    );
+  }
   return {
     backend,
     device: activeDevice() as Device<unknown>,

@@ -26,6 +26,8 @@ interface SourceOptions {
 export class DataSource {
   /** Known after `scan`. */
   rows = 0;
+  /** Of all the inputs, known after `scan`. */
+  entries = 0;
   private readonly source: Batches | Chunk;
   private readonly tables: (ClassTable | undefined)[];
   /** Data that is one chunk is prepared once. */
@@ -51,6 +53,7 @@ export class DataSource {
     for await (const chunk of this.chunks()) {
       await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
       this.rows += chunk.rows;
+      for (const { size } of chunk.inputs) this.entries += size;
     }
     if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
     if (!isDataset(source) && this.rows <= (options.batchSize ?? Infinity)) {

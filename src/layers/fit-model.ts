@@ -1,7 +1,8 @@
 import type * as tf from '@tensorflow/tfjs';
 import { Interruption } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
-import { activeDevice, deviceReady } from '../device/index.js';
+import { withPlacement } from '../device/handover.js';
+import { deviceReady } from '../device/index.js';
 import { checkPreconditioner } from '../minimize/preconditioner.js';
 import { resolveSettings } from '../solver/options.js';
 import type { Examples } from './chunk.js';
@@ -63,6 +64,8 @@ export async function fitModel(
 
 /** In additions, for each row: a multiplication and an addition in each of three products. */
 const WORK_PER_WEIGHT = 6;
+/** The least for an entry of the input, where a convolution or a recurrence uses few weights many times. */
+const WORK_PER_INPUT = 32;
 
 async function train(
   network: Network,
@@ -74,7 +77,6 @@ async function train(
   await checkPreconditioner(options.preconditioner, network.structure);
   const data = new DataSource(examples, network, { origin: '', batchSize, classWeight, signal });
   let validation: DataSource | undefined;
-  let training: Training | undefined;
   try {
     if (validationData) {
       const heldOut = isDataset(validationData)
@@ -86,15 +88,19 @@ async function train(
     await data.scan();
     await validation?.scan();
     const { size } = network;
-    const settings = resolveSettings(options, {
-      size,
-      work: WORK_PER_WEIGHT * size * data.rows,
-      device: activeDevice(),
+    const work = WORK_PER_WEIGHT * size * data.rows;
+    // Only compiled ops can leave the active backend.
+    const movable = options.compile === false ? 0 : work + WORK_PER_INPUT * data.entries;
+    return await withPlacement(movable, async (placement) => {
+      const settings = resolveSettings(options, { size, work, device: placement.device });
+      const training = new Training(network, data, validation, options, placement);
+      try {
+        return await training.fit(settings);
+      } finally {
+        training.dispose();
+      }
     });
-    training = new Training(network, data, validation, options);
-    return await training.fit(settings);
   } finally {
-    training?.dispose();
     validation?.dispose();
     data.dispose();
   }

@@ -3,11 +3,13 @@ import type { Evaluator } from '../autodiff/compiler.js';
 import { differentiate } from '../autodiff/differentiate.js';
 import type { Batch } from '../core/batch.js';
 import { PRECISIONS } from '../core/precision.js';
-import { flatPreconditioner } from '../minimize/preconditioner.js';
+import type { Placement } from '../device/placement.js';
+import { SlowWatch } from '../device/slow-backend.js';
+import { flatPreconditioner, placedPreconditioner } from '../minimize/preconditioner.js';
 import type { Evaluation, Objective, PointSummary } from '../solver/objective.js';
-import type { Preconditioner } from '../solver/options.js';
 import type { Chunk } from './chunk.js';
 import type { DataSource } from './data-source.js';
+import type { FitModelOptions } from './fit-options.js';
 import type { Network } from './network.js';
 import { HeldAssignments, newSeed, withSeed } from './side-effects.js';
 
@@ -23,6 +25,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
   readonly precondition?: Objective<tf.Tensor>['precondition'];
   /** Whether the model has been seen to draw random numbers. */
   isRandom = false;
+  private readonly watch?: SlowWatch;
   private seed = newSeed();
   private sums?: Sums;
   private firstValue?: number;
@@ -33,9 +36,12 @@ export class ModelObjective implements Objective<tf.Tensor> {
     private readonly network: Network,
     private readonly data: DataSource,
     private readonly evaluator: Evaluator,
-    preconditioner?: Preconditioner<tf.Tensor[]>,
+    private readonly placement: Placement,
+    { preconditioner, compile }: Pick<FitModelOptions, 'preconditioner' | 'compile'>,
   ) {
-    const apply = flatPreconditioner(preconditioner, network.structure);
+    if (compile === false) this.watch = new SlowWatch('compile: false');
+    const flat = flatPreconditioner(preconditioner, network.structure);
+    const apply = placedPreconditioner(flat, placement);
     this.precondition = apply && ((gradient, scope) => scope.adopt(apply(gradient)));
   }
 
@@ -50,16 +56,24 @@ export class ModelObjective implements Objective<tf.Tensor> {
     this.sums = undefined;
     const statistics = this.newStatistics(x);
     let rowsDone = 0;
-    await this.data.forEach((chunk) => {
+    const weights = this.placement.fetch(x);
+    const visit = (chunk: Chunk): void => {
       const held = new HeldAssignments();
       try {
-        this.add(this.network.at(x, () => this.share(chunk, rowsDone, held)));
+        const share = this.network.at(weights, () => this.share(chunk, rowsDone, held));
+        this.placement.run(() => this.add(share));
         rowsDone += chunk.rows;
         statistics.blend(held, chunk.rows / rowsDone);
       } finally {
         held.dispose();
       }
-    });
+    };
+    const { watch } = this;
+    try {
+      await this.data.forEach(watch ? (chunk) => watch.time(() => visit(chunk)) : visit);
+    } finally {
+      weights.dispose();
+    }
   }
 
   evaluate(_x: tf.Tensor, batch: Batch<tf.Tensor>): Evaluation<tf.Tensor> {

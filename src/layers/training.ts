@@ -3,7 +3,7 @@ import { Evaluator } from '../autodiff/compiler.js';
 import { ABORTED, Interruption, type Progress } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
 import { awaiting, runAsync, type Task } from '../core/task.js';
-import { activeDevice } from '../device/index.js';
+import type { Placement } from '../device/placement.js';
 import { planOf } from '../minimize/plan.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { Settings } from '../solver/options.js';
@@ -20,6 +20,8 @@ const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-fini
 /** One run of the solver on a model, with what happens between its steps. */
 export class Training {
   private readonly evaluator: Evaluator;
+  /** For the validation loss, which has to be compiled to leave the active backend. */
+  private readonly scorer: Evaluator;
   private readonly objective: ModelObjective;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
@@ -31,21 +33,24 @@ export class Training {
     data: DataSource,
     private readonly validation: DataSource | undefined,
     private readonly options: FitModelOptions,
+    private readonly placement: Placement,
   ) {
-    this.evaluator = new Evaluator(options.compile);
-    this.objective = new ModelObjective(network, data, this.evaluator, options.preconditioner);
+    this.evaluator = new Evaluator(options.compile, true, placement.executor);
+    this.scorer = new Evaluator(placement.isAside && 'auto', false, placement.executor);
+    this.objective = new ModelObjective(network, data, this.evaluator, placement, options);
     if (options.patience) this.stopping = new EarlyStopping(network, options.patience);
   }
 
   async fit(settings: Settings): Promise<FitModelResult> {
     const { network, objective } = this;
+    const { device, bring } = this.placement;
     let progress: Progress;
     const onIteration = (latest: Progress): void => {
       progress = latest;
     };
-    const x0 = network.structure.join(network.variables);
+    const x0 = tf.tidy(() => bring(network.structure.join(network.variables)));
     const solver = await runAsync(
-      ConjugateGradient.start(activeDevice(), objective, x0, { ...settings, onIteration }),
+      ConjugateGradient.start(device, objective, x0, { ...settings, onIteration }),
     );
     this.solver = solver;
     await this.record({ iteration: 0, value: solver.value, gradientNorm: solver.gradientNorm });
@@ -54,7 +59,8 @@ export class Training {
     );
     const { x, ...result } = solver.finish(termination);
     x.dispose();
-    const plan = planOf(settings, this.options, 'float32', this.evaluator.plan);
+    const place = { device: device.name, precision: device.precision };
+    const plan = planOf(settings, this.options, place, this.evaluator.plan);
     return this.conclude({ ...result, history: this.history, plan });
   }
 
@@ -62,6 +68,7 @@ export class Training {
     this.solver?.dispose();
     this.objective.dispose();
     this.evaluator.dispose();
+    this.scorer.dispose();
     this.stopping?.dispose();
   }
 
@@ -71,8 +78,8 @@ export class Training {
     progress: Progress,
     hasEnded: boolean,
   ): Task<Termination | undefined> {
-    const { network, objective } = this;
-    network.write(solver.x);
+    const { network, objective, placement } = this;
+    tf.tidy(() => network.write(placement.fetch(solver.x)));
     objective.takeStatistics(solver.x).apply();
     const scores = yield* awaiting(() => this.record(progress));
     this.options.onIteration?.({ ...progress, ...scores });
@@ -80,7 +87,7 @@ export class Training {
     if (this.isOutOfPatience) return ABORTED;
     if (objective.isRandom && !hasEnded) {
       objective.redraw();
-      yield* solver.revisit(tf.reshape(solver.x, [-1]));
+      yield* solver.revisit(placement.run(() => tf.reshape(solver.x, [-1])));
     }
     return undefined;
   }
@@ -98,7 +105,7 @@ export class Training {
 
   private async validate(): Promise<number | undefined> {
     try {
-      return this.validation && (await validationLoss(this.network, this.validation));
+      return this.validation && (await validationLoss(this.network, this.validation, this.scorer));
     } catch (error) {
       // The solver sees the same signal, and ends the run.
       if (error instanceof Interruption) return undefined;

@@ -1,17 +1,23 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Evaluator } from '../autodiff/compiler.js';
 import type { Progress } from '../core/budget.js';
 import type { DataSource } from './data-source.js';
 import type { Network, Snapshot } from './network.js';
 
 /** The loss as `model.evaluate` has it: in inference mode, and with no regularizers. */
-export async function validationLoss(network: Network, data: DataSource): Promise<number> {
+export async function validationLoss(
+  network: Network,
+  data: DataSource,
+  evaluator: Evaluator,
+): Promise<number> {
   let total: tf.Tensor = tf.scalar(0);
   try {
     await data.forEach((chunk) => {
       const before = total;
-      total = tf.tidy(() =>
-        tf.add(before, tf.mul(network.loss(chunk, false), chunk.rows / data.rows)),
-      );
+      total = tf.tidy(() => {
+        const [loss] = evaluator.evaluate([], () => [network.loss(chunk, false)]);
+        return tf.add(before, tf.mul(loss, chunk.rows / data.rows));
+      });
       before.dispose();
     });
     return (await total.data())[0];

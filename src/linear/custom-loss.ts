@@ -1,6 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { Evaluator } from '../autodiff/compiler.js';
 import { differentiate } from '../autodiff/differentiate.js';
+import type { Placement } from '../device/placement.js';
 import type { CustomLoss } from '../glm/data.js';
 import { checkTensor } from '../minimize/structure.js';
 
@@ -8,11 +9,10 @@ import { checkTensor } from '../minimize/structure.js';
 export type LossFunction = (margins: tf.Tensor, targets: tf.Tensor) => tf.Tensor;
 
 /** Rows do not interact, so the gradient of the total loss holds each row's slope. */
-export function customLoss(loss: LossFunction): CustomLoss<tf.Tensor> {
-  let evaluator: Evaluator | undefined;
+export function customLoss(loss: LossFunction, placement: Placement): CustomLoss<tf.Tensor> {
+  // With no constants it holds no tensor, and so needs no disposal.
+  const evaluator = new Evaluator('auto', false, placement.executor);
   return (margins, targets) => {
-    // With no constants it holds no tensor, and so needs no disposal.
-    evaluator ??= new Evaluator('auto', false);
     const [values, slopes] = evaluator.evaluate([margins, targets], () => {
       // The function gets handles of its own, as it may dispose of them.
       const [z, y] = [tf.clone(margins), tf.clone(targets)];

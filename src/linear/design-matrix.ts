@@ -1,7 +1,8 @@
 import * as tf from '@tensorflow/tfjs';
 import { describe } from '../core/option-checks.js';
-import type { Device, Matrix } from '../device/contract.js';
-import type { DenseRows } from '../device/rows.js';
+import type { Matrix } from '../device/contract.js';
+import type { Placement } from '../device/placement.js';
+import type { DenseRows, Rows } from '../device/rows.js';
 import { deviceMatrix, hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { type Design, designCache } from '../glm/data.js';
 import { hostDesign, sampledIndices, sampleRows } from '../glm/host-rows.js';
@@ -11,18 +12,44 @@ import { LARGEST_ENTRY, LARGEST_FLOAT32 } from './precision.js';
 /** One row for each example, one column for each feature. */
 export type Features = SparseMatrix | tf.Tensor | readonly ArrayLike<number>[];
 
+/** X with its form checked, before it is laid out anywhere. */
+export interface CheckedFeatures {
+  readonly rows: number;
+  readonly columns: number;
+  readonly entries: number;
+  /** Names an entry that float32 cannot hold, if there is one. */
+  readonly beyondFloat32?: string;
+  /** X on the host. Throws, naming the entry, if one is NaN or infinite. */
+  host(): Promise<Rows>;
+  /** The caller disposes of it. */
+  design(placement: Placement): DesignMatrix;
+}
+
 export interface DesignMatrix extends Design<tf.Tensor> {
   /** Throws, naming the entry, if one is NaN or infinite. Other input is checked as it is copied. */
   checkFinite?(): Promise<void>;
-  /** Names an entry that float32 cannot hold, if there is one. */
-  readonly beyondFloat32?: string;
 }
 
-export function designMatrix(X: Features, device: Device<tf.Tensor>): DesignMatrix {
-  if (X instanceof SparseMatrix) return sparseDesign(X);
+export function checkFeatures(X: Features): CheckedFeatures {
+  if (X instanceof SparseMatrix) {
+    return {
+      rows: hostCsr(X).rows,
+      columns: X.columns,
+      entries: X.entries,
+      host: async () => hostCsr(X),
+      design: (placement) => sparseDesign(X, placement),
+    };
+  }
   if (Array.isArray(X)) {
-    const { beyondFloat32, ...rows } = packRows(X);
-    return { ...hostDesign(rows, device), beyondFloat32 };
+    const { beyondFloat32, ...packed } = packRows(X);
+    return {
+      rows: packed.rows,
+      columns: packed.columns,
+      entries: packed.values.length,
+      beyondFloat32,
+      host: async () => packed,
+      design: ({ device }) => hostDesign(packed, device),
+    };
   }
   if (!(X instanceof tf.Tensor)) {
     throw new TypeError(
@@ -35,10 +62,30 @@ export function designMatrix(X: Features, device: Device<tf.Tensor>): DesignMatr
       `X must have shape [rows, columns], but has shape [${X.shape}]. For one feature, use X.reshape([-1, 1]).`,
     );
   }
-  return tensorDesign(X as tf.Tensor2D, device);
+  const [rows, columns] = X.shape;
+  return {
+    rows,
+    columns,
+    entries: X.size,
+    async host() {
+      const values = await X.data();
+      const floats = values instanceof Float32Array ? values : new Float32Array(values);
+      return checkEntries({ rows, columns, values: floats });
+    },
+    design: (placement) => tensorDesign(X as tf.Tensor2D, placement),
+  };
 }
 
-function sparseDesign(X: SparseMatrix): DesignMatrix {
+function checkEntries(X: DenseRows): DenseRows {
+  const { values, columns } = X;
+  for (let at = 0; at < values.length; at++) {
+    if (!Number.isFinite(values[at]))
+      throw badEntry(Math.floor(at / columns), at % columns, values[at]);
+  }
+  return X;
+}
+
+function sparseDesign(X: SparseMatrix, { run }: Placement): DesignMatrix {
   const shape = { rows: hostCsr(X).rows, columns: X.columns };
   const dispose = (): void => undefined;
   return {
@@ -47,8 +94,8 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
     // Looked up each time, so that disposing of X during a fit is an error and not a stale read.
     matrix: () => ({
       ...shape,
-      multiply: (w, width) => deviceMatrix(X).multiply(w, width),
-      multiplyTransposed: (r, width) => deviceMatrix(X).multiplyTransposed(r, width),
+      multiply: (w, width) => run(() => deviceMatrix(X).multiply(w, width)),
+      multiplyTransposed: (r, width) => run(() => deviceMatrix(X).multiplyTransposed(r, width)),
       dispose,
     }),
     host: async () => hostCsr(X),
@@ -56,12 +103,9 @@ function sparseDesign(X: SparseMatrix): DesignMatrix {
   };
 }
 
-function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
+function tensorDesign(X: tf.Tensor2D, { device, run, bring }: Placement): DesignMatrix {
   const [rows, columns] = X.shape;
-  // A cast copies even a tensor that is float32 already.
-  const entries = tf.tidy(() =>
-    tf.reshape(X.dtype === 'float32' ? X : tf.cast(X, 'float32'), [X.size]),
-  );
+  const entries = bring(X);
   const { cached, dispose } = designCache();
   const matrix = (): Matrix<tf.Tensor> =>
     cached('device', () => device.denseMatrix(entries, rows, columns));
@@ -78,16 +122,13 @@ function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
     async sample(count) {
       const indices = sampledIndices(rows, columns, count);
       if (indices.length === rows) return host();
-      const sample = tf.tidy(() => tf.gather(tf.reshape(entries, X.shape), indices));
+      const sample = run(() => tf.tidy(() => tf.gather(tf.reshape(entries, X.shape), indices)));
       const values = await sample.data<'float32'>().finally(() => sample.dispose());
       return { rows: indices.length, columns, values };
     },
     async checkFinite() {
       const sum = (await device.reduce([{ kind: 'total', a: entries }]).read())[0];
-      if (Number.isFinite(sum)) return;
-      const { values } = await host();
-      const index = values.findIndex((value) => !Number.isFinite(value));
-      if (index >= 0) throw badEntry(Math.floor(index / columns), index % columns, values[index]);
+      if (!Number.isFinite(sum)) checkEntries(await host());
     },
     dispose: () => {
       dispose();
@@ -98,7 +139,7 @@ function tensorDesign(X: tf.Tensor2D, device: Device<tf.Tensor>): DesignMatrix {
 
 export function packRows(
   X: readonly ArrayLike<number>[],
-): DenseRows & Pick<DesignMatrix, 'beyondFloat32'> {
+): DenseRows & Pick<CheckedFeatures, 'beyondFloat32'> {
   const columns = X[0]?.length;
   if (typeof X[0] !== 'object' || columns === undefined) {
     throw new TypeError(

@@ -1,11 +1,16 @@
 import * as tf from '@tensorflow/tfjs';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
 import { float64Device } from '../device/float64/index.js';
-import { activeDevice, deviceReady } from '../device/index.js';
+import { withPlacement } from '../device/handover.js';
+import { deviceReady } from '../device/index.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { isClassifier, type LossName } from '../glm/losses.js';
-import { checkPreconditioner, flatPreconditioner } from '../minimize/preconditioner.js';
+import {
+  checkPreconditioner,
+  flatPreconditioner,
+  placedPreconditioner,
+} from '../minimize/preconditioner.js';
 import { SEPARABLE_CHECKS } from '../minimize/separable.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
@@ -16,11 +21,16 @@ import {
   selectColumnOptions,
 } from './column-options.js';
 import { customLoss, type LossFunction } from './custom-loss.js';
-import { type DesignMatrix, designMatrix, type Features } from './design-matrix.js';
+import {
+  type CheckedFeatures,
+  checkFeatures,
+  type DesignMatrix,
+  type Features,
+} from './design-matrix.js';
 import { Estimator } from './estimator.js';
 import { estimateOf, type LinearModel } from './linear-model.js';
 import { type EstimatorOptions, LOSS_NAME, MODEL_CHECKS, type ModelOptions } from './options.js';
-import { choosePrecision, findBeyondFloat32 } from './precision.js';
+import { choosePrecision, findBeyondFloat32, WORK_PER_ENTRY } from './precision.js';
 import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
 import { withoutEmptyColumns } from './stored-columns.js';
 import type { Label } from './types.js';
@@ -67,62 +77,71 @@ export async function withEstimator<T>(
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await deviceReady();
-  const device = activeDevice();
-  const whole = designMatrix(X, device);
-  const designs: { dispose(): void }[] = [whole];
-  try {
-    const values = await readRowValues(y, 'y', whole.rows);
-    if (whole.rows * whole.columns > 0) await whole.checkFinite?.();
-    const { loss, preconditioner, ...plain } = options;
-    const onHost = { ...plain, ...(await readArrays(options, whole)) };
-    const perColumn = checkColumnOptions(onHost, whole.columns);
-    // A preconditioner has an entry for every column.
-    const narrow =
-      X instanceof SparseMatrix && preconditioner === undefined
-        ? withoutEmptyColumns(hostCsr(X), heldFromZero(perColumn))
-        : undefined;
-    const width = loss === 'softmax' ? new Set(Array.from(values)).size : 1;
-    const precision = choosePrecision(options.precision ?? 'auto', {
-      rows: whole.rows,
-      columns: narrow?.X.columns ?? whole.columns,
-      entries: X instanceof SparseMatrix ? X.entries : whole.rows * whole.columns,
-      width,
-      needsTensors:
-        typeof loss === 'function' ? 'a loss function' : preconditioner && 'a preconditioner',
-      beyondFloat32:
-        whole.beyondFloat32 ??
-        findBeyondFloat32('y', typeof loss === 'string' && isClassifier(loss) ? [] : values) ??
-        findBeyondFloat32('offset', onHost.offset),
-    });
-    const shared = {
-      ...onHost,
-      ...selectColumnOptions(perColumn, narrow?.stored.indices),
-      precision,
-      stored: narrow?.stored,
-    };
-    if (precision === 'float64') {
-      const design = hostDesign(narrow?.X ?? (await whole.host()), float64Device);
-      designs.push(design);
+  const features = checkFeatures(X);
+  const { rows, entries } = features;
+  const values = await readRowValues(y, 'y', rows);
+  const { loss, preconditioner, ...plain } = options;
+  const onHost = { ...plain, ...(await readArrays(options, features)) };
+  const perColumn = checkColumnOptions(onHost, features.columns);
+  // A preconditioner has an entry for every column.
+  const narrow =
+    X instanceof SparseMatrix && preconditioner === undefined
+      ? withoutEmptyColumns(hostCsr(X), heldFromZero(perColumn))
+      : undefined;
+  const { columns } = narrow?.X ?? features;
+  const width = loss === 'softmax' ? new Set(Array.from(values)).size : 1;
+  const precision = choosePrecision(options.precision ?? 'auto', {
+    rows,
+    columns,
+    entries,
+    width,
+    needsTensors:
+      typeof loss === 'function' ? 'a loss function' : preconditioner && 'a preconditioner',
+    beyondFloat32:
+      features.beyondFloat32 ??
+      findBeyondFloat32('y', typeof loss === 'string' && isClassifier(loss) ? [] : values) ??
+      findBeyondFloat32('offset', onHost.offset),
+  });
+  const shared = {
+    ...onHost,
+    ...selectColumnOptions(perColumn, narrow?.stored.indices),
+    precision,
+    stored: narrow?.stored,
+  };
+  if (precision === 'float64') {
+    const design = hostDesign(narrow?.X ?? (await features.host()), float64Device);
+    try {
       return await work(
         new Estimator(float64Device, design, values, {
           ...shared,
           loss: loss as LossName | undefined,
         }),
       );
+    } finally {
+      design.dispose();
     }
-    const design = narrow?.stored.indices ? hostDesign(narrow.X, device) : whole;
-    if (design !== whole) designs.push(design);
-    const shape = loss === 'softmax' ? [whole.columns, width] : [whole.columns];
-    return await work(
-      new Estimator(device, design, values, {
-        ...shared,
-        loss: typeof loss === 'function' ? customLoss(loss) : loss,
-        precondition: preconditioner && (await weightsPreconditioner(preconditioner, shape)),
-      }),
-    );
-  } finally {
-    for (const design of designs) design.dispose();
   }
+  const shape = loss === 'softmax' ? [columns, width] : [columns];
+  const precondition = preconditioner && (await weightsPreconditioner(preconditioner, shape));
+  const cost = WORK_PER_ENTRY * Math.max(rows, columns, entries) * width;
+  return withPlacement(cost, async (placement) => {
+    const { device } = placement;
+    const design: DesignMatrix = narrow?.stored.indices
+      ? hostDesign(narrow.X, device)
+      : features.design(placement);
+    try {
+      if (entries > 0) await design.checkFinite?.();
+      return await work(
+        new Estimator(device, design, values, {
+          ...shared,
+          loss: typeof loss === 'function' ? customLoss(loss, placement) : loss,
+          precondition: placedPreconditioner(precondition, placement),
+        }),
+      );
+    } finally {
+      design.dispose();
+    }
+  });
 }
 
 type HostArrays = Pick<
@@ -133,7 +152,7 @@ type HostArrays = Pick<
 /** The options that may hold tensors, on the host. */
 async function readArrays(
   { sampleWeight, offset, penaltyFactor, bounds = {}, warmStart }: SharedOptions,
-  { rows, columns }: DesignMatrix,
+  { rows, columns }: CheckedFeatures,
 ): Promise<{ [Name in keyof Required<HostArrays>]: HostArrays[Name] }> {
   const read = async (side: 'lower' | 'upper'): Promise<number | ArrayLike<number> | undefined> => {
     const given = bounds[side];

@@ -22,7 +22,7 @@ type Loss = NonNullable<SharedOptions['loss']>;
 /** Only softmax has an intercept for each class. */
 type Model<L extends Loss> = LinearModel<L extends 'softmax' ? number[] : number>;
 
-/** Minimises mean(loss(Xw + b, y)) + (l2/2)‖w‖² + l1‖w‖₁ on the active backend. X and y stay the caller's. */
+/** Minimises mean(loss(Xw + b, y)) + (l2/2)‖w‖² + l1‖w‖₁. X and y stay the caller's. */
 export async function fitLinear<L extends Loss = 'squared'>(
   X: Features,
   y: RowValues<Label>,

@@ -16,6 +16,9 @@ export interface Workload {
   readonly beyondFloat32?: string;
 }
 
+/** In additions, for each margin: a multiplication and an addition in each of two products. */
+export const WORK_PER_ENTRY = 4;
+
 /** Every class costs a pass over X. Up to this many passes over a small X are still quick. */
 const MOST_PASSES = 16;
 

@@ -1,9 +1,9 @@
 import * as tf from '@tensorflow/tfjs';
-import { activeDevice } from '../device/index.js';
+import { activePlacement } from '../device/placement.js';
 import type { Floats, Rows } from '../device/rows.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { LOSSES } from '../glm/losses.js';
-import { designMatrix, type Features, packRows } from './design-matrix.js';
+import { checkFeatures, type Features, packRows } from './design-matrix.js';
 import { checkColumns, Predictions, predictRows } from './predict.js';
 import { checkedOffsets, checkLength, checkTakesOffset } from './response.js';
 import { checkRowValues, type RowValues, readRowValues } from './row-values.js';
@@ -88,7 +88,7 @@ export class TensorPredictions {
       return onHost(X.length ? packRows(X) : { rows: 0, columns, values: new Float64Array() });
     }
     return tf.tidy(() => {
-      const design = designMatrix(X, activeDevice());
+      const design = checkFeatures(X).design(activePlacement());
       try {
         checkColumns(estimate, design.columns);
         const weights = this.weights.get();

@@ -10,7 +10,9 @@ import { runAsync } from '../core/task.js';
 import type { Device } from '../device/contract.js';
 import type { Entries } from '../device/executor.js';
 import { float64Device } from '../device/float64/index.js';
+import { withPlacement } from '../device/handover.js';
 import { activeDevice, activeExecutor, deviceReady } from '../device/index.js';
+import { SlowWatch } from '../device/slow-backend.js';
 import { float64Executor } from '../device/wasm/float64-executor.js';
 import type { SeparableTerm } from '../solver/coordinates.js';
 import {
@@ -29,7 +31,7 @@ import {
 } from './flat-function.js';
 import { type Plan, planOf } from './plan.js';
 import { checkFloat64, isCheapInFloat64, type PrecisionOption, roundingOp } from './precision.js';
-import { checkPreconditioner, flatPreconditioner } from './preconditioner.js';
+import { checkPreconditioner, flatPreconditioner, placedPreconditioner } from './preconditioner.js';
 import {
   checkTerm,
   givenParts,
@@ -64,8 +66,11 @@ const CHECKS = {
 /** Where float64 was not asked for, x is wanted to the last digit of float32. */
 const ROUNDED_X_TOLERANCE = 1e-7;
 
+/** In additions: the solver's own passes over a variable, for each evaluation. */
+const WORK_PER_VARIABLE = 32;
+
 /**
- * Minimises a smooth objective from `x0`, on the active backend. The caller owns `x0`, which is
+ * Minimises a smooth objective from `x0`. The caller owns `x0`, which is
  * left as it is, and the result's `x`. Numerical outcomes are results; only misuse throws.
  */
 export async function minimize<X extends VariablesLike<X>>(
@@ -133,8 +138,9 @@ class Run {
   async eager(start: tf.Tensor, hasSuppliedGradient: boolean): Promise<MinimizeResult<tf.Tensor>> {
     const { device, scope, precondition } = this;
     const settings = resolveSettings(this.options, { size: start.size, device });
+    const watch = new SlowWatch(hasSuppliedGradient ? 'valueAndGradient' : 'compile: false');
     const objective = new EagerObjective(
-      this.f,
+      (x) => watch.time(() => this.f(x)),
       hasSuppliedGradient,
       precondition && ((g, own) => own.adopt(precondition(g))),
       mapTerm(this.term, (part) => scope.adopt(device.upload(part))),
@@ -143,14 +149,15 @@ class Run {
       solve(device, objective, scope.release(start), settings, this.budget),
     );
     scope.adopt(result.x);
-    return { ...result, plan: planOf(settings, this.options, 'float32', NOT_COMPILED) };
+    const place = { device: device.name, precision: device.precision };
+    return { ...result, plan: planOf(settings, this.options, place, NOT_COMPILED) };
   }
 
   async compiled(
     start: tf.Tensor,
     precision = this.options.precision ?? 'auto',
   ): Promise<MinimizeResult<tf.Tensor>> {
-    const { device, scope, precondition } = this;
+    const { scope } = this;
     const compiler = scope.own(new Compiler(activeExecutor()));
     if (precision === 'float64') {
       const precise = scope.own(compiler.on(float64Executor()));
@@ -173,15 +180,28 @@ class Run {
         ? this.compiled(result.x, 'float32')
         : result;
     }
-    const { result } = await this.solve(
-      device,
-      compiler,
-      first,
-      scope.release(start),
-      precondition,
-    );
-    scope.adopt(result.x);
-    return result;
+    return this.inFloat32(compiler, first, start);
+  }
+
+  private inFloat32(
+    compiler: Compiler<tf.Tensor>,
+    first: Call,
+    start: tf.Tensor,
+  ): Promise<MinimizeResult<tf.Tensor>> {
+    const { scope, precondition } = this;
+    const unused = [first];
+    const work = totalWork(first.outputs) + WORK_PER_VARIABLE * start.size;
+    return withPlacement(work, async (placement) => {
+      const { device, isAside } = placement;
+      // A run that wasm could not hold has used up the first call.
+      const call = unused.pop() ?? this.record(compiler, start);
+      const placed = isAside ? scope.own(compiler.on(placement.executor())) : compiler;
+      const x0 = isAside ? placement.bring(start) : scope.release(start);
+      const own = placedPreconditioner(precondition, placement);
+      const { result } = await this.solve(device, placed, call, x0, own);
+      const x = scope.adopt(placement.fetch(scope.adopt(result.x)));
+      return { ...result, x };
+    });
   }
 
   private record(compiler: Compiler<Entries>, start: tf.Tensor): Call {
@@ -240,7 +260,10 @@ class Run {
     const plan = planOf(
       settings,
       this.options,
-      device.precision,
+      {
+        device: device.precision === 'float64' ? this.device.name : device.name,
+        precision: device.precision,
+      },
       compiler.plan,
       objective.usesCachedProducts,
     );

@@ -1,10 +1,9 @@
-import * as tf from '@tensorflow/tfjs';
 import type { CompilePlan } from '../autodiff/compiler.js';
 import type { Settings } from '../solver/options.js';
 
 /** What ran, for people to read: see docs/compiler.md. */
 export interface Plan extends CompilePlan {
-  /** The tfjs backend. */
+  /** The tfjs backend that did the work, which is wasm for a large problem beside a slower one. */
   readonly device: string;
   readonly precision: 'float32' | 'float64';
   /** The L-BFGS pairs that precondition the iteration. */
@@ -17,13 +16,13 @@ export interface Plan extends CompilePlan {
 export function planOf(
   { memory }: Settings,
   { preconditioner }: { preconditioner?: unknown },
-  precision: Plan['precision'],
+  { device, precision }: Pick<Plan, 'device' | 'precision'>,
   compiled: CompilePlan,
   cachedProducts = false,
 ): Plan {
   const given = preconditioner === undefined ? 'none' : 'user';
   return {
-    device: tf.getBackend(),
+    device,
     precision,
     pairs: memory,
     preconditioner: given,

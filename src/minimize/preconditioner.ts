@@ -1,4 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
+import { Evaluator } from '../autodiff/compiler.js';
+import type { Placement } from '../device/placement.js';
 import { badDiagonal, type Preconditioner } from '../solver/options.js';
 import type { Structure, VariablesLike } from './structure.js';
 
@@ -13,13 +15,15 @@ export async function checkPreconditioner<X extends VariablesLike<X>>(
   if (!entries.every((entry) => entry > 0 && entry < Infinity)) throw badDiagonal();
 }
 
+export type FlatPreconditioner = (gradient: tf.Tensor) => tf.Tensor;
+
 const NAME = 'The preconditioner';
 
 /** A caller's preconditioner, as a function of one flat vector. */
 export function flatPreconditioner<X extends VariablesLike<X>>(
   preconditioner: Preconditioner<X> | undefined,
   structure: Structure<X>,
-): ((gradient: tf.Tensor) => tf.Tensor) | undefined {
+): FlatPreconditioner | undefined {
   if (preconditioner === undefined) return undefined;
   if (typeof preconditioner !== 'function') {
     return (gradient) =>
@@ -30,4 +34,14 @@ export function flatPreconditioner<X extends VariablesLike<X>>(
       const result = preconditioner(structure.arrange(structure.split(gradient)));
       return structure.join(structure.list(result, `${NAME}'s result`));
     });
+}
+
+/** Beside the active backend its ops are compiled, as an objective's are, to run where the vectors lie. */
+export function placedPreconditioner(
+  precondition: FlatPreconditioner | undefined,
+  { isAside, executor }: Placement,
+): FlatPreconditioner | undefined {
+  if (!precondition || !isAside) return precondition;
+  const evaluator = new Evaluator('auto', false, executor);
+  return (gradient) => evaluator.evaluate([gradient], () => [precondition(gradient)])[0];
 }

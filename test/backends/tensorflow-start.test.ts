@@ -56,12 +56,16 @@ function probe(
   return report;
 }
 
+const withoutGpu = (cause: string) => ({
+  name: 'tfjs-node-gpu',
+  reason: expect.stringMatching(`${cause}.*CUDA 11.2 and cuDNN 8.1`),
+});
 const NATIVE = { backend: 'tensorflow', packagesLoaded: 1 };
 
-test('is chosen first, reports the CPU device, and turns TF32 off', () => {
+test('is chosen first, says why it runs on the CPU, and turns TF32 off', () => {
   expect(probe(BOTH)).toMatchObject({
     ...NATIVE,
-    selection: { gpu: false, skipped: [] },
+    selection: { name: 'tensorflow', gpu: false, skipped: [withoutGpu('found no usable GPU')] },
     isGpuPackage: true,
     tf32: '0',
   });
@@ -73,7 +77,11 @@ test("starts tfjs-node by name, and leaves the user's TF32 setting alone", () =>
 });
 
 test('uses the package that the user imported, and does not load the other', () => {
-  expect(probe(BOTH, { importedFirst: CPU })).toMatchObject({ ...NATIVE, isGpuPackage: false });
+  expect(probe(BOTH, { importedFirst: CPU })).toMatchObject({
+    ...NATIVE,
+    isGpuPackage: false,
+    selection: { skipped: [withoutGpu('loaded first')] },
+  });
 });
 
 test('goes on to tfjs-node when the binding of tfjs-node-gpu is missing', () => {

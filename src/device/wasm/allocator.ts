@@ -1,4 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
+import { HeapFullError } from './heap-full.js';
 
 export interface WasmModule {
   asm?: { memory?: WebAssembly.Memory };
@@ -26,7 +27,7 @@ export function guardAllocator(backend: tf.KernelBackend): void {
     // malloc takes its size modulo 2³², and returns addresses above 2 GiB as negative numbers.
     const address = bytes < 2 ** 32 ? allocate(bytes) >>> 0 : 0;
     if (address !== 0 && address + bytes <= wasm.HEAPU8.length) return address;
-    throw new RangeError(
+    throw new HeapFullError(
       `The wasm backend is out of memory: ${mebibytes(bytes)} more are needed, and its heap has ` +
         `grown to ${mebibytes(wasm.HEAPU8.length)} of at most 4 GiB. Dispose of tensors you no ` +
         'longer need, make the problem smaller, or use a backend with more memory, such as tfjs-node.',

@@ -1,4 +1,5 @@
 // A WebAssembly memory of our own, for float64 arrays, which no tfjs backend can hold.
+import { HeapFullError } from './heap-full.js';
 import { alignToCacheLine } from './partition.js';
 import type { Address } from './routines.js';
 import { allowedThreads } from './thread-count.js';
@@ -25,7 +26,7 @@ export class PrivateHeap {
     const bytes = alignToCacheLine(wanted);
     const gap = this.gaps.find(({ start, end }) => end - start > bytes);
     if (!gap) {
-      throw new RangeError(
+      throw new HeapFullError(
         `A float64 run needs ${Math.ceil(bytes / 2 ** 20)} MiB more than fits in WebAssembly's 4 GiB. Use precision: 'float32'.`,
       );
     }

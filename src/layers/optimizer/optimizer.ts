@@ -4,6 +4,7 @@ import { Budget, Interruption, type Progress } from '../../core/budget.js';
 import { checkOptions, describe } from '../../core/option-checks.js';
 import type { Status, Termination } from '../../core/result.js';
 import { activeSetup, type Setup } from '../../device/index.js';
+import { SlowWatch } from '../../device/slow-backend.js';
 import { resolveSettings, SOLVER_CHECKS } from '../../solver/options.js';
 import { HeldAssignments } from '../side-effects.js';
 import { CallingModel } from './calling-model.js';
@@ -22,6 +23,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
   /** The option `signal`. Replace it to train on after an abort. */
   signal?: AbortSignal;
   private readonly options: OptimizerOptions;
+  private readonly watch = new SlowWatch('ConjugateGradientOptimizer');
   private budget?: Budget;
   private stepper?: Stepper;
   private compiled?: { setup: Setup; evaluator: Evaluator };
@@ -175,7 +177,8 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
       budget.spend(true);
       if (!this.stepper?.matches(loss)) this.dispose();
       this.stepper ??= new Stepper(loss.variables, this.options, this.countStep);
-      this.termination = this.stepper.step(loss);
+      const { stepper } = this;
+      this.termination = this.watch.time(() => stepper.step(loss));
       if (this.stepper.isStochastic) this.warnOfUnusedOptions();
     } catch (error) {
       if (!(error instanceof Interruption)) throw error;
