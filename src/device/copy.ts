@@ -20,4 +20,3 @@ export function copyTo(
   const dataId = backend.write(typed, shape, dtype);
   return tf.engine().makeTensorFromTensorInfo({ dataId, shape, dtype }, backend);
 }
-
