@@ -1,68 +1,79 @@
+// A product takes one dispatch. Where its sums are few and long, each is cut into chunks for several
+// workgroups, and a second dispatch adds those.
 import * as tf from '@tensorflow/tfjs';
 import { type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { shader } from './shader.js';
+import { BLOCK, lanesFor, SUM_IN_LANES } from './lanes.js';
+import { shader, WORKGROUP_SIZE } from './shader.js';
 
-/** A thread adds up to BLOCK blocks of BLOCK terms, which keeps every running sum short. */
-const BLOCK = 32;
 /** Sums are shared among more threads until there are about this many. */
 const ENOUGH_THREADS = 2 ** 16;
 /** This many threads read adjacent entries of a row, so that their reads coalesce. */
 const ADJACENT_READS = 8;
+/** A thread adds this many terms in less time than a second dispatch takes. */
+const FEW_TERMS = 128;
 
-/** `lanes` threads share the `length` terms of each result, and write [lanes, lines, width]. */
-const GIVEN = 'lines: u32, width: u32, length: u32, lanes: u32';
+/** `lanes` threads in each of `chunks` workgroups share the `length` terms of a result. */
+const GIVEN = 'lines: u32, width: u32, length: u32, lanes: u32, chunks: u32';
 
-const SUM_LANE = `
-  fn sumLane(lane: u32, line: u32, k: u32) {
-    var total = 0.0;
-    var i = lane;
-    while (i < given.length) {
-      let end = min(given.length, i + ${BLOCK} * given.lanes);
-      var block = 0.0;
-      for (; i < end; i += given.lanes) { block += termOf(line, i, k); }
-      total += block;
-    }
-    result[(lane * given.lines + line) * given.width + k] = total;
-  }`;
+/** Writes [lines, width, chunks]. In both orders, neighbouring threads read neighbouring entries. */
+function sumShader(inputs: Record<string, 'f32'>, isAlongRows: boolean, term: string): string {
+  const [lane, slot, step] = isAlongRows
+    ? ['local % given.lanes', 'local / given.lanes', '1']
+    : ['local / slots', 'local % slots', 'slots'];
+  const code = `${SUM_IN_LANES}
+    fn termOf(i: u32, line: u32, k: u32) -> f32 { return ${term}; }
 
-// In both orders, neighbouring threads read neighbouring entries.
-const ALONG_ROWS = `
-  fn run(thread: u32) {
-    if (thread >= arrayLength(&result)) { return; }
-    let rest = thread / given.width;
-    sumLane(rest % given.lanes, rest / given.lanes, thread % given.width);
-  }`;
-
-const DOWN_COLUMNS = `
-  fn run(thread: u32) {
-    if (thread >= arrayLength(&result)) { return; }
-    let rest = thread / given.width;
-    sumLane(rest / given.lines, rest % given.lines, thread % given.width);
-  }`;
-
-function sumShader(inputs: Record<string, 'f32'>, order: string, term: string): string {
-  const termOf = `fn termOf(line: u32, i: u32, k: u32) -> f32 { return ${term}; }`;
-  const code = termOf + SUM_LANE + order;
-  return shader({ inputs, outputs: { result: 'f32' }, given: GIVEN, code });
+    fn runInGroup(group: u32, local: u32) {
+      let slots = ${WORKGROUP_SIZE} / given.lanes;
+      let lane = ${lane};
+      let chunk = group % given.chunks;
+      let item = group / given.chunks * slots + ${slot};
+      let exists = item < given.lines * given.width;
+      let own = sumTerms(item / given.width, item % given.width, chunk * given.lanes + lane,
+        select(0, given.length, exists), given.chunks * given.lanes);
+      let total = sumLanes(own, local, lane, given.lanes, ${step});
+      if (exists && lane == 0) { result[item * given.chunks + chunk] = total; }
+    }`;
+  return shader({ inputs, outputs: { result: 'f32' }, given: GIVEN, code, sharesWork: true });
 }
 
 const PRODUCT = sumShader(
   { entries: 'f32', operand: 'f32' },
-  ALONG_ROWS,
+  true,
   'entries[line * given.length + i] * operand[i * given.width + k]',
 );
 const TRANSPOSED_PRODUCT = sumShader(
   { entries: 'f32', operand: 'f32' },
-  DOWN_COLUMNS,
+  false,
   'entries[i * given.lines + line] * operand[i * given.width + k]',
 );
-const LANE_TOTALS = sumShader(
+const CHUNK_TOTALS = sumShader(
   { partials: 'f32' },
-  DOWN_COLUMNS,
-  'partials[(i * given.lines + line) * given.width + k]',
+  true,
+  'partials[(line * given.width + k) * given.length + i]',
 );
+
+/** How the `length` terms of each of `results` sums are shared. */
+function share(
+  results: number,
+  length: number,
+  width: number,
+  transposed: boolean,
+): { lanes: number; chunks: number } {
+  const wanted = Math.min(
+    length / BLOCK,
+    Math.max(
+      length / BLOCK ** 2,
+      ENOUGH_THREADS / results,
+      transposed ? 1 : ADJACENT_READS / width,
+    ),
+  );
+  const neighbours = transposed ? Math.min(results, ADJACENT_READS) : 1;
+  const lanes = Math.min(lanesFor(wanted), WORKGROUP_SIZE / lanesFor(neighbours));
+  return { lanes, chunks: length <= FEW_TERMS * lanes ? 1 : Math.ceil(wanted / lanes) };
+}
 
 export function denseMatrix(
   gpu: Gpu,
@@ -72,25 +83,25 @@ export function denseMatrix(
 ): Matrix<tf.Tensor> {
   function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
     const [lines, terms] = transposed ? [columns, rows] : [rows, columns];
+    if (entries.size === 0 || width === 0) return tf.zeros([lines * width]);
 
-    function pass(source: string, inputs: tf.Tensor[], length: number): tf.Tensor {
-      const wanted = Math.max(
-        length / BLOCK ** 2,
-        ENOUGH_THREADS / (lines * width),
-        source === PRODUCT ? ADJACENT_READS / width : 1,
-      );
-      const lanes = Math.ceil(Math.min(wanted, length / BLOCK));
-      const sums = gpu.allocate(lanes * lines, width);
-      gpu.run(source, sums.size, [...inputs, sums], Uint32Array.of(lines, width, length, lanes));
-      return lanes === 1 ? sums : pass(LANE_TOTALS, [sums], lanes);
+    function pass(
+      source: string,
+      inputs: tf.Tensor[],
+      length: number,
+      { lanes, chunks }: ReturnType<typeof share>,
+    ): tf.Tensor {
+      const sums = gpu.allocate(lines * chunks, width);
+      const workgroups = chunks * Math.ceil((lines * width * lanes) / WORKGROUP_SIZE);
+      const given = Uint32Array.of(lines, width, length, lanes, chunks);
+      gpu.run(source, workgroups * WORKGROUP_SIZE, [...inputs, sums], given);
+      if (chunks === 1) return sums;
+      return pass(CHUNK_TOTALS, [sums], chunks, { lanes: lanesFor(chunks / BLOCK), chunks: 1 });
     }
 
-    return untaped(() =>
-      entries.size === 0 || width === 0
-        ? tf.zeros([lines * width])
-        : pass(transposed ? TRANSPOSED_PRODUCT : PRODUCT, [entries, operand], terms),
-    );
+    const sharing = share(lines * width, terms, width, transposed);
+    return pass(transposed ? TRANSPOSED_PRODUCT : PRODUCT, [entries, operand], terms, sharing);
   }
 
-  return matrixOf(rows, columns, product);
+  return matrixOf(rows, columns, (...operands) => untaped(() => product(...operands)));
 }

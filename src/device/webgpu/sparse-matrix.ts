@@ -1,41 +1,56 @@
+// A product takes one dispatch, and a second if some row is too long for one workgroup.
 import * as tf from '@tensorflow/tfjs';
 import type { Csr, Matrix } from '../contract.js';
 import { transpose } from '../transpose.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { type ShaderParts, shader } from './shader.js';
-import { segmentLevels } from './sparse-layout.js';
+import { SUM_IN_LANES } from './lanes.js';
+import { type ShaderParts, shader, WORKGROUP_SIZE } from './shader.js';
+import { BINS, segmentLevels } from './sparse-layout.js';
 
 /** A matrix on the device, with the passes that sum its rows. */
 type DeviceRows = {
   readonly rows: number;
-  readonly indices: tf.Tensor;
-  readonly values: tf.Tensor;
-  readonly levels: { readonly segments: tf.Tensor; readonly partialSums: number }[];
+  /** The column indices and the values. */
+  readonly entries: tf.Tensor[];
+  /** `segments` are a level's starts, ends and places. */
+  readonly levels: { segments: tf.Tensor[]; bins: Int32Array; partialSums: number }[];
 };
 
-const SUM_SEGMENT = `
-  fn run(thread: u32) {
-    let segment = thread / given.width;
-    let k = thread % given.width;
-    if (segment + 1 >= arrayLength(&segments)) { return; }
-    let end = u32(segments[segment + 1].x);
-    var sum = 0.0;
-    for (var i = u32(segments[segment].x); i < end; i++) { sum += termOf(i, k); }
-    let place = segments[segment].y;
+const WORDS_PER_BIN = 4;
+
+const SUM_SEGMENTS = `${SUM_IN_LANES}
+  struct Bin { firstGroup: u32, firstSegment: u32, @size(8) endSegment: u32 }
+
+  fn runInGroup(group: u32, local: u32) {
+    var b = ${BINS - 1}u;
+    while (given.bins[b].firstGroup > group) { b--; }
+    let bin = given.bins[b];
+    let lanes = 1u << b;
+    let lane = local % lanes;
+    let item = (group - bin.firstGroup) * (${WORKGROUP_SIZE} / lanes) + local / lanes;
+    let segment = bin.firstSegment + item / given.width;
+    let k = item % given.width;
+    let exists = segment < bin.endSegment;
+    var own = 0.0;
+    if (exists) { own = sumTerms(0, k, u32(starts[segment]) + lane, u32(ends[segment]), lanes); }
+    let total = sumLanes(own, local, lane, lanes, 1);
+    if (!exists || lane > 0) { return; }
+    let place = places[segment];
     if (place >= 0) {
-      result[u32(place) * given.width + k] = sum;
+      result[u32(place) * given.width + k] = total;
     } else {
-      partials[u32(~place) * given.width + k] = sum;
+      partials[u32(~place) * given.width + k] = total;
     }
   }`;
 
 function segmentShader(inputs: ShaderParts['inputs'], term: string): string {
   return shader({
-    inputs: { segments: 'vec2i', ...inputs },
+    inputs: { starts: 'i32', ends: 'i32', places: 'i32', ...inputs },
     outputs: { result: 'f32', partials: 'f32' },
-    given: 'width: u32',
-    code: `fn termOf(i: u32, k: u32) -> f32 { return ${term}; } ${SUM_SEGMENT}`,
+    given: `width: u32, @align(16) bins: array<Bin, ${BINS}>`,
+    code: `fn termOf(i: u32, line: u32, k: u32) -> f32 { return ${term}; } ${SUM_SEGMENTS}`,
+    sharesWork: true,
   });
 }
 
@@ -46,13 +61,10 @@ const FIRST_PASS = segmentShader(
 const LATER_PASS = segmentShader({ terms: 'f32' }, 'terms[i * given.width + k]');
 
 export function sparseMatrix(gpu: Gpu, csr: Csr): Matrix<tf.Tensor> {
-  const held = untaped(() => [upload(gpu, csr), upload(gpu, transpose(csr))]);
-  for (const { indices, values, levels } of held) {
-    for (const tensor of [indices, values, ...levels.map(({ segments }) => segments)]) {
-      tf.keep(tensor);
-    }
-  }
-  const [byRow, byColumn] = held;
+  const [byRow, byColumn] = untaped(() => [upload(gpu, csr), upload(gpu, transpose(csr))]);
+  const held = [byRow, byColumn]
+    .flatMap(({ entries, levels }) => [...entries, ...levels.flatMap(({ segments }) => segments)])
+    .map(tf.keep);
   return {
     rows: csr.rows,
     columns: csr.columns,
@@ -65,10 +77,10 @@ export function sparseMatrix(gpu: Gpu, csr: Csr): Matrix<tf.Tensor> {
 function upload(gpu: Gpu, csr: Csr): DeviceRows {
   return {
     rows: csr.rows,
-    indices: gpu.upload(csr.columnIndices),
-    values: gpu.upload(csr.values),
-    levels: segmentLevels(csr.rowPointers).map(({ segments, partialSums }) => ({
-      segments: gpu.upload(segments),
+    entries: [gpu.upload(csr.columnIndices), gpu.upload(csr.values)],
+    levels: segmentLevels(csr.rowPointers).map(({ starts, ends, places, bins, partialSums }) => ({
+      segments: [starts, ends, places].map((array) => gpu.upload(array)),
+      bins,
       partialSums,
     })),
   };
@@ -78,12 +90,18 @@ function product(gpu: Gpu, matrix: DeviceRows, operand: tf.Tensor, width: number
   if (operand.size === 0) return tf.zeros([matrix.rows * width]);
   const result = gpu.allocate(matrix.rows, width);
   let source = FIRST_PASS;
-  let inputs = [matrix.indices, matrix.values, operand];
-  for (const { segments, partialSums } of matrix.levels) {
+  let inputs = [...matrix.entries, operand];
+  for (const { segments, bins, partialSums } of matrix.levels) {
     // The last pass has no partial sums, but must bind something.
     const partials = gpu.allocate(Math.max(partialSums, 1), width);
-    const threads = (segments.size / 2 - 1) * width;
-    gpu.run(source, threads, [segments, ...inputs, result, partials], Uint32Array.of(width));
+    const given = new Uint32Array(WORDS_PER_BIN * (1 + BINS));
+    given[0] = width;
+    let groups = 0;
+    for (let bin = 0; bin < BINS; bin++) {
+      given.set([groups, bins[bin], bins[bin + 1]], WORDS_PER_BIN * (1 + bin));
+      groups += Math.ceil(((bins[bin + 1] - bins[bin]) * width * 2 ** bin) / WORKGROUP_SIZE);
+    }
+    gpu.run(source, groups * WORKGROUP_SIZE, [...segments, ...inputs, result, partials], given);
     [source, inputs] = [LATER_PASS, [partials]];
   }
   return result;
