@@ -69,7 +69,7 @@ export async function runAsync<T>(task: Task<T>): Promise<T> {
   return state.value;
 }
 
-function nextTurnOfEventLoop(): Promise<void> {
+export function nextTurnOfEventLoop(): Promise<void> {
   return new Promise((resolve) => {
     if (typeof setImmediate === 'function') {
       setImmediate(resolve);

@@ -10,6 +10,8 @@ import { assert, assertClose, filled, range, take } from '../device/contract-sup
 import { syntheticText } from '../fixtures/synthetic.js';
 import { withoutLeaks } from './cases.js';
 import { dispatchChecks } from './webgpu-dispatch-cases.js';
+import { matrixChecks } from './webgpu-matrix-cases.js';
+import { readChecks } from './webgpu-read-cases.js';
 import { slabChecks } from './webgpu-slab-cases.js';
 import { assertRejects, device, onMinimalDevice } from './webgpu-support.js';
 import { wgslChecks } from './wgsl-cases.js';
@@ -41,6 +43,8 @@ export const webgpuCases = withoutLeaks({
   ...wgslChecks,
   ...dispatchChecks,
   ...slabChecks,
+  ...matrixChecks,
+  ...readChecks,
 
   async 'refuses a software adapter unless it is accepted, and stays on the active backend'() {
     await tf.setBackend('cpu');

@@ -2,6 +2,7 @@
 // listen. This module wraps four methods of one backend so that such a result is never read.
 import type * as tf from '@tensorflow/tfjs';
 import type { WebGPUBackend } from '@tensorflow/tfjs-backend-webgpu';
+import { polled } from './polling.js';
 
 /** Causes first: a failed allocation goes on to raise validation errors. */
 const ERROR_FILTERS: GPUErrorFilter[] = ['out-of-memory', 'internal', 'validation'];
@@ -63,7 +64,7 @@ export class DeviceGuard {
       if (this.failure) throw this.failure;
       // The read comes first because it submits the commands that are waiting.
       const [read] = await Promise.allSettled([
-        getBufferData.call(backend, buffer),
+        polled(backend.queue, getBufferData.call(backend, buffer)),
         this.collectErrors(),
       ]);
       if (read.status === 'fulfilled' && !this.failure) return read.value;
