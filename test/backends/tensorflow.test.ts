@@ -1,12 +1,18 @@
 import * as tf from '@tensorflow/tfjs';
-import { selectBackend } from 'tfjs-cg';
+import { fitLinear, selectBackend } from 'tfjs-cg';
 import { afterEach, beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { Traffic } from '../../bench/device/backends/meter.js';
 import { meter } from '../../bench/device/backends/meters/tensorflow.js';
+import { ELEMENTWISE } from '../../src/compiler/elementwise.js';
 import { activeDevice } from '../../src/device/index.js';
 import { withMemoryCheck } from '../../src/device/reference/memory.js';
-import { activeNodeBackend, inScope } from '../../src/device/tensorflow/binding.js';
-import { indices, STACK_ENTRIES, scalar } from '../../src/device/tensorflow/ops.js';
+import { activeNodeBackend, constantsOf, inScope } from '../../src/device/tensorflow/binding.js';
+import { MAX_CONSTANTS } from '../../src/device/tensorflow/constants.js';
+import { combine } from '../../src/device/tensorflow/elementwise.js';
+import { sparseMatrix } from '../../src/device/tensorflow/matrices.js';
+import { integers, scalar } from '../../src/device/tensorflow/ops.js';
+import { reduce } from '../../src/device/tensorflow/reduce.js';
+import { checkRandomGraph } from '../autodiff/random-graphs.js';
 import { csrOf, range, take } from '../device/contract-support.js';
 import { backendCases } from './cases.js';
 import { spamCases } from './spam-cases.js';
@@ -18,7 +24,8 @@ beforeAll(async () => {
 });
 
 // Scopes hold tensors that tf.memory() cannot see.
-const nativeTensors = () => activeNodeBackend().binding.getNumOfTensors();
+const nativeTensors = (backend = activeNodeBackend()) =>
+  backend.binding.getNumOfTensors() - constantsOf(backend).size;
 let before: number;
 beforeEach(() => {
   before = nativeTensors();
@@ -66,8 +73,7 @@ describe('the native kernels', () => {
     expect(await trafficOf(run)).toMatchObject({ reads: 1, waits });
   });
 
-  // At the second length the vectors do not fit in one stack.
-  for (const length of [1031, STACK_ENTRIES / 32]) {
+  for (const length of [1031, 2 ** 15]) {
     test(`combine 64 vectors of ${length} entries`, async () => {
       const kernels = activeDevice();
       const vectors = constantVectors(64, length);
@@ -88,11 +94,142 @@ describe('the native kernels', () => {
         const actual = Array.from(await activeDevice().reduce(sums).read());
         expect(actual).toEqual(pairs.map(([i, j]) => (i + 1) * (j + 1) * length));
       });
-      expect(traffic).toMatchObject({ reads: 1, largestReadBytes: 8 * sums.length });
-      expect(traffic.launches).toBeLessThanOrEqual(24);
+      expect(traffic).toMatchObject({ reads: 1 });
+      expect(traffic.largestReadBytes).toBeLessThanOrEqual(4096);
+      expect(traffic.launches).toBeLessThanOrEqual(7);
       tf.dispose(vectors);
     });
   }
+
+  test.each([
+    [[1], 0],
+    [[-1], 1],
+    [[1, 1], 1],
+    [[1, -1], 1],
+    [[1, 0.375], 2],
+    [[-3.5, 1.25], 3],
+    [[1, 1, 1, 1, 1], 1],
+    [range(41).map((k) => k / 8 - 1), 3],
+  ])('combine %j in %i op(s), with no wait', async (coefficients, launches) => {
+    const kernels = activeDevice();
+    const vectors = constantVectors(coefficients.length, 5);
+    let result: tf.Tensor;
+    const traffic = await trafficOf(() => {
+      result = kernels.combine(vectors.map((v, k) => [coefficients[k], v]));
+    });
+    tf.dispose(vectors);
+    expect(traffic).toMatchObject({ launches, waits: 0 });
+    const expected = coefficients.reduce((sum, c, k) => sum + c * (k + 1), 0);
+    expect([...(await take(kernels, result))]).toEqual(Array(5).fill(expected));
+  });
+
+  test.each([1, 40, 70])(
+    'work in parts when %i entries are all that may be joined',
+    async (room) => {
+      const vectors = constantVectors(11, 10);
+      const [short, empty] = [tf.tensor1d([-1, 2, -3]), tf.tensor1d([])];
+      const terms = vectors.map((v, k) => [k - 1, v] as const);
+      const sums = [
+        ...vectors.map((b) => ({ kind: 'dot' as const, a: vectors[1], b })),
+        { kind: 'total' as const, a: empty },
+        { kind: 'total' as const, a: short },
+        { kind: 'absolute-dot' as const, a: short, b: short },
+      ];
+      const [total, reading] = inScope(activeNodeBackend(), (scope) => [
+        scope.toTensor(combine(scope, terms, room)),
+        reduce(scope, sums, room),
+      ]);
+      // Σ (k² − 1) for k from 0 to 10.
+      expect([...total.dataSync()]).toEqual(Array(10).fill(385 - 11));
+      expect(await reading.read()).toEqual([...range(11).map((k) => 20 * (k + 1)), 0, -2, 14]);
+      tf.dispose([vectors, short, empty, total]);
+    },
+  );
+
+  test('take sums of every kind and of mixed lengths in eight ops and one wait', async () => {
+    const [[a, b], [c]] = [constantVectors(2, 70_001), constantVectors(1, 1009)];
+    const sums = [
+      { kind: 'dot', a, b },
+      { kind: 'total', a: c },
+      { kind: 'absolute-dot', a, b },
+    ] as const;
+    const read = () => activeDevice().reduce(sums).read();
+    expect(await read()).toEqual([140_002, 1009, 140_002]);
+    expect(await trafficOf(read)).toMatchObject({ launches: 8, waits: 1 });
+    tf.dispose([a, b, c]);
+  });
+
+  test("upload a formula's new numbers before its ops, and old ones never", async () => {
+    const kernels = activeDevice();
+    const formula = {
+      key: 'a polynomial',
+      build: (g, [x], [a, b]) => ({
+        vectors: [g.map('add', g.map('mul', g.map('add', g.map('mul', x, x), a), b), 17.5)],
+      }),
+    };
+    const x = tf.tensor1d([1, 2]);
+    const run = async () => {
+      const [y] = kernels.compute(formula, [x], [101, -103]).vectors;
+      expect([...(await take(kernels, y))]).toEqual([102 * -103 + 17.5, 105 * -103 + 17.5]);
+    };
+    expect(await trafficOf(run)).toMatchObject({ launches: 4, waits: 1 });
+    expect(await trafficOf(run)).toMatchObject({ launches: 4, waits: 1, largestUploadBytes: 0 });
+    x.dispose();
+  });
+
+  test('keep a bounded number of constants', async () => {
+    const kernels = activeDevice();
+    const x = tf.tensor1d([1]);
+    for (const c of [...range(MAX_CONSTANTS + 50), 2]) {
+      expect([...(await take(kernels, kernels.combine([[c, x]])))]).toEqual([c]);
+    }
+    expect(constantsOf(activeNodeBackend()).size).toBe(MAX_CONSTANTS);
+    x.dispose();
+  });
+
+  test.each(Object.keys(ELEMENTWISE))('compute %s', async (op) => {
+    const kernels = activeDevice();
+    const { evaluate } = ELEMENTWISE[op];
+    const columns = [
+      [0, 0.25, -0.5, 1.5, 2.5],
+      [2, 0.25, 3, 0, -1],
+      [7, 8, 9, 10, 11],
+    ].slice(0, evaluate.length);
+    const inputs = columns.map((column) => tf.tensor1d(column));
+    const formula = { key: `only ${op}`, build: (g, xs) => ({ vectors: [g.map(op, ...xs)] }) };
+    const actual = await take(kernels, kernels.compute(formula, inputs).vectors[0]);
+    tf.dispose(inputs);
+    const expected = range(5).map((at) => evaluate(...columns.map((column) => column[at])));
+    expect([...actual]).toEqual(
+      expected.map((value) => (Number.isFinite(value) ? expect.closeTo(value, 5) : value)),
+    );
+  });
+
+  test.each(range(30))('agree with the cpu backend on random graph %i', async (seed) => {
+    await checkRandomGraph(seed);
+    expect(tf.getBackend()).toBe('tensorflow');
+  });
+
+  test('run a fit', async () => {
+    const model = await fitLinear([[0], [1], [2]], [1, 3, 5], { precision: 'float32' });
+    expect(model.result.plan.device).toBe('tensorflow');
+    model.dispose();
+  });
+
+  test('split a sparse product with more terms than a GPU can number', async () => {
+    const csr = { ...csrOf(3, 2, (row) => [row % 2]), values: Float32Array.of(2, 3, 5) };
+    const [whole, split] = [undefined, 6].map((max) => sparseMatrix(activeNodeBackend(), csr, max));
+    for (const [method, rows] of [
+      ['multiply', 2],
+      ['multiplyTransposed', 3],
+    ] as const) {
+      const operand = tf.tensor1d(range(5 * rows));
+      const [expected, actual] = [whole, split].map((matrix) => matrix[method](operand, 5));
+      expect(actual.arraySync()).toEqual(expected.arraySync());
+      tf.dispose([operand, expected, actual]);
+    }
+    for (const matrix of [whole, split]) matrix.dispose();
+  });
 
   test('combine with coefficients that float32 cannot hold', async () => {
     const kernels = activeDevice();
@@ -126,9 +263,9 @@ describe('the native kernels', () => {
     // More than a process can address, so no memory is touched.
     const allocate = () =>
       inScope(activeNodeBackend(), (scope) =>
-        scope.run('Fill', [indices(scope, [2 ** 25, 2 ** 25]), scalar(scope, 0)]),
+        scope.run('Fill', [integers(scope, [2 ** 25, 2 ** 25]), scalar(scope, 0)]),
       );
-    expect(() => withMemoryCheck('A 12 × 34 matrix', 1, allocate)).toThrow(
+    expect(() => withMemoryCheck('A 12 × 34 matrix', [1], allocate)).toThrow(
       /12 × 34 matrix.*memory/,
     );
   });

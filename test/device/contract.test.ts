@@ -48,10 +48,10 @@ describe('activeDevice', () => {
 describe('withMemoryCheck', () => {
   it('refuses work that no backend can index, before starting it', async () => {
     await use('wasm');
-    expect(() => withMemoryCheck('This', 2 ** 31, expect.unreachable)).toThrow(
-      /This needs about 8192 MiB, more than the wasm backend has/,
+    expect(() => withMemoryCheck('This', [1, 2 ** 31], expect.unreachable)).toThrow(
+      /This needs a tensor of 2147483648 entries, and no backend can index more than 2147483647/,
     );
-    expect(withMemoryCheck('This', 1024, () => 'done')).toBe('done');
+    expect(withMemoryCheck('This', [2 ** 30, 2 ** 30, 2 ** 30], () => 'done')).toBe('done');
   });
 });
 

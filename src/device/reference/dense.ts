@@ -15,8 +15,8 @@ export function denseMatrix(entries: tf.Tensor, rows: number, columns: number): 
     const [outer, inner] = transposed ? [columns, rows] : [rows, columns];
     const blocked = inner > MAX_PLAIN_TERMS;
     const task = `A product of a ${rows} × ${columns} matrix with ${width} column(s)`;
-    const floats = 3 * outer * width + (blocked ? 2 * entries.size : 0);
-    return withMemoryCheck(task, floats, () =>
+    const sizes = [...Array(3).fill(outer * width), ...Array(blocked ? 2 : 0).fill(entries.size)];
+    return withMemoryCheck(task, sizes, () =>
       untaped(() => {
         if (entries.size === 0 || width === 0) return tf.zeros([outer * width]);
         const X = tf.reshape(entries, [rows, columns]);

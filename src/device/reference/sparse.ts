@@ -15,7 +15,8 @@ export function sparseMatrix(csr: Csr): Matrix<tf.Tensor> {
   const { rows, columns } = csr;
   const entries = csr.rowPointers[rows];
   const name = `${rows} × ${columns} sparse matrix of ${entries} entries`;
-  const [byRow, byColumn] = withMemoryCheck(`A ${name}`, 8 * entries + rows + columns, () =>
+  const stored = [...Array(8).fill(entries), rows, columns];
+  const [byRow, byColumn] = withMemoryCheck(`A ${name}`, stored, () =>
     tf.tidy(() => [upload(buildSumTree(csr, false)), upload(buildSumTree(csr, true))]),
   );
   const held = [byRow, byColumn].flatMap(({ tensors }) => Object.values(tensors).map(tf.keep));
@@ -23,8 +24,8 @@ export function sparseMatrix(csr: Csr): Matrix<tf.Tensor> {
   function product(operand: tf.Tensor, width: number, transposed: boolean): tf.Tensor {
     const tree = transposed ? byColumn : byRow;
     const { sources, results } = tree.tensors;
-    const floats = 3 * (sources.size + operand.size + results.size * width);
-    return withMemoryCheck(`A product of a ${name} with ${width} column(s)`, floats, () =>
+    const sizes = [sources.size, operand.size, results.size * width].flatMap((n) => [n, n, n]);
+    return withMemoryCheck(`A product of a ${name} with ${width} column(s)`, sizes, () =>
       untaped(() =>
         entries === 0 || width === 0
           ? tf.zeros([results.size * width])

@@ -1,6 +1,7 @@
 // The only use of tfjs-node's internals. Its binding runs any TensorFlow op, also in float64 and
 // int64, which tfjs tensors cannot hold, and nothing that it runs reaches the gradient tape.
 import * as tf from '@tensorflow/tfjs';
+import { Constants } from './constants.js';
 
 /** A tensor that TensorFlow holds and tfjs does not know of. */
 export interface Handle {
@@ -23,20 +24,35 @@ export interface Binding {
 
 export interface NodeBackend {
   binding: Binding;
+  tensorMap: { get(dataId: object): { values: Float32Array | Int32Array | Uint8Array | null } };
   getInputTensorIds(tensors: tf.Tensor[]): number[];
   createOutputTensor(output: Handle): tf.Tensor;
 }
 
 /** TF_DataType and TF_AttrType, from TensorFlow's C API. */
-const DATA_TYPES = { float32: 1, float64: 2, int32: 3, int64: 9 };
+const DATA_TYPES = { float32: 1, float64: 2, int32: 3, int64: 9, bool: 10 };
 const ATTRIBUTE_TYPES = { integer: 1, boolean: 3, dataType: 4 };
 
 export type DataType = keyof typeof DATA_TYPES;
 export type Operand = Handle | tf.Tensor;
-type Attributes = Record<string, number | boolean | DataType>;
+export type Attributes = Record<string, number | boolean | DataType>;
 
 export function activeNodeBackend(): NodeBackend {
   return tf.backend() as unknown as NodeBackend;
+}
+
+/** A tensor's entries, while they are on the host: tfjs-node uploads them for the first op. */
+export function hostValues(backend: NodeBackend, tensor: tf.Tensor): ArrayLike<number> | null {
+  tensor.throwIfDisposed();
+  return backend.tensorMap.get(tensor.dataId).values;
+}
+
+const constants = new WeakMap<NodeBackend, Constants>();
+
+export function constantsOf(backend: NodeBackend): Constants {
+  const found = constants.get(backend) ?? new Constants((id) => backend.binding.deleteTensor(id));
+  constants.set(backend, found);
+  return found;
 }
 
 /** Runs ops on the device, and owns their results until it is cleared or they are handed to tfjs. */
@@ -63,7 +79,22 @@ export class OpScope {
     return { id };
   }
 
-  /** Hands a float32 result of `run` to tfjs, and so to any enclosing `tidy`. */
+  /** Puts a tensor on the device now, which costs no wait while no op is queued. */
+  preload(tensor: tf.Tensor): void {
+    this.idOfTensor(tensor);
+  }
+
+  /** What `make` gives, kept for later scopes that ask for the same key. */
+  constant(key: string, make: () => Handle): Handle {
+    const id = constantsOf(this.backend).get(key, () => {
+      const made = make().id;
+      this.owned.delete(made);
+      return made;
+    });
+    return { id };
+  }
+
+  /** Hands a float32 or bool result of `run` to tfjs, and so to any enclosing `tidy`. */
   toTensor(output: Handle): tf.Tensor {
     const tensor = this.backend.createOutputTensor(output);
     this.owned.delete(output.id);
@@ -86,13 +117,14 @@ export class OpScope {
   }
 }
 
-/** Runs work in a scope that is cleared afterwards. */
+/** Runs work in a scope that is cleared afterwards. Scopes must not nest, since each ends by freeing constants. */
 export function inScope<T>(backend: NodeBackend, work: (scope: OpScope) => T): T {
   const scope = new OpScope(backend);
   try {
     return work(scope);
   } finally {
     scope.clear();
+    constantsOf(backend).trim();
   }
 }
 
@@ -110,7 +142,7 @@ function allocating<T>(work: () => T): T {
     return work();
   } catch (cause) {
     const { message } = cause as Error;
-    const tooLarge = /OOM when allocating|Dst tensor is not initialized|Cannot use GPU/;
+    const tooLarge = /OOM when allocating|Dst tensor is not initialized/;
     throw tooLarge.test(message) ? new RangeError(message, { cause }) : cause;
   }
 }
