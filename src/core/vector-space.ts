@@ -16,6 +16,8 @@ export type Sum<V> =
  */
 export interface VectorSpace<V> {
   readonly precision: 'float32' | 'float64';
+  /** Whether each operation and each read has a fixed overhead, so that many small ones are slow. */
+  readonly launchesKernels?: boolean;
   /** Σ cₖvₖ in one pass, for one or more terms of one length. */
   combine(terms: readonly Term<V>[]): V;
   /** The elementwise product. */

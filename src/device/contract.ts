@@ -85,8 +85,6 @@ export interface RowLosses<V> {
 export interface Device<V> extends VectorSpace<V> {
   /** 'float64', or the backend's name in tfjs. */
   readonly name: string;
-  /** Whether each operation has a fixed overhead, so that many small ones are slow. */
-  readonly launchesKernels?: boolean;
   upload(values: Floats): V;
   download(vector: V): Promise<Floats>;
   /** X laid out for this device. A sparse one outlives any `tidy` around its creation. */

@@ -7,9 +7,11 @@ export type Blocks<V> = readonly V[];
 
 export class BlockSpace<V> implements VectorSpace<Blocks<V>> {
   readonly precision: VectorSpace<V>['precision'];
+  readonly launchesKernels?: boolean;
 
   constructor(private readonly space: VectorSpace<V>) {
     this.precision = space.precision;
+    this.launchesKernels = space.launchesKernels;
   }
 
   combine(terms: readonly Term<Blocks<V>>[]): Blocks<V> {

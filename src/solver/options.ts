@@ -109,8 +109,6 @@ export interface Settings extends Limits {
   /** Off, the iteration is as published: no restart, no Newton step at a stall, no rounding fix. */
   readonly safeguards: boolean;
   readonly memory: number;
-  /** Whether a wait for the device costs about as much as an evaluation. */
-  readonly waitsAreCostly?: boolean;
   /** In place of the precision's own, for arithmetic that has more digits than the answer will. */
   readonly answer?: Partial<Pick<Precision, 'xTolerance' | 'horizon'>>;
   readonly rule: BetaRule;
@@ -161,7 +159,6 @@ export function resolveSettings(
   return {
     safeguards: true,
     memory,
-    waitsAreCostly: cost?.device.launchesKernels,
     rule: typeof method === 'function' ? checkedRule(method) : RULES[method],
     constants: { m, nu, eta, t },
     strong: options.lineSearch !== 'wolfe',

@@ -51,7 +51,7 @@ export class LineFunction<V> implements Line {
     if (!start.cache || state.coordinates.hasBreakpoints) return;
     if (!state.coordinates.scales) this.secantStep = start.cache.secantStep;
     // With pairs the first trial is mostly accepted, and probing it first would double the waits.
-    if (!start.cache.restrict || (state.settings.waitsAreCostly && state.settings.memory > 0))
+    if (!start.cache.restrict || (state.scope.space.launchesKernels && state.settings.memory > 0))
       return;
     this.callersDirection = state.coordinates.timesScales(direction);
     this.cheapLine = start.cache.restrict(this.callersDirection);

@@ -9,6 +9,16 @@ export interface Difference<V> extends Geometry {
   readonly step: number;
   readonly py: number;
   readonly yy: number;
+  /** The products of any vector r that came with p. */
+  readonly ofResidual?: Readonly<Record<'rr' | 'ry' | 'rp', number>>;
+}
+
+/** A direction p and its length. */
+export interface Probe<V> {
+  readonly direction: V;
+  readonly norm: number;
+  /** A vector whose products are wanted in the same read. */
+  readonly residual?: V;
 }
 
 /** A point is nearly stationary if a difference changes g by this many times ‖g‖. */
@@ -38,33 +48,33 @@ export class HessianVectorProduct<V> {
    * So the first difference is widened, as long as it stays negligible: within √ε of the typical
    * size of x, or too short for f to show a decrease.
    */
-  *first(direction: V, norm: number): Task<Difference<V>> {
+  *first(probe: Probe<V>): Task<Difference<V>> {
     const { precision, scope } = this.state;
     const { value, gradientNorm } = this.state.point;
     const furthest = Math.max(
       Math.sqrt(precision.epsilon) * typicalSize(this.state),
       (VALUE_NOISE_ULPS * precision.epsilon * Math.abs(value)) / gradientNorm,
     );
-    let difference = yield* this.next(direction, norm);
+    let difference = yield* this.next(probe);
     while (!this.dominatesGradient(difference) && difference.yy < Infinity) {
       const room = furthest / this.distance();
       if (!(room > 2) || this.stretch > WIDENING.most) break;
       this.stretch *= Math.min(room, WIDENING.each);
       scope.free(difference.y);
-      difference = yield* this.next(direction, norm);
+      difference = yield* this.next(probe);
     }
     return difference;
   }
 
   /** The size of x along a direction comes with the read, so a bad guess at it costs a second try. */
-  *next(direction: V, norm: number): Task<Difference<V>> {
+  *next(probe: Probe<V>): Task<Difference<V>> {
     const guess = this.distance();
-    const difference = yield* this.take(direction, guess / norm);
+    const difference = yield* this.take(probe, guess / probe.norm);
     this.xSize = difference.xSize;
     const ratio = this.distance() / guess;
     if (!(ratio > WIDTH_SLACK || ratio < 1 / WIDTH_SLACK)) return difference;
     this.state.scope.free(difference.y);
-    return yield* this.take(direction, this.distance() / norm);
+    return yield* this.take(probe, this.distance() / probe.norm);
   }
 
   private distance(): number {
@@ -73,17 +83,17 @@ export class HessianVectorProduct<V> {
   }
 
   /** Beside the edge of the domain, this looks the other way, and then less far. */
-  private *take(direction: V, step: number): Task<Difference<V>> {
-    let difference = yield* this.measure(direction, step);
+  private *take(probe: Probe<V>, step: number): Task<Difference<V>> {
+    let difference = yield* this.measure(probe, step);
     for (const share of [-1, 1 / 16, 1 / 256]) {
       if (Number.isFinite(difference.yy)) break;
       this.state.scope.free(difference.y);
-      difference = yield* this.measure(direction, share * step);
+      difference = yield* this.measure(probe, share * step);
     }
     return difference;
   }
 
-  private *measure(direction: V, step: number): Task<Difference<V>> {
+  private *measure({ direction, residual }: Probe<V>, step: number): Task<Difference<V>> {
     const batch = new Batch(this.state.scope);
     const { y, value } = yield* gradientChange(
       this.state,
@@ -95,6 +105,8 @@ export class HessianVectorProduct<V> {
     const geometry = measureGeometry(direction, this.state.point, batch);
     const py = batch.dot(direction, y);
     const yy = batch.dot(y, y);
+    const [rr, ry, rp] =
+      residual === undefined ? [] : [residual, y, direction].map((v) => batch.dot(residual, v));
     yield* batch.read();
     // A formula for the gradient may well stay finite outside the domain.
     const inDomain = Number.isFinite(value()) ? 1 : NaN;
@@ -104,6 +116,7 @@ export class HessianVectorProduct<V> {
       step: Math.abs(step),
       py: py() * inDomain,
       yy: yy() * inDomain,
+      ofResidual: rr && { rr: rr(), ry: ry(), rp: rp() },
     };
   }
 }

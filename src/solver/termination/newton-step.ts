@@ -4,7 +4,7 @@ import type { Scope } from '../../core/scope.js';
 import type { Task } from '../../core/task.js';
 import { LEAST_SQUARED_NORM } from '../direction.js';
 import type { State } from '../state.js';
-import { HessianVectorProduct } from './hessian-vector.js';
+import { type Difference, HessianVectorProduct, type Probe } from './hessian-vector.js';
 
 export interface NewtonStep<V> {
   /** An estimate of −H⁻¹g; none without positive curvature along −g. */
@@ -32,6 +32,8 @@ const RESIDUAL_REDUCTION = 0.01;
 const LEAST_STEPS = 3;
 /** One step that cuts the squared residual to this share has solved the system. */
 const SOLVED = 1e-13;
+/** A difference of inner products keeps three digits down to this share of its terms. */
+const LEAST_UNCANCELLED = 1e-3;
 
 /**
  * Solves H·step = −g by linear CG on finite differences of the gradient. The differences span
@@ -54,7 +56,13 @@ export function* newtonStep<V>(
   let iterate = yield* advance(scope, scope.combine([-scale, point.gradient]), weights);
   const startSize = iterate.size;
   const hessian = new HessianVectorProduct(state);
-  let difference = yield* hessian.first(iterate.direction, iterate.norm);
+  // The next residual's products follow from this one's, which saves a wait in each step.
+  const savesWaits = scope.space.launchesKernels && weights === undefined;
+  const probe = (): Probe<V> => ({
+    ...iterate,
+    residual: savesWaits ? iterate.residual : undefined,
+  });
+  let difference = yield* hessian.first(probe());
   const isNearlyStationary = difference.py > 0 && hessian.dominatesGradient(difference);
   let vector: V | undefined;
   let isAccurate = false;
@@ -70,7 +78,7 @@ export function* newtonStep<V>(
     scope.free(before);
     const nextResidual = scope.combine([1, residual], [-amount, y]);
     scope.free(y, residual);
-    iterate = yield* advance(scope, nextResidual, weights, iterate);
+    iterate = yield* advance(scope, nextResidual, weights, iterate, inferred(difference, amount));
     isAccurate ||= iterate.size <= RESIDUAL_REDUCTION ** 2 * startSize;
     const isExhausted = {
       stiff: isAccurate,
@@ -78,7 +86,7 @@ export function* newtonStep<V>(
       deep: iterate.size <= precision.epsilon ** 8 * startSize,
     }[depth];
     if (isExhausted || steps >= maxSteps) break;
-    difference = yield* hessian.next(iterate.direction, iterate.norm);
+    difference = yield* hessian.next(probe());
   }
   const negativeCurvature =
     depth === 'deep' && difference.py <= 0
@@ -96,31 +104,50 @@ interface Iterate<V> {
   readonly norm: number;
 }
 
+/** With z the residual r times the squared weights, and d the last direction. */
+type Products = Readonly<Record<'rz' | 'zz' | 'zd', number>>;
+
+/** Those of r − amount·y, if they can be told from those of r. */
+function inferred<V>({ ofResidual, yy, py }: Difference<V>, amount: number): Products | undefined {
+  if (!ofResidual) return undefined;
+  const terms = ofResidual.rr + amount * amount * yy;
+  const rz = terms - 2 * amount * ofResidual.ry;
+  return rz > LEAST_UNCANCELLED * terms
+    ? { rz, zz: rz, zd: ofResidual.rp - amount * py }
+    : undefined;
+}
+
+function* measured<V>(batch: Batch<V>, residual: V, z: V, direction?: V): Task<Products> {
+  const [rz, zz] = [batch.dot(residual, z), batch.dot(z, z)];
+  const zd = direction === undefined ? undefined : batch.dot(z, direction);
+  yield* batch.read();
+  return { rz: rz(), zz: zz(), zd: zd?.() ?? 0 };
+}
+
 /** The direction for a new residual, conjugate to the last one, which it frees. */
 function* advance<V>(
   scope: Scope<V>,
   residual: V,
   weights: V | undefined,
   last?: Iterate<V>,
+  known?: Products,
 ): Task<Iterate<V>> {
   const batch = new Batch(scope);
   const z =
     weights === undefined
       ? residual
       : scope.multiply(weights, batch.temporary(scope.multiply(weights, residual)));
-  const [rz, zz] = [batch.dot(residual, z), batch.dot(z, z)];
-  const zd = last ? batch.dot(z, last.direction) : (): number => 0;
-  yield* batch.read();
+  const { rz, zz, zd } = known ?? (yield* measured(batch, residual, z, last?.direction));
   if (!last) {
     const direction = z === residual ? scope.combine([1, z]) : z;
-    return { residual, size: rz(), direction, norm: Math.sqrt(zz()) };
+    return { residual, size: rz, direction, norm: Math.sqrt(zz) };
   }
-  const beta = rz() / last.size;
+  const beta = rz / last.size;
   const direction = scope.combine([1, z], [beta, last.direction]);
   scope.free(z === residual ? undefined : z, last.direction);
   const squaredNorm = Math.max(
-    zz() + 2 * beta * zd() + (beta * last.norm) ** 2,
-    LEAST_SQUARED_NORM * zz(),
+    zz + 2 * beta * zd + (beta * last.norm) ** 2,
+    LEAST_SQUARED_NORM * zz,
   );
-  return { residual, size: rz(), direction, norm: Math.sqrt(squaredNorm) };
+  return { residual, size: rz, direction, norm: Math.sqrt(squaredNorm) };
 }
