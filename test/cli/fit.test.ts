@@ -178,7 +178,8 @@ describe('fit refuses', () => {
 
   it('to write over an input, under any name', async () => {
     const [soft, hard] = [file(), file()];
-    symlinkSync(houses, soft);
+    // On Windows a symbolic link needs a privilege.
+    (process.platform === 'win32' ? linkSync : symlinkSync)(houses, soft);
     linkSync(houses, hard);
     for (const out of [houses, soft, hard]) {
       await expectRefusal(['fit', houses, '--out', out], 2, /overwrite an input/);

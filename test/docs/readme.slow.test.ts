@@ -48,31 +48,35 @@ it.each(readmeExamples)('prints what the README promises at line $line', ({ code
   expect(printed).toEqual(promises.map(([, comment]) => promisedBy(comment)));
 });
 
-it("predicts as well as the README's command lines promise", () => {
-  const [script, data] = readFileSync('README.md', 'utf8').match(/^DATA=(\S+)[^`]+/m);
-  const [rows, percent] = script
-    .match(/(\d+) rows, (\d+)%/)
-    .slice(1)
-    .map(Number);
-  const command = `"${process.execPath}" --import=tsx "${resolve('src/cli/main.ts')}"`;
-  const cwd = mkdtempSync(join(tmpdir(), 'tfjs-cg-'));
-  const lastColumn = (path: string) =>
-    readFileSync(join(cwd, path), 'utf8')
-      .trim()
-      .split(/\r?\n/)
+// The lines are for a POSIX shell.
+it.skipIf(process.platform === 'win32')(
+  "predicts as well as the README's command lines promise",
+  () => {
+    const [script, data] = readFileSync('README.md', 'utf8').match(/^DATA=(\S+)[^`]+/m);
+    const [rows, percent] = script
+      .match(/(\d+) rows, (\d+)%/)
       .slice(1)
-      .map((line) => line.split(',').at(-1));
-  try {
-    symlinkSync(resolve('node_modules'), join(cwd, 'node_modules'));
-    const lines = script.replaceAll('npx tfjs-cg', command);
-    const { status, stderr } = spawnSync('sh', ['-ec', lines], { cwd, encoding: 'utf8' });
-    expect(status, stderr).toBe(0);
-    const [predicted, actual] = ['predictions.csv', data].map(lastColumn);
-    expect(predicted).toContain('rain');
-    expect(predicted).toHaveLength(rows);
-    const right = predicted.filter((label, row) => label === actual[row]);
-    expect(Math.round((100 * right.length) / rows)).toBe(percent);
-  } finally {
-    rmSync(cwd, { recursive: true });
-  }
-});
+      .map(Number);
+    const command = `"${process.execPath}" --import=tsx "${resolve('src/cli/main.ts')}"`;
+    const cwd = mkdtempSync(join(tmpdir(), 'tfjs-cg-'));
+    const lastColumn = (path: string) =>
+      readFileSync(join(cwd, path), 'utf8')
+        .trim()
+        .split(/\r?\n/)
+        .slice(1)
+        .map((line) => line.split(',').at(-1));
+    try {
+      symlinkSync(resolve('node_modules'), join(cwd, 'node_modules'));
+      const lines = script.replaceAll('npx tfjs-cg', command);
+      const { status, stderr } = spawnSync('sh', ['-ec', lines], { cwd, encoding: 'utf8' });
+      expect(status, stderr).toBe(0);
+      const [predicted, actual] = ['predictions.csv', data].map(lastColumn);
+      expect(predicted).toContain('rain');
+      expect(predicted).toHaveLength(rows);
+      const right = predicted.filter((label, row) => label === actual[row]);
+      expect(Math.round((100 * right.length) / rows)).toBe(percent);
+    } finally {
+      rmSync(cwd, { recursive: true });
+    }
+  },
+);

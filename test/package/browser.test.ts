@@ -1,18 +1,13 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
-import { extname, join } from 'node:path';
-import { promisify } from 'node:util';
-import * as esbuild from 'esbuild';
-import type { Browser } from 'playwright-core';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import * as vite from 'vite';
-import { afterAll, beforeAll, describe, expect, inject, it } from 'vitest';
-import webpack from 'webpack';
-import { launchChromium } from '../../bench/device/backends/chromium.js';
+import { describe, expect, inject, it } from 'vitest';
+import { runWebpack, splitByEsbuild } from './bundlers.js';
+import { CHECKOUT } from './consumer.js';
+import { usePages } from './pages.js';
 
 const folder = inject('consumers').tarball;
 const BINARIES = '/node_modules/@tensorflow/tfjs-backend-wasm/dist/';
-const TYPES = { '.js': 'text/javascript', '.wasm': 'application/wasm' };
 const ISOLATED = {
   'Cross-Origin-Opener-Policy': 'same-origin',
   'Cross-Origin-Embedder-Policy': 'require-corp',
@@ -20,15 +15,7 @@ const ISOLATED = {
 
 // Each makes a minified main.js in `outdir`, with the bundler's default resolution.
 const bundlers = {
-  esbuild: (entry: string, outdir: string) =>
-    esbuild.build({
-      entryPoints: { main: entry },
-      outdir,
-      bundle: true,
-      splitting: true,
-      format: 'esm',
-      minify: true,
-    }),
+  esbuild: splitByEsbuild,
   vite: (input: string, outDir: string) =>
     vite.build({
       root: folder,
@@ -37,32 +24,30 @@ const bundlers = {
       logLevel: 'error',
       build: { outDir, rolldownOptions: { input, output: { entryFileNames: 'main.js' } } },
     }),
-  async webpack(entry: string, path: string) {
-    const compiler = webpack({
-      mode: 'production',
-      context: folder,
-      entry,
-      output: { path, publicPath: '/webpack/' },
-      performance: false,
-      // Its minifier takes longer than all the other tests together.
-      optimization: { minimize: false },
-    });
-    const stats = await promisify(compiler.run.bind(compiler))();
-    expect(stats?.toJson('errors-warnings')).toMatchObject({ errors: [], warnings: [] });
-  },
+  webpack: (entry: string, path: string) =>
+    runWebpack({ context: folder, entry, output: { path, publicPath: '/webpack/' } }),
 };
 
-// Solves diag(1, 2)·w = (3, 8).
+const savedNetwork = readFileSync(join(CHECKOUT, 'test/layers/optimizer-format-1.json'), 'utf8');
+
+// Solves diag(1, 2)·w = (3, 8), and loads an optimizer whose class the page does not import.
 const fitInPage = `
+import * as tf from '@tensorflow/tfjs';
 import { fitLinear, SparseMatrix, selectBackend } from 'tfjs-cg';
 globalThis.outcome = selectBackend('wasm').then(async ({ name }) => {
   const X = SparseMatrix.fromCSR({
     rows: 2, columns: 2, rowPointers: [0, 1, 2], columnIndices: [0, 1], values: [1, 2],
   });
   const model = await fitLinear(X, [3, 8], { loss: 'squared', intercept: false });
-  return { name, weights: await model.weights.array() };
+  const { modelTopology, trainingConfig } = ${savedNetwork};
+  const { optimizer } = await tf.loadLayersModel(tf.io.fromMemory({ modelTopology, trainingConfig }));
+  return { name, weights: await model.weights.array(), optimizer: optimizer.getClassName() };
 });`;
-const SOLVED = { name: 'wasm', weights: [expect.closeTo(3, 3), expect.closeTo(4, 3)] };
+const SOLVED = {
+  name: 'wasm',
+  weights: [expect.closeTo(3, 3), expect.closeTo(4, 3)],
+  optimizer: 'ConjugateGradientOptimizer',
+};
 
 const minimizeInPage = `
 import * as tf from '@tensorflow/tfjs';
@@ -74,12 +59,7 @@ async function solve(precision) {
 }
 globalThis.outcome = selectBackend('wasm').then(async () => [await solve('float32'), await solve('float64')]);`;
 
-let browser: Browser;
-
-beforeAll(async () => {
-  browser = await launchChromium(['--disable-gpu']);
-});
-afterAll(() => browser?.close());
+const open = usePages(folder);
 
 /** Bundles a page, opens it, and returns its outcome and the .wasm files that it asked for. */
 async function visit(
@@ -90,35 +70,9 @@ async function visit(
 ) {
   writeFileSync(join(folder, 'page.mjs'), setUp + code);
   await bundlers[bundler](join(folder, 'page.mjs'), join(folder, bundler));
-
-  const binaries: string[] = [];
-  const server = createServer(({ url = '/' }, response) => {
-    const type = TYPES[extname(url) as keyof typeof TYPES];
-    if (url.endsWith('.wasm')) binaries.push(url);
-    if (url === '/') {
-      response.writeHead(200, { ...headers, 'Content-Type': 'text/html; charset=utf-8' });
-      response.end(`<script type="module" src="/${bundler}/main.js"></script>`);
-    } else if (type && existsSync(join(folder, url))) {
-      response.writeHead(200, { ...headers, 'Content-Type': type });
-      response.end(readFileSync(join(folder, url)));
-    } else response.writeHead(404).end();
-  });
-  await new Promise<void>((resolve) => server.listen(0, '127.0.0.1', resolve));
-  const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
-  const page = await browser.newPage();
-  try {
-    const foreign: string[] = [];
-    page.on('request', (request) => {
-      if (new URL(request.url()).origin !== origin) foreign.push(request.url());
-    });
-    await page.goto(origin);
-    const outcome = await page.evaluate('globalThis.outcome');
-    expect(foreign).toEqual([]);
-    return { outcome, binaries };
-  } finally {
-    await page.close();
-    server.close();
-  }
+  const html = `<script type="module" src="/${bundler}/main.js"></script>`;
+  const { outcome, requests } = await open(html, { headers });
+  return { outcome, binaries: requests.filter((url) => url.endsWith('.wasm')) };
 }
 
 const importWasm = `import { setWasmPaths } from '@tensorflow/tfjs-backend-wasm';`;
@@ -151,7 +105,7 @@ describe('a page', () => {
   });
 
   it("compiles an objective under a policy that allows only 'wasm-unsafe-eval'", async () => {
-    const policy = { 'Content-Security-Policy': "script-src 'self' 'wasm-unsafe-eval'" };
+    const policy = { 'Content-Security-Policy': "default-src 'self' 'wasm-unsafe-eval'" };
     const { outcome } = await visit('esbuild', '', policy, minimizeInPage);
     const x = [expect.closeTo(Math.log(2), 4), expect.closeTo(Math.log(5), 4)];
     expect(outcome).toEqual(
@@ -160,7 +114,7 @@ describe('a page', () => {
   });
 
   it('is told what its Content-Security-Policy must allow', async () => {
-    const policy = { 'Content-Security-Policy': "connect-src 'self'" };
-    await expect(visit('esbuild', '', policy)).rejects.toThrow('blob: in connect-src');
+    const policy = { 'Content-Security-Policy': "script-src 'self'" };
+    await expect(visit('esbuild', '', policy)).rejects.toThrow("'wasm-unsafe-eval' in script-src");
   });
 });
