@@ -5,7 +5,7 @@ import type { Device } from './contract.js';
 import { copyTo } from './copy.js';
 import { holderOf, type Started, startAside, withBackend } from './engine.js';
 import type { Entries, Executor } from './executor.js';
-import { activeDevice, activeExecutor, activeSetup } from './index.js';
+import { activeDevice, activeExecutor, loadKernels } from './index.js';
 import type { Placement } from './placement.js';
 import { withoutProcessHandlers } from './wasm/process-handlers.js';
 import { startWasm } from './wasm/start.js';
@@ -16,9 +16,7 @@ type Run = Placement['run'];
 export async function openAside(): Promise<Placement & { dispose(): void }> {
   const wasm = await startAside('wasm', () => withoutProcessHandlers(startWasm));
   const run: Run = (work) => withBackend(wasm, work);
-  // Where a bundler has split off our kernels, the first use asks for them.
-  run(activeSetup);
-  await import('./wasm/tuning.js');
+  await loadKernels('wasm');
   if (run(activeExecutor).code !== 'wasm') {
     throw new Error("our kernels need SIMD and tfjs's single-threaded build");
   }

@@ -28,7 +28,7 @@ export interface Setup {
 const setups = new WeakMap<tf.KernelBackend, Setup>();
 
 /** Fetches our kernels for a backend, where a bundler has split them off. */
-async function loadKernels(name: string): Promise<void> {
+export async function loadKernels(name: string): Promise<void> {
   const load = IMPORTS.get(name);
   if (!load || tunings.has(name)) return;
   try {
