@@ -7,6 +7,7 @@ import { activeDevice } from '../../src/device/index.js';
 import type { WebglBackend } from '../../src/device/webgl/internals.js';
 import { csrOf, filled, range, take } from '../device/contract-support.js';
 
+export * from './webgl-draws.js';
 export { selectBackend };
 export const { getBackend, setBackend } = tf;
 export const setFlags = (flags) => {
@@ -36,6 +37,21 @@ export async function solve(onIteration?: () => void) {
     return Math.max(...(await numbers(x)).map((entry) => Math.abs(entry - 1)));
   } finally {
     tf.dispose([weights, x0]);
+  }
+}
+
+/** Whole runs with timers that never fire, which is worse than a hidden tab. */
+export async function solveWithoutTimers() {
+  const { setTimeout } = globalThis;
+  let timers = 0;
+  globalThis.setTimeout = () => ++timers;
+  try {
+    const error = await solve();
+    const model = await fitLinear([[0], [1], [2], [3]], [1, 3, 5, 7], { precision: 'float32' });
+    const [slope] = await model.weights.data();
+    return { timers, error, slope, device: model.result.plan.device };
+  } finally {
+    globalThis.setTimeout = setTimeout;
   }
 }
 

@@ -5,6 +5,9 @@ import type { Traffic } from '../../bench/device/backends/meter.js';
 import { startWebgl } from '../../src/device/webgl/start.js';
 import { range } from '../device/contract-support.js';
 import { describeInChromium } from './page.js';
+import { FORMULAS } from './webgl-draws.js';
+
+type Counts = Record<string, number>;
 
 describeInChromium('webgl');
 
@@ -72,6 +75,32 @@ describe('webgl in a fresh page', () => {
       await expect(call('solve')).rejects.toThrow('context was lost');
       await call('selectBackend', 'webgl');
       expect(await call('solve')).toBeLessThan(1e-2);
+    });
+
+    it('waits on no timer', async () => {
+      expect(await call('solveWithoutTimers')).toEqual({
+        timers: 0,
+        error: expect.closeTo(0, 2),
+        slope: expect.closeTo(2, 3),
+        device: 'webgl',
+      });
+    });
+
+    it('takes as few draws for many vectors as the texture units allow', async () => {
+      const { units, reduce, combine } = (await call('drawsForPairs', 20, 1031)) as Counts;
+      // Two vectors are in every draw. One more draw adds the partial sums, and tfjs's read takes one.
+      expect(reduce).toBe(Math.ceil(40 / (units - 2)) + 2);
+      expect(combine).toBe(Math.ceil(40 / (units - 1)));
+    });
+
+    it('fuses slices, joins and broadcasts, and reduces over any axes', async () => {
+      for (const [name, { draws }] of Object.entries(FORMULAS)) {
+        expect(await call('drawsForFormula', name), name).toBe(draws);
+      }
+    });
+
+    it('compiles no shader for a formula at a new size', async () => {
+      expect(await call('shadersForSizes', [1031, 77, 5003])).toEqual([1, 0, 0]);
     });
 
     it('never reads a lost tensor as zeros, even if the context is restored', async () => {

@@ -1,6 +1,7 @@
 // Once its context is lost, tfjs waits for ever in `data()` and returns zeros from `dataSync()`.
-// The guard makes both throw, for every read of the backend, and changes nothing until then.
+// The guard makes both throw, for every read of the backend.
 import type { WebglBackend } from './internals.js';
+import { poll } from './polling.js';
 
 const guards = new WeakMap<WebglBackend, () => boolean>();
 
@@ -35,7 +36,6 @@ function watch({ gpgpu: { gl, vertexBuffer } }: WebglBackend): () => boolean {
 
 function guardReads(backend: WebglBackend, isLost: () => boolean): void {
   const { gpgpu, texData, read, readSync } = backend;
-  const { addItemToPoll } = gpgpu;
   const isOnHost = (id: object): boolean => texData.get(id).values != null;
 
   function checkDownload(id: object): void {
@@ -44,8 +44,7 @@ function guardReads(backend: WebglBackend, isLost: () => boolean): void {
     requireContext(backend);
   }
 
-  gpgpu.addItemToPoll = (isDone, resolve): void =>
-    addItemToPoll.call(gpgpu, () => isLost() || isDone(), resolve);
+  gpgpu.pollFence = (fence): Promise<void> => poll(() => isLost() || fence.isFencePassed());
 
   backend.read = async (id) => {
     if (isOnHost(id)) return read.call(backend, id);

@@ -2,12 +2,12 @@ import type * as tf from '@tensorflow/tfjs';
 import type { Term } from '../../core/vector-space.js';
 import { combineInPasses } from '../combination.js';
 import type { Renderer } from './renderer.js';
-import { MAX_INPUTS, type Shader, vectorShader } from './shader.js';
+import { inputNames, type Shader, vectorShader } from './shader.js';
 
 const combinations: Shader[] = [];
 
 export function combine(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
-  return combineInPasses(terms, MAX_INPUTS, (some) => combineOnce(renderer, some));
+  return combineInPasses(terms, renderer.maxInputs, (some) => combineOnce(renderer, some));
 }
 
 function combineOnce(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
@@ -18,7 +18,7 @@ function combineOnce(renderer: Renderer, terms: readonly Term<tf.Tensor>[]): tf.
 }
 
 function combination(count: number): Shader {
-  const inputs = Array.from({ length: count }, (_, k) => `v${k}`);
+  const inputs = inputNames(count);
   const terms = inputs.map((name, k) => `${name}(i) * factors[${k}].x * factors[${k}].y`);
   const sum = terms.join(' + ');
   return vectorShader(

@@ -9,6 +9,8 @@ export type LinkedProgram = WebGLProgram & { vao: WebGLVertexArrayObject };
 interface Storage {
   shape: number[];
   values?: unknown;
+  /** Null for a texture that can be drawn into. */
+  usage?: number | null;
   texture?: { texture: WebGLTexture } | null;
   /** Rows and columns of entries. A packed texel holds two of each. */
   texShape: [rows: number, columns: number];
@@ -24,7 +26,7 @@ interface Context {
   setProgram(program: LinkedProgram): void;
   setOutputMatrixTexture(texture: WebGLTexture, rows: number, columns: number): void;
   executeProgram(): void;
-  addItemToPoll(isDone: () => boolean, resolve: () => void): void;
+  pollFence(fence: { isFencePassed(): boolean }): Promise<void>;
 }
 
 export interface WebglBackend extends tf.KernelBackend {

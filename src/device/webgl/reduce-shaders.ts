@@ -2,7 +2,7 @@
 // exponent of its own no product leaves the range. Blocks are added in integers, which costs two
 // roundings a pass, and which a shader compiler cannot simplify away as it can a compensated sum.
 import type { Sum } from '../../core/vector-space.js';
-import type { Shader } from './shader.js';
+import { inputNames, type Shader } from './shader.js';
 
 /** Terms to a partial sum. 64 fractions below 4, times 2²², fit an int. */
 export const BLOCK = 64;
@@ -47,11 +47,12 @@ const ADD_BLOCK = `
     int sum = row / rowsASum;
     int part = (row - sum * rowsASum) * resultWidth + int(gl_FragCoord.x);
     int end = part < parts ? terms : 0;
+    begin(sum);
     int top = EXPONENT_OF_ZERO;
-    for (int i = part; i < end; i += parts) top = max(top, term(sum, i).exponent);
+    for (int i = part; i < end; i += parts) top = max(top, term(i).exponent);
     int high = 0, low = 0, infinities = 0;
     for (int i = part; i < end; i += parts) {
-      Wide x = term(sum, i);
+      Wide x = term(i);
       float scaled = x.fraction * intBitsToFloat((max(x.exponent - top + 22, -100) + 127) << 23);
       int whole = int(scaled);
       high += whole;
@@ -62,26 +63,76 @@ const ADD_BLOCK = `
     result = vec4(total.fraction, float(total.exponent + top - 22), float(infinities), 0.0);
   }`;
 
-function firstPass(inputs: string[], term: string): Shader {
-  return {
-    inputs,
-    code: `${ARITHMETIC} Wide term(int sum, int i) { return ${term}; } ${ADD_BLOCK}`,
-  };
+/** The most sums that one draw of the first pass takes. */
+export const SUMS_A_DRAW = 64;
+
+const KINDS: Record<Sum<unknown>['kind'], number> = { total: 0, dot: 1, 'absolute-dot': 2 };
+
+/** An entry of the first pass's `sums`, from the places of its factors among the inputs. */
+export function encodeSum(kind: Sum<unknown>['kind'], [a, b = a]: number[]): number {
+  return (KINDS[kind] << 16) | (a << 8) | b;
 }
 
-export const FIRST_PASS: Record<Sum<unknown>['kind'], Shader> = {
-  total: firstPass(['a'], 'widen(a(i))'),
-  dot: firstPass(['a', 'b'], 'times(widen(a(i)), widen(b(i)))'),
-  'absolute-dot': firstPass(['a', 'b'], 'magnitude(times(widen(a(i)), widen(b(i))))'),
-};
+const firstPasses: Shader[] = [];
+
+/** Any sums over `count` inputs. Which sums is a uniform, so a new set compiles nothing. */
+export function firstPass(count: number): Shader {
+  firstPasses[count] ??= firstPassOver(inputNames(count));
+  return firstPasses[count];
+}
+
+function firstPassOver(inputs: string[]): Shader {
+  // GLSL cannot index textures by a variable.
+  const choice = (value: (name: string) => string): string =>
+    `switch (unit) {
+      ${inputs.map((name, unit) => `case ${unit}: chosen = ${value(name)}; break;`).join('\n')}
+    }`;
+  return {
+    inputs,
+    code: `${ARITHMETIC}
+      uniform int sums[${SUMS_A_DRAW}];
+      int kind;
+      ivec3 a, b;
+
+      ivec3 unitWidthAndOffset(int unit) {
+        ivec2 chosen = ivec2(1);
+        ${choice((name) => `${name}WidthAndOffset`)}
+        return ivec3(unit, chosen);
+      }
+
+      void begin(int sum) {
+        kind = sums[sum] >> 16;
+        a = unitWidthAndOffset((sums[sum] >> 8) & 255);
+        b = unitWidthAndOffset(sums[sum] & 255);
+      }
+
+      Wide factor(ivec3 vector, int i) {
+        int unit = vector.x, row = (i + vector.z) / vector.y;
+        ivec2 texel = ivec2(i + vector.z - row * vector.y, row);
+        float chosen = 0.0;
+        ${choice((name) => `texelFetch(${name}Texels, texel, 0).r`)}
+        return widen(chosen);
+      }
+
+      Wide term(int i) {
+        Wide x = factor(a, i);
+        if (kind != ${KINDS.total}) x = times(x, factor(b, i));
+        if (kind == ${KINDS['absolute-dot']}) x = magnitude(x);
+        return x;
+      }
+      ${ADD_BLOCK}`,
+  };
+}
 
 export const LATER_PASS: Shader = {
   inputs: ['partials'],
   code: `${ARITHMETIC}
     uniform int inputRowsASum;
-    Wide term(int sum, int i) {
+    int inputRow;
+    void begin(int sum) { inputRow = sum * inputRowsASum; }
+    Wide term(int i) {
       int width = partialsWidthAndOffset.x;
-      vec4 texel = texelFetch(partialsTexels, ivec2(i % width, sum * inputRowsASum + i / width), 0);
+      vec4 texel = texelFetch(partialsTexels, ivec2(i % width, inputRow + i / width), 0);
       return Wide(texel.x, int(texel.y), int(texel.z));
     }
     ${ADD_BLOCK}`,

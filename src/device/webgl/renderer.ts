@@ -16,6 +16,9 @@ export interface Surface {
 
 export type RowRange = readonly [first: number, count: number];
 
+/** With more, a shader could pass the 224 uniform vectors that WebGL 2 guarantees. */
+const MAX_INPUTS = 32;
+
 interface Compiled {
   readonly program: LinkedProgram;
   readonly locations: Map<string, WebGLUniformLocation | null>;
@@ -29,14 +32,21 @@ export class Renderer {
   /** By their code, which formulas of different sizes share. */
   private readonly compiled = new Map<string, Compiled>();
 
-  constructor(private readonly backend: WebglBackend) {}
+  /** The textures that one draw can read: at least 16. */
+  readonly maxInputs: number;
+
+  constructor(private readonly backend: WebglBackend) {
+    const { gl } = backend.gpgpu;
+    this.maxInputs = Math.min(gl.getParameter(gl.MAX_TEXTURE_IMAGE_UNITS), MAX_INPUTS);
+  }
 
   /** The entries of a tensor that is not empty, one a texel: uploaded or unpacked if need be. */
   input(tensor: tf.Tensor): Surface {
     requireContext(this.backend);
     requireRoom('A tensor', tensor.size);
     const { dataId, dtype } = tensor;
-    const { isPacked, shape } = this.backend.texData.get(dataId);
+    const { isPacked, shape, texture, values } = this.backend.texData.get(dataId);
+    if (!texture && !isPacked && values instanceof Float32Array) return this.filled(tensor, values);
     return this.surface(
       isPacked ? this.adopt(this.backend.unpackTensor({ dataId, dtype, shape })) : tensor,
     );
@@ -93,9 +103,28 @@ export class Renderer {
     }
     for (const [name, value] of Object.entries(uniforms)) {
       if (typeof value === 'number') gl.uniform1i(locate(name), value);
+      else if (value instanceof Int32Array) gl.uniform1iv(locate(name), value);
       else gl.uniform2fv(locate(name), value);
     }
     gpgpu.executeProgram();
+  }
+
+  /** tfjs's own upload takes a draw, and a new shader for each shape. */
+  private filled(tensor: tf.Tensor, values: Float32Array): Surface {
+    const { gl } = this.backend.gpgpu;
+    // As for a kernel's result, which gets an empty texture of one float a texel.
+    Object.assign(this.backend.texData.get(tensor.dataId), { values: null, usage: null });
+    const surface = this.surface(tensor);
+    const rows = Math.floor(values.length / surface.width);
+    const rest = values.length - rows * surface.width;
+    const write = (row: number, width: number, height: number): void => {
+      const entries = values.subarray(row * surface.width);
+      gl.texSubImage2D(gl.TEXTURE_2D, 0, 0, row, width, height, gl.RED, gl.FLOAT, entries);
+    };
+    gl.bindTexture(gl.TEXTURE_2D, surface.texture);
+    if (rows > 0) write(0, surface.width, rows);
+    if (rest > 0) write(rows, rest, 1);
+    return surface;
   }
 
   private adopt(info: tf.TensorInfo): tf.Tensor {

@@ -1,5 +1,5 @@
-/** By name: the value of an int, or the floats of an array of vec2. */
-export type Uniforms = Record<string, number | Float32Array>;
+/** By name: an int, an array of ints, or the floats of an array of vec2. */
+export type Uniforms = Record<string, number | Int32Array | Float32Array>;
 
 /**
  * A fragment shader that sets `result`. Sizes and coefficients are uniforms, so each shader is
@@ -10,8 +10,8 @@ export interface Shader {
   readonly code: string;
 }
 
-/** The texture units that WebGL 2 guarantees. */
-export const MAX_INPUTS = 16;
+export const inputNames = (count: number): string[] =>
+  Array.from({ length: count }, (_, at) => `v${at}`);
 
 const PREAMBLE = `#version 300 es
 precision highp float;
