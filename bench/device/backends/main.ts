@@ -1,70 +1,121 @@
-// The cost of an iteration on every backend present: npm run bench:backends [-- --size N]
-import { execFileSync } from 'node:child_process';
+// Correctness and whole-run times on every backend present: npm run bench:backends [-- --size N]
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { printHeads, printRow } from '../../harness/report.js';
+import * as tf from '@tensorflow/tfjs';
+import { selectBackend } from 'tfjs-cg';
+import { machine } from '../../harness/measuring.js';
 import { findChromium, openModule, SOFTWARE_GPU } from './chromium.js';
-import { type Measurement, measure } from './measure.js';
+import { type Measurement, measure, type Request } from './measure.js';
+import { PROBLEMS } from './problems.js';
 import { softwareVulkan } from './swiftshader.js';
+import { isCorrect, type Runtime, verdict } from './verdict.js';
 
 const HARDWARE_GPU = ['--enable-gpu', '--enable-unsafe-webgpu', '--enable-features=Vulkan'];
+const LARGEST = { gpu: 10_000_000, other: 100_000 };
 
 const { values: flags } = parseArgs({
-  options: { size: { type: 'string', default: '1000000' }, child: { type: 'string' } },
+  options: { size: { type: 'string' }, child: { type: 'string' } },
 });
-const size = Number(flags.size);
-if (!Number.isInteger(size) || size < 1000) {
+const asked = flags.size === undefined ? undefined : Number(flags.size);
+if (asked !== undefined && !(Number.isInteger(asked) && asked >= 1000)) {
   throw new Error(`--size must be a whole number, 1000 or more, not '${flags.size}'.`);
 }
 
+const upTo = (size: number): number[] => [100, 10, 1].map((part) => Math.round(size / part));
+const sizes = { gpu: upTo(asked ?? LARGEST.gpu), other: upTo(asked ?? LARGEST.other) };
+
 /** In a process of its own, so that no backend's threads or memory burden the next. */
-function inNode(backend: string, env = process.env): Measurement {
-  const args = [...process.execArgv, process.argv[1], '--size', flags.size, '--child', backend];
+function inNode(request: Request, env = process.env): Measurement {
+  const args = [...process.execArgv, process.argv[1], '--child', JSON.stringify(request)];
   const output = execFileSync(process.execPath, args, { encoding: 'utf8', env, stdio: 'pipe' });
   return JSON.parse(output.trim().split('\n').at(-1));
 }
 
-async function inChromium(backend: string, chromiumFlags: string[]): Promise<Measurement> {
+async function inChromium(request: Request, chromiumFlags: string[]): Promise<Measurement> {
   if (!findChromium()) return { absent: 'Install chromium, or set CHROMIUM to its path.' };
-  const page = await openModule('bench/device/backends/measure.ts', chromiumFlags);
-  return page.call('measure', backend, size).finally(page.close) as Promise<Measurement>;
+  const { page, call, close } = await openModule('bench/device/backends/measure.ts', chromiumFlags);
+  const version = page.context().browser().version();
+  const result = (await call('measure', request).finally(close)) as Measurement;
+  return 'absent' in result
+    ? result
+    : { ...result, adapter: `${result.adapter}; Chromium ${version}` };
 }
 
-/** Each runtime's ways to start, the real device first. */
-const RUNTIMES: Record<string, (() => Measurement | Promise<Measurement>)[]> = {
-  wasm: [() => inNode('wasm')],
-  tensorflow: [() => inNode('tensorflow')],
-  'webgpu, Node': [() => inNode('webgpu'), () => inNode('webgpu', softwareVulkan())],
-  'webgpu, Chromium': [HARDWARE_GPU, SOFTWARE_GPU].map((each) => () => inChromium('webgpu', each)),
-  'webgl, Chromium': [HARDWARE_GPU, SOFTWARE_GPU].map((each) => () => inChromium('webgl', each)),
-  cpu: [() => inNode('cpu')],
+type Start = (request: Request) => Measurement | Promise<Measurement>;
+
+const IN_CHROMIUM: Start[] = [HARDWARE_GPU, SOFTWARE_GPU].map(
+  (each) => (request) => inChromium(request, each),
+);
+
+/** Each runtime's ways to start, the real device first. wasm is last, to match the others' sizes. */
+const RUNTIMES: Record<string, Start[]> = {
+  tensorflow: [inNode],
+  'webgpu, Node': [inNode, (request) => inNode(request, softwareVulkan())],
+  'webgpu, Chromium': IN_CHROMIUM,
+  'webgl, Chromium': IN_CHROMIUM,
+  cpu: [inNode],
+  wasm: [inNode],
 };
 
-async function report(): Promise<void> {
-  console.log(`Cost of one iteration over ${size} variables, after set-up.\n`);
-  printHeads('backend', 'device', 'work', 'ms', '× wasm', 'launches', 'reads', 'evaluations');
-  const absences: string[] = [];
-  const wasmTimes: Record<string, number> = {};
-  for (const [runtime, [first, second]] of Object.entries(RUNTIMES)) {
-    let measurement = await first();
-    if ('absent' in measurement && second) measurement = await second();
-    if ('absent' in measurement) {
-      absences.push(`${runtime}: ${measurement.absent}`);
-      continue;
-    }
-    for (const [work, run] of Object.entries(measurement.runs)) {
-      const time = run.seconds / run.iterations;
-      wasmTimes[work] ??= time;
-      const counts = [run.traffic.launches, run.traffic.reads, run.evaluations];
-      const figures = [
-        1000 * time,
-        time / wasmTimes[work],
-        ...counts.map((n) => n / run.iterations),
-      ];
-      printRow(runtime, measurement.gpu ? 'GPU' : 'CPU', work, ...figures.map((n) => n.toFixed(1)));
-    }
-  }
-  for (const absence of absences) console.log(`\nNot run on ${absence}`);
+const sizesRun = (runtimes: Runtime[]): number[] =>
+  [...new Set(runtimes.flatMap(({ runs }) => runs.map(({ size }) => size)))].sort((a, b) => a - b);
+
+function requestFor(backend: string, earlier: Runtime[]): Request {
+  const others = {
+    wasm: sizesRun(earlier),
+    // It would take many minutes over a large problem.
+    cpu: upTo(Math.min(asked ?? Infinity, LARGEST.other)),
+  };
+  return { backend, sizes: { ...sizes, other: others[backend] ?? sizes.other } };
 }
 
-if (flags.child) console.log(JSON.stringify(await measure(flags.child, size)));
+/** Sets the gap of each answer. */
+async function judge(runtimes: Runtime[]): Promise<void> {
+  await selectBackend('wasm');
+  for (const [problem, make] of Object.entries(PROBLEMS)) {
+    for (const size of sizesRun(runtimes)) {
+      const { minimum, scale } = await make(size).floor();
+      for (const run of runtimes.flatMap(({ runs }) => runs)) {
+        if (run.problem !== problem || run.size !== size || 'error' in run) continue;
+        // JSON carries NaN as null.
+        run.gap = ((run.value ?? NaN) - minimum) / scale;
+      }
+    }
+  }
+}
+
+function setting(): string {
+  const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+  // TensorFlow's binding does not name its card.
+  const query = ['--query-gpu=name,driver_version', '--format=csv,noheader'];
+  const { status, stdout } = spawnSync('nvidia-smi', query, { encoding: 'utf8' });
+  const cards = status === 0 ? stdout.trim().split(/\r?\n/) : [];
+  return `${[`tfjs-cg ${version}, tfjs ${tf.version.tfjs}`, machine(), ...cards].join('; ')}.`;
+}
+
+async function report(): Promise<void> {
+  const runtimes: Runtime[] = [];
+  const absences: string[] = [];
+  for (const [name, [first, second]] of Object.entries(RUNTIMES)) {
+    console.error(`Measuring ${name}…`);
+    const request = requestFor(name.split(',')[0], runtimes);
+    try {
+      let measurement = await first(request);
+      if ('absent' in measurement && second) measurement = await second(request);
+      if ('absent' in measurement) absences.push(`${name}: ${measurement.absent}`);
+      else runtimes.push({ name, ...measurement });
+    } catch (error) {
+      // A driver that crashes must not cost the report on the others.
+      console.error(error);
+      absences.push(`${name}: **it crashed** (${error.signal ?? error.status ?? error.message}).`);
+      process.exitCode = 1;
+    }
+  }
+  await judge(runtimes);
+  console.log(`\n${verdict(setting(), runtimes, absences)}`);
+  if (!runtimes.every(({ runs }) => runs.every(isCorrect))) process.exitCode = 1;
+}
+
+if (flags.child) console.log(JSON.stringify(await measure(JSON.parse(flags.child))));
 else await report();
