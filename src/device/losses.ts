@@ -64,19 +64,22 @@ export function weighted(graph: Graph, { values, slopes }: RowLosses<Node>, weig
   return [masked(values), masked(graph.map('mul', slopes, weights))];
 }
 
-/** (margins, targets, weights?) and Huber's δ ↦ values and slopes. */
-export function lossFormula(loss: Loss): Formula {
+/** (margins, targets, weights?) and Huber's δ ↦ values and slopes. Weights that are never 0 need no `masks`. */
+export function lossFormula(loss: Loss, masks = true): Formula {
   const width = marginsPerRow(loss);
   return {
-    key: `${loss.kind} loss ${width}`,
+    key: `${loss.kind} loss ${width} ${masks}`,
     build(graph, [margins, targets, weights], [delta]) {
       const rows = margins.size / width;
       const inRows = (x: Node): Node =>
         loss.kind === 'softmax' ? graph.reshape(x, [rows, x.size / rows]) : x;
       const [z, y] = [margins, targets].map(inRows);
       const { values, slopes } = LOSS_GRAPHS[loss.kind](graph, z, y, delta);
+      if (!weights) return { vectors: [values, slopes] };
       return {
-        vectors: weights ? weighted(graph, { values, slopes }, inRows(weights)) : [values, slopes],
+        vectors: masks
+          ? weighted(graph, { values, slopes }, inRows(weights))
+          : [values, graph.map('mul', slopes, inRows(weights))],
       };
     },
   };

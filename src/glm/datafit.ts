@@ -59,7 +59,7 @@ export class Datafit<V> {
     readonly device: DatafitDevice<V>,
     scope: Scope<V>,
     private readonly response: Response<V>,
-    sampleWeights: Float64Array,
+    private readonly sampleWeights: Float64Array,
   ) {
     const { width, targets } = response;
     const upload = (values: Float64Array): V => scope.adopt(device.upload(values));
@@ -122,6 +122,7 @@ export class Datafit<V> {
         matrices: [subproblem.X],
         targets: this.targets,
         hasIntercept: intercept,
+        hasZeroWeights: isFlat && this.sampleWeights.includes(0),
         formula: typeof formula === 'function' ? undefined : formula,
         width,
         loss: (margins) => this.loss(margins),

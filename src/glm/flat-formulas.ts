@@ -28,7 +28,7 @@ export interface FlatFormulas {
    * (Xd, d, x, g, margins, r, targets, row weights, P?) and the step t, unless that is 1 ↦ x + αd, its
    * margins, losses and r, and as a sum α, where the secant of φ′ through 0 and t is zero.
    */
-  secant(loss: Loss): Formula;
+  secant(loss: Loss, hasZeroWeights: boolean): Formula;
 }
 
 export function flatFormulas({ width, hasIntercept, isDense }: Layout): FlatFormulas {
@@ -79,22 +79,26 @@ export function flatFormulas({ width, hasIntercept, isDense }: Layout): FlatForm
       return { vectors: [g.map('add', unscaled, shift)] };
     }),
 
-    secant: (loss) =>
-      formula(`secant ${JSON.stringify(loss)}`, (g, vectors, [t = g.constant(1)]) => {
-        const [products, d, x, gradient, margins, r, targets, rowWeights, P] = vectors;
-        const numbers = loss.kind === 'huber' ? [g.constant(loss.delta)] : [];
-        const lossAt = (z: Node): Node[] =>
-          (lossFormula(loss).build(g, [z, targets, rowWeights], numbers).vectors ?? []).map(
-            (result) => flat(g, result),
-          );
-        const change = plusIntercept(g, products, d);
-        const [, trial] = lossAt(along(g, margins, t, change));
-        // −φ″ as a difference, since the negation would be one more operation.
-        let concavity = g.map('div', dot(g, g.map('sub', r, trial), change), t);
-        if (P) concavity = g.map('sub', concavity, dot(g, times(g, P, d), d));
-        const step = g.map('div', dot(g, gradient, d), concavity);
-        const moved = along(g, margins, step, change);
-        return { vectors: [along(g, x, step, d), moved, ...lossAt(moved)], sums: [step] };
-      }),
+    secant: (loss, hasZeroWeights) =>
+      formula(
+        `secant ${JSON.stringify(loss)} ${hasZeroWeights}`,
+        (g, vectors, [t = g.constant(1)]) => {
+          const [products, d, x, gradient, margins, r, targets, rowWeights, P] = vectors;
+          const numbers = loss.kind === 'huber' ? [g.constant(loss.delta)] : [];
+          const lossAt = (z: Node): Node[] =>
+            (
+              lossFormula(loss, hasZeroWeights).build(g, [z, targets, rowWeights], numbers)
+                .vectors ?? []
+            ).map((result) => flat(g, result));
+          const change = plusIntercept(g, products, d);
+          const [, trial] = lossAt(along(g, margins, t, change));
+          // −φ″ as a difference, since the negation would be one more operation.
+          let concavity = g.map('div', dot(g, g.map('sub', r, trial), change), t);
+          if (P) concavity = g.map('sub', concavity, dot(g, times(g, P, d), d));
+          const step = g.map('div', dot(g, gradient, d), concavity);
+          const moved = along(g, margins, step, change);
+          return { vectors: [along(g, x, step, d), moved, ...lossAt(moved)], sums: [step] };
+        },
+      ),
   };
 }

@@ -17,6 +17,7 @@ import type { Coordinates } from './standardize.js';
 export interface FlatParts<V>
   extends Omit<ObjectiveParts<V>, 'inverseHessian' | 'penalties' | 'original'> {
   readonly hasIntercept: boolean;
+  readonly hasZeroWeights: boolean;
   readonly targets: V;
   /** None for a caller's loss, which cannot be part of a formula. */
   readonly formula?: Loss;
@@ -122,7 +123,7 @@ export class FlatObjective<V> implements Objective<Blocks<V>> {
     return (direction, trial, batch) => {
       const products = batch.temporary(this.product(direction, batch.scope));
       const { vectors, sums } = batch.compute(
-        this.formulas.secant(loss),
+        this.formulas.secant(loss, this.parts.hasZeroWeights),
         [products, direction, ...start, ...constants],
         trial === 1 ? [] : [trial],
       );
