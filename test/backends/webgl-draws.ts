@@ -92,6 +92,12 @@ export const FORMULAS: Record<string, FormulaCase> = {
     build: (g, x) => g.reduce('max', g.reshape(x, [20, 3, 11]), [0, 2]),
     entry: (i, x) => Math.max(...x.filter((_, at) => Math.floor(at / 11) % 3 === i)),
   },
+  'a transposed matrix times two columns': {
+    sizes: [9 * 4, 9 * 2],
+    draws: 1,
+    build: (g, m, x) => g.matmul(g.reshape(m, [1, 9, 4]), g.reshape(x, [1, 9, 2]), true),
+    entry: (i, m, x) => sumOver(9, (k) => m[4 * k + (i >> 1)] * x[2 * k + (i % 2)]),
+  },
   'roots and logarithms of either sign': {
     sizes: [40],
     draws: 1,

@@ -3,6 +3,7 @@ import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, selectBackend, sparseMatMul } from 'tfjs-cg';
 import { Traffic } from '../../bench/device/backends/meter.js';
 import { meter } from '../../bench/device/backends/meters/webgl.js';
+import { PROBLEMS } from '../../bench/device/backends/problems.js';
 import { activeDevice } from '../../src/device/index.js';
 import type { WebglBackend } from '../../src/device/webgl/internals.js';
 import { csrOf, filled, range, take } from '../device/contract-support.js';
@@ -111,6 +112,26 @@ export async function exceedTextures(count: number) {
     await outcome(() => fitLinear(dense, filled(count, 1), { precision: 'float32' })),
     await outcome(() => minimize((x) => x.square().sum(), vector)),
   ];
+}
+
+/** How far a fit ends above its proven minimum. */
+export async function fitGap(problem: string, entries: number) {
+  const before = tf.memory().numTensors;
+  const { solve, value, floor } = PROBLEMS[problem](entries);
+  const { x, status, device } = await solve('float32');
+  const { minimum, scale } = await floor();
+  const leaked = tf.memory().numTensors - before;
+  return { status, device, leaked, gap: (value(x) - minimum) / scale };
+}
+
+/** Both products with two columns, for X[i][j] = i. */
+export async function multiplyRamp(rows: number, columns: number) {
+  const kernels = activeDevice();
+  const values = new Float32Array(rows * columns).map((_, at) => Math.floor(at / columns));
+  const X = kernels.matrix({ rows, columns, values });
+  const operand = (lines: number) => tf.tensor1d(range(2 * lines).map((at) => 1 + (at % 2)));
+  const products = [X.multiply(operand(columns), 2), X.multiplyTransposed(operand(rows), 2)];
+  return Promise.all(products.map(numbers));
 }
 
 export function scale(coefficient: number, entry: number) {

@@ -111,7 +111,23 @@ describe('webgl in a fresh page', () => {
       expect(await call('multiplyAcrossLoss')).toEqual(Array(2).fill([21, 43]));
     });
 
-    it('names the sizes of a problem over the texture limit', async () => {
+    it.each(['sparse', 'dense'])('fits a %s X that is larger than a texture', async (layout) => {
+      await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 128 });
+      const { gap, ...fit } = (await call('fitGap', `${layout} fitLinear`, 40_000)) as Counts;
+      expect(fit).toEqual({ status: 'converged', device: 'webgl', leaked: 0 });
+      expect(gap).toBeLessThan(1e-6);
+    });
+
+    it.each([100, 1601])('multiplies by %i rows, at 40 to a texture', async (rows) => {
+      await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 64 });
+      const total = (rows * (rows - 1)) / 2;
+      expect(await call('multiplyRamp', rows, 101)).toEqual([
+        range(rows).flatMap((row) => [101 * row, 202 * row]),
+        range(101).flatMap(() => [total, 2 * total]),
+      ]);
+    });
+
+    it('names the sizes of a vector over the texture limit', async () => {
       await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 64 });
       expect(await call('exceedTextures', 5003)).toEqual([
         failure(/5003.*64 × 64 = 4096.*wasm/),

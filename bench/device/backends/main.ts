@@ -12,7 +12,9 @@ import { softwareVulkan } from './swiftshader.js';
 import { isCorrect, type Runtime, verdict } from './verdict.js';
 
 const HARDWARE_GPU = ['--enable-gpu', '--enable-unsafe-webgpu', '--enable-features=Vulkan'];
-const LARGEST = { gpu: 10_000_000, other: 100_000 };
+const LARGEST = { gpu: 10_000_000, other: 20_000 };
+/** Below this, X has too few rows to hold both classes. */
+const SMALLEST = 200;
 
 const { values: flags } = parseArgs({
   options: { size: { type: 'string' }, child: { type: 'string' } },
@@ -22,7 +24,8 @@ if (asked !== undefined && !(Number.isInteger(asked) && asked >= 1000)) {
   throw new Error(`--size must be a whole number, 1000 or more, not '${flags.size}'.`);
 }
 
-const upTo = (size: number): number[] => [100, 10, 1].map((part) => Math.round(size / part));
+const upTo = (size: number): number[] =>
+  [Math.max(size / 100, SMALLEST), Math.max(size / 10, 2 * SMALLEST), size].map(Math.round);
 const sizes = { gpu: upTo(asked ?? LARGEST.gpu), other: upTo(asked ?? LARGEST.other) };
 
 /** In a process of its own, so that no backend's threads or memory burden the next. */

@@ -13,6 +13,7 @@ import { flat } from '../executor.js';
 import type { CompiledFormula } from '../formulas.js';
 import { tensorOperation } from '../reference/operations.js';
 import { untaped } from '../untaped.js';
+import { denseMatrix } from './dense.js';
 import { expressionOf, FUNCTIONS } from './expressions.js';
 import { isInline, TermWriter } from './formula-terms.js';
 import { strided, stridesOf } from './indexing.js';
@@ -86,19 +87,38 @@ function reductionStep(
   };
 }
 
+/** tfjs's own product would pack its operands in place, and each later use would unpack them. */
+function productStep(renderer: Renderer, { inputs, shape, transposeA }: NodeOf<'matmul'>): Step {
+  const [, rows, columns] = inputs[0].shape;
+  return {
+    operands: inputs,
+    run([entries, operand]): tf.Tensor {
+      const matrix = denseMatrix(renderer, entries, rows, columns);
+      try {
+        return (transposeA ? matrix.multiplyTransposed : matrix.multiply)(operand, shape[2]);
+      } finally {
+        matrix.dispose();
+      }
+    },
+  };
+}
+
 export function compileFormula(
   renderer: Renderer,
   outputs: readonly Node[],
 ): CompiledFormula<tf.Tensor> {
-  // Every array is flat, so a reshape of a stored one needs no pass.
-  const results = outputs.map(unreshaped);
-  const nodes = dependencies(results);
-  const stored = new Set(results);
+  const nodes = dependencies(outputs);
+  // A reshape keeps the order of the entries, so it needs no pass.
+  const stored = new Set(outputs.map(unreshaped));
   for (const node of nodes.filter((node) => !isInline(node))) {
-    for (const x of node.kind === 'reduce' ? [node] : [node, ...node.inputs]) stored.add(x);
+    stored.add(node);
+    if (node.kind !== 'reduce') for (const x of node.inputs) stored.add(unreshaped(x));
   }
   const stepOf = (node: Node): Step => {
     if (node.kind === 'reduce') return reductionStep(renderer, node, stored);
+    if (node.kind === 'matmul' && node.shape[0] === 1 && !node.transposeB) {
+      return productStep(renderer, node);
+    }
     if (isInline(node)) return elementwiseStep(renderer, node, stored);
     return { operands: node.inputs, run: tensorOperation(node) };
   };
@@ -109,10 +129,12 @@ export function compileFormula(
     run: (inputAt) =>
       untaped(() => {
         const arrays = new Map<Node, tf.Tensor>();
-        const arrayOf = (node: Node): tf.Tensor =>
-          node.kind === 'input' ? inputAt(node.slot) : (arrays.get(node) as tf.Tensor);
+        const arrayOf = (wanted: Node): tf.Tensor => {
+          const node = unreshaped(wanted);
+          return node.kind === 'input' ? inputAt(node.slot) : (arrays.get(node) as tf.Tensor);
+        };
         for (const { node, operands, run } of steps) arrays.set(node, run(operands.map(arrayOf)));
-        return results.map((node) => flat(arrayOf(node)));
+        return outputs.map((node) => flat(arrayOf(node)));
       }),
   };
 }

@@ -7,7 +7,7 @@ import { compileFormula } from './formulas.js';
 import type { WebglBackend } from './internals.js';
 import { reduce } from './reduce.js';
 import { Renderer } from './renderer.js';
-import { requireWebgl2Float32 } from './requirements.js';
+import { maxTextureSide, requireWebgl2Float32 } from './requirements.js';
 import { sparseMatrix } from './sparse.js';
 
 const kernelsByBackend = new WeakMap<WebglBackend, Kernels>();
@@ -24,6 +24,10 @@ export function webglKernels(): Kernels {
 
 function kernelsOn(renderer: Renderer): Kernels {
   return {
+    get largestArray(): number {
+      // A sparse block has one more row pointer than it has rows.
+      return maxTextureSide() ** 2 - 1;
+    },
     combine: (terms) => combine(renderer, terms),
     compileFormula: (outputs) => compileFormula(renderer, outputs),
     reduce: (sums) => reduce(renderer, sums),

@@ -28,7 +28,7 @@ export function requireRoom(task: string, floats: number): void {
   if (floats <= side * side) return;
   throw new RangeError(
     `${task} needs ${floats} numbers in one WebGL texture, and the largest here holds ` +
-      `${side} × ${side} = ${side * side}. Shrink the problem, or use a backend with more ` +
-      'memory for one tensor, such as wasm.',
+      `${side} × ${side} = ${side * side}. This limits one array, whatever memory is free. Shrink ` +
+      'the problem, or use a backend with larger arrays, such as wasm.',
   );
 }
