@@ -3,19 +3,17 @@ import type { Term } from '../../core/vector-space.js';
 import { factorsOf } from '../combination.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { shader } from './shader.js';
 import type { Location } from './slabs.js';
-import { ENTRY, inAllSlots, SLOT_INPUTS, SLOTS } from './vector-slots.js';
+import { MAX_SLOTS, slotShaders } from './vector-slots.js';
 
 /** Their table then takes 4 kB. */
 const TERMS_PER_PASS = 255;
 const WORDS_PER_TERM = 4;
 
-const COMBINE = shader({
-  inputs: SLOT_INPUTS,
+const combineShader = slotShaders({
   outputs: { result: 'f32' },
   given: `count: u32, isFirst: u32, @align(16) terms: array<Term, ${TERMS_PER_PASS}>`,
-  code: `${ENTRY}
+  code: `
     struct Term { factors: vec2f, slot: u32, start: u32 }
     fn run(i: u32) {
       if (i >= arrayLength(&result)) { return; }
@@ -35,7 +33,7 @@ export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor 
   return untaped(() => {
     if (vectors[0].size === 0) return tf.zeros([0]);
     const result = gpu.allocate(vectors[0].size);
-    const locations = gpu.locate(vectors, SLOTS);
+    const locations = gpu.locate(vectors, MAX_SLOTS);
     for (let first = 0; first < terms.length; ) {
       const { buffers, count } = passFrom(locations, first);
       const given = new Uint32Array(WORDS_PER_TERM * (1 + TERMS_PER_PASS));
@@ -46,7 +44,8 @@ export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor 
         factors.set(factorsOf(terms[first + k][0]), WORDS_PER_TERM * (1 + k));
         given.set([buffers.indexOf(buffer), start], WORDS_PER_TERM * (1 + k) + 2);
       }
-      gpu.dispatchOn(inAllSlots(buffers), gpu.pipelineFor(COMBINE), result.size, [result], given);
+      const pipeline = gpu.pipelineFor(combineShader(buffers.length));
+      gpu.dispatchOn(buffers, pipeline, result.size, [result], given);
       first += count;
     }
     return result;
@@ -61,7 +60,7 @@ function passFrom(
   const buffers = new Set<GPUBuffer>();
   let count = 0;
   for (const { buffer } of locations.slice(first, first + TERMS_PER_PASS)) {
-    if (buffers.size === SLOTS && !buffers.has(buffer)) break;
+    if (buffers.size === MAX_SLOTS && !buffers.has(buffer)) break;
     buffers.add(buffer);
     count++;
   }

@@ -1,7 +1,7 @@
 // A thread adds its terms in blocks, and a workgroup its threads' sums. Each level costs one rounding.
 // A sum is held as (mantissa, exponent), so that no product or sum leaves the range.
-import { shader, WORKGROUP_SIZE } from './shader.js';
-import { ENTRY, SLOT_INPUTS } from './vector-slots.js';
+import { WORKGROUP_SIZE } from './shader.js';
+import { slotShaders } from './vector-slots.js';
 
 /** At most 64, or the whole part of an `Accumulator` could pass 2²⁴ and be rounded. */
 const FAN_IN = 64;
@@ -102,10 +102,9 @@ const PASS = `
     results[given.firsts[at / 4][at % 4] + stretch] = rounded(total);
   }`;
 
-export const SUMS = shader({
-  inputs: SLOT_INPUTS,
+export const sumsShader = slotShaders({
   outputs: { results: 'vec2f' },
   given: GIVEN,
-  code: ENTRY + WIDE_ARITHMETIC + PASS,
+  code: WIDE_ARITHMETIC + PASS,
   sharesWork: true,
 });

@@ -6,10 +6,10 @@ import type { Sum } from '../../core/vector-space.js';
 import { tensorReading } from '../tensor-reading.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { BLOCK, KIND_CODES, SUMS, SUMS_PER_PASS } from './reduce-shaders.js';
+import { BLOCK, KIND_CODES, SUMS_PER_PASS, sumsShader } from './reduce-shaders.js';
 import { WORKGROUP_SIZE } from './shader.js';
 import type { Location } from './slabs.js';
-import { inAllSlots, SLOTS } from './vector-slots.js';
+import { MAX_SLOTS } from './vector-slots.js';
 
 /** One sum, whose workgroups leave their results from `first` on. */
 interface Job {
@@ -45,7 +45,7 @@ export function reduce(gpu: Gpu, sums: readonly Sum<tf.Tensor>[]): Reading {
 
   const partials = untaped(() => {
     const vectors = nonEmpty.flatMap(([, sum]) => [sum.a, sum.kind === 'total' ? sum.a : sum.b]);
-    const locations = gpu.locate(vectors, SLOTS);
+    const locations = gpu.locate(vectors, MAX_SLOTS);
     const jobs = nonEmpty.map(([place, { kind, a }], at): Job => {
       const [first, workgroups] = [places.length, Math.ceil(a.size / span)];
       for (let group = 0; group < workgroups; group++) places.push(place);
@@ -74,7 +74,7 @@ function dispatch(gpu: Gpu, { buffers, jobs }: Pass, span: number, results: tf.T
     given[firsts + at] = first;
   }
   const threads = jobs.length * Math.max(...jobs.map((job) => job.workgroups)) * WORKGROUP_SIZE;
-  gpu.dispatchOn(inAllSlots(buffers), gpu.pipelineFor(SUMS), threads, [results], given);
+  gpu.dispatchOn(buffers, gpu.pipelineFor(sumsShader(buffers.length)), threads, [results], given);
 }
 
 /** Puts each sum in the pass that lacks the fewest of its buffers. */
@@ -85,7 +85,8 @@ function passesOf(jobs: readonly Job[]): Pass[] {
     const missingFrom = ({ buffers }: Pass): GPUBuffer[] =>
       needed.filter((buffer) => !buffers.includes(buffer));
     const hasRoom = (pass: Pass): boolean =>
-      pass.jobs.length < SUMS_PER_PASS && pass.buffers.length + missingFrom(pass).length <= SLOTS;
+      pass.jobs.length < SUMS_PER_PASS &&
+      pass.buffers.length + missingFrom(pass).length <= MAX_SLOTS;
     const [pass = { buffers: [], jobs: [] }] = passes
       .filter(hasRoom)
       .sort((a, b) => missingFrom(a).length - missingFrom(b).length);
