@@ -108,7 +108,9 @@ export async function exceedTextures(count: number) {
   const X = SparseMatrix.fromCSR(csrOf(count, 2, () => [0]));
   const [vector, dense] = [tf.ones([count]), tf.ones([count, 1]) as tf.Tensor2D];
   return [
-    await outcome(() => fitLinear(X, filled(count, 1), { precision: 'float32' })),
+    await outcome(() =>
+      fitLinear(X, filled(count, 1), { precision: 'float32' }).finally(() => X.dispose()),
+    ),
     await outcome(() => fitLinear(dense, filled(count, 1), { precision: 'float32' })),
     await outcome(() => minimize((x) => x.square().sum(), vector)),
   ];
