@@ -6,6 +6,7 @@ import { type Executor, tensorExecutor } from '../executor.js';
 import { withMemoryCheck } from '../reference/memory.js';
 import { tensorOperation } from '../reference/operations.js';
 import { activeNodeBackend, hostValues, inScope, type NodeBackend } from './binding.js';
+import { withCompounds } from './compounds.js';
 import { nativeOperation, Operands } from './operations.js';
 import { scalar } from './ops.js';
 
@@ -73,7 +74,7 @@ export function tensorflowExecutor(): Executor<tf.Tensor> {
   return {
     ...executor,
     compile(graph, outputs) {
-      const executable = executor.compile(graph, outputs);
+      const executable = executor.compile(graph, withCompounds(graph, outputs));
       const preload = preloader(backend, outputs);
       return {
         ...executable,

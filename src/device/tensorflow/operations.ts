@@ -49,7 +49,10 @@ export class Operands {
 
   exact(x: tf.Tensor, shape: Shape): Operand {
     const number = this.numberIn(x);
-    if (number !== undefined) return reshape(this.scope, scalar(this.scope, number), shape);
+    if (number !== undefined) {
+      const constant = scalar(this.scope, number);
+      return shape.length === 0 ? constant : reshape(this.scope, constant, shape);
+    }
     return this.real(isSameShape(x.shape, shape) ? x : reshape(this.scope, x, shape), x);
   }
 
@@ -82,6 +85,15 @@ function map(node: NodeOf<'map'>): NativeOperation {
     const inputs = args.map((x, at) => operands.loose(x, shapeAt(at), at < conditions));
     return operands.scope.run(name, inputs);
   };
+}
+
+function compound(op: string): NativeOperation {
+  return (operands, args) =>
+    operands.scope.run(
+      op,
+      args.map((x) => operands.exact(x, args[0].shape)),
+      op === 'AddN' ? { N: args.length, T: 'float32' } : {},
+    );
 }
 
 function reduction(node: NodeOf<'reduce'>): NativeOperation {
@@ -167,6 +179,8 @@ export function nativeOperation(node: Node): NativeOperation | undefined {
         const inputs = [operands[source](x, shapes[0]), integers(operands.scope, node.shape)];
         return operands.scope.run('BroadcastTo', inputs);
       };
+    case 'routine':
+      return 'isCompound' in node.routine ? compound(node.routine.name) : undefined;
     default:
       return undefined;
   }

@@ -26,9 +26,39 @@ export async function startTensorflow(packageName: TensorflowPackage): Promise<v
   }
 }
 
+/** CUDA reads these as the binding loads. */
+function cudaSettings(): Record<string, string> {
+  const { CUDA_VISIBLE_DEVICES = '0', CUDA_CACHE_MAXSIZE = `${2 ** 31}` } = process.env;
+  return {
+    // Of several GPUs, the binding would upload to the last and compute on the first.
+    CUDA_VISIBLE_DEVICES: CUDA_VISIBLE_DEVICES.split(',')[0],
+    // Room for the kernels that a card newer than the library compiles, so that it does so once.
+    CUDA_CACHE_MAXSIZE,
+  };
+}
+
+/** Puts the variables back afterwards, since child processes would inherit them. */
+async function withEnvironment(
+  settings: Record<string, string>,
+  work: () => Promise<unknown>,
+): Promise<void> {
+  const before = Object.keys(settings).map((name) => [name, process.env[name]] as const);
+  Object.assign(process.env, settings);
+  try {
+    await work();
+  } finally {
+    for (const [name, value] of before) {
+      if (value === undefined) delete process.env[name];
+      else process.env[name] = value;
+    }
+  }
+}
+
 async function load(packageName: TensorflowPackage): Promise<void> {
   try {
-    await import(/* webpackIgnore: true */ /* @vite-ignore */ packageName);
+    await withEnvironment(cudaSettings(), () =>
+      import(/* webpackIgnore: true */ /* @vite-ignore */ packageName),
+    );
   } catch (cause) {
     // Kernels are registered before the binding is loaded, and would clash with the other package's.
     for (const { kernelName } of tf.getKernelsForBackend(BACKEND)) {
