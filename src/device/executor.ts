@@ -11,6 +11,8 @@ export type Entries = tf.Tensor | Float64Array;
 /** A routine that runs as a tfjs kernel, on operands of the shapes that the graph gives them. */
 export interface TensorRoutine extends Routine {
   run(operands: tf.Tensor[]): tf.Tensor;
+  /** The same for operands and a result of any shape, for a backend where a reshape is an op. */
+  runUnshaped?(operands: tf.Tensor[]): tf.Tensor;
   adjoint?(): TensorRoutine;
 }
 

@@ -6,6 +6,12 @@ import { fitLinear, minimize, selectBackend } from '../../src/index.js';
 
 const [name, importedFirst] = process.argv.slice(2);
 const hadUtilChecks = 'isNullOrUndefined' in util;
+let devicesAtLoad: string | undefined;
+const { dlopen } = process;
+process.dlopen = (...args) => {
+  devicesAtLoad = process.env.CUDA_VISIBLE_DEVICES;
+  dlopen(...args);
+};
 await tf.setBackend('cpu');
 if (importedFirst) await import(importedFirst);
 
@@ -22,6 +28,7 @@ const report = {
   packagesLoaded: Object.keys(createRequire(import.meta.url).cache).filter((path) =>
     /tfjs-node(-gpu)?\/dist\/index\.js$/.test(path),
   ).length,
+  devices: { atLoad: devicesAtLoad, after: process.env.CUDA_VISIBLE_DEVICES ?? null },
   tf32: process.env.NVIDIA_TF32_OVERRIDE,
 };
 console.log(JSON.stringify(report));

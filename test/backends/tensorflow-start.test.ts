@@ -35,7 +35,13 @@ function install(project: string, name: string, state: Packages[string]) {
 /** Runs the probe, which must get right answers on whichever backend it ends up with. */
 function probe(
   packages: Packages,
-  { name = '', importedFirst = '', node = process.execPath, tf32 = undefined } = {},
+  {
+    name = '',
+    importedFirst = '',
+    node = process.execPath,
+    tf32 = undefined,
+    devices = undefined,
+  } = {},
 ) {
   const project = fs.mkdtempSync(join(projects, 'project-'));
   for (const always of ['tfjs', 'tfjs-core', 'tfjs-backend-wasm']) {
@@ -47,7 +53,7 @@ function probe(
   buildSync({ entryPoints, outfile, bundle: true, format: 'esm', packages: 'external' });
   const { status, stdout, stderr, error } = spawnSync(node, [outfile, name, importedFirst], {
     encoding: 'utf8',
-    env: { ...process.env, NVIDIA_TF32_OVERRIDE: tf32 },
+    env: { ...process.env, NVIDIA_TF32_OVERRIDE: tf32, CUDA_VISIBLE_DEVICES: devices },
   });
   expect(status, error?.message ?? stderr).toBe(0);
   expect(stderr).not.toMatch(/already registered/);
@@ -68,11 +74,13 @@ test('is chosen first, says why it runs on the CPU, and turns TF32 off', () => {
     selection: { name: 'tensorflow', gpu: false, skipped: [withoutGpu('found no usable GPU')] },
     isGpuPackage: true,
     tf32: '0',
+    devices: { atLoad: '0', after: null },
   });
 });
 
-test("starts tfjs-node by name, and leaves the user's TF32 setting alone", () => {
-  const report = probe(BOTH, { name: 'tfjs-node', tf32: '1' });
+test("starts tfjs-node by name, on the first of the user's GPUs, and leaves their settings", () => {
+  const report = probe(BOTH, { name: 'tfjs-node', tf32: '1', devices: '2,3' });
+  expect(report.devices).toEqual({ atLoad: '2', after: '2,3' });
   expect(report).toMatchObject({ ...NATIVE, isGpuPackage: false, tf32: '1' });
 });
 

@@ -11,13 +11,15 @@ import { MAX_CONSTANTS } from '../../src/device/tensorflow/constants.js';
 import { combine } from '../../src/device/tensorflow/elementwise.js';
 import { sparseMatrix } from '../../src/device/tensorflow/matrices.js';
 import { integers, scalar } from '../../src/device/tensorflow/ops.js';
-import { reduce } from '../../src/device/tensorflow/reduce.js';
+import { MANY_TERMS, reduce } from '../../src/device/tensorflow/reduce.js';
 import { checkRandomGraph } from '../autodiff/random-graphs.js';
 import { csrOf, range, take } from '../device/contract-support.js';
 import { backendCases } from './cases.js';
 import { spamCases } from './spam-cases.js';
 
 beforeAll(async () => {
+  // Memory is then reused, as on a GPU. Fresh pages for each large temporary take most of the time.
+  process.env.TF_CPU_ALLOCATOR_USE_BFC = 'true';
   await selectBackend('tfjs-node-gpu');
   // On a CPU device, large fits would go to wasm.
   Object.assign(tf.backend(), { isUsingGpuDevice: true });
@@ -157,6 +159,56 @@ describe('the native kernels', () => {
     expect(await read()).toEqual([140_002, 1009, 140_002]);
     expect(await trafficOf(read)).toMatchObject({ launches: 8, waits: 1 });
     tf.dispose([a, b, c]);
+  });
+
+  test.each([
+    [0.1, 1],
+    [1e30, 2],
+    [1e-30, 2],
+    [1e-19, 2],
+    [NaN, 2],
+  ])('sum many squares of %d accurately, in %i read(s)', async (entry, reads) => {
+    const length = MANY_TERMS / 2 + 3;
+    const [a, b] = [entry, -0.3].map((value) => tf.fill([length], value));
+    let actual: ArrayLike<number>;
+    const traffic = await trafficOf(async () => {
+      const sums = [
+        { kind: 'total', a: b },
+        { kind: 'dot', a, b: a },
+        { kind: 'absolute-dot', a: b, b },
+      ] as const;
+      actual = await activeDevice().reduce(sums).read();
+    });
+    tf.dispose([a, b]);
+    const [x, y] = [entry, -0.3].map(Math.fround);
+    const ratios = [y, x * x, y * y].map((term, at) => actual[at] / (length * term));
+    const one = expect.closeTo(1, 6);
+    expect(ratios).toEqual([one, Number.isNaN(entry) ? NaN : one, one]);
+    expect(traffic.reads).toBe(reads);
+  });
+
+  test('run a masked product, a scaled sigmoid and a sum of three as one op each', async () => {
+    const kernels = activeDevice();
+    const formula = {
+      key: 'compounds',
+      build: (g, [x, w]) => ({
+        vectors: [
+          g.map('select', g.map('equal', w, 0), 0, g.map('mul', x, w)),
+          g.map('mul', g.map('sigmoid', x), w),
+          g.map('add', g.map('add', x, w), w),
+        ],
+      }),
+    };
+    const inputs = [tf.tensor1d([Infinity, 0, -200, 200]), tf.tensor1d([0, 3, 5, 7])];
+    let vectors: readonly tf.Tensor[];
+    const traffic = await trafficOf(() => ({ vectors } = kernels.compute(formula, inputs)));
+    expect(vectors.map((vector) => vector.arraySync())).toEqual([
+      [0, 0, -1000, 1400],
+      [0, 1.5, 0, 7],
+      [Infinity, 6, -190, 214],
+    ]);
+    expect(traffic.launches).toBe(3);
+    tf.dispose([inputs, ...vectors]);
   });
 
   test("upload a formula's new numbers before its ops, and old ones never", async () => {

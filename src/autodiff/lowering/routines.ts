@@ -4,7 +4,7 @@ import { type Node, type Shape, sizeOf } from '../../compiler/node.js';
 import type { TensorRoutine } from '../../device/executor.js';
 import { float64Matrix } from '../../device/float64/matrix.js';
 import { product, SPARSE_MAT_MUL, type SparseProduct } from '../../device/sparse/sparse-mat-mul.js';
-import { hostCsr } from '../../device/sparse/sparse-matrix.js';
+import { deviceMatrix, hostCsr } from '../../device/sparse/sparse-matrix.js';
 import { type Attributes, engine } from '../engine-hooks.js';
 import { axesOf, type Lowering, type Lowerings } from './lowering.js';
 
@@ -121,14 +121,15 @@ function runningSums(
 const SPARSE_ENTRY = { first: 24, further: 6 };
 
 function sparseProduct({ X, transposed }: SparseProduct, width: number): TensorRoutine {
+  const method = transposed ? 'multiplyTransposed' : 'multiply';
   return {
     name: 'sparseMatMul',
     key: `${SPARSE_MAT_MUL} ${width}${attributesKey({ X, transposed })}`,
     work: X.entries * (SPARSE_ENTRY.first + SPARSE_ENTRY.further * (width - 1)),
     run: ([w]) => product(X, w, transposed),
+    runUnshaped: ([w]) => deviceMatrix(X)[method](w, width),
     adjoint: () => sparseProduct({ X, transposed: !transposed }, width),
-    inFloat64: ([w]) =>
-      float64Matrix(hostCsr(X))[transposed ? 'multiplyTransposed' : 'multiply'](w, width),
+    inFloat64: ([w]) => float64Matrix(hostCsr(X))[method](w, width),
   };
 }
 

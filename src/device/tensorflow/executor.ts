@@ -2,7 +2,7 @@
 // the device's constants, so that one which recurs is uploaded once.
 import * as tf from '@tensorflow/tfjs';
 import { dependencies, type Node, type NodeOf, unreshaped } from '../../compiler/node.js';
-import { type Executor, tensorExecutor } from '../executor.js';
+import { type Executor, type TensorRoutine, tensorExecutor } from '../executor.js';
 import { withMemoryCheck } from '../reference/memory.js';
 import { tensorOperation } from '../reference/operations.js';
 import { activeNodeBackend, hostValues, inScope, type NodeBackend } from './binding.js';
@@ -24,7 +24,12 @@ function pickedEntry(node: Node): number | undefined {
 function operationOf(backend: NodeBackend, node: Node): Operation {
   if (node.kind === 'constant') return () => onHost(node.value);
   const native = nativeOperation(node);
-  if (!native) return tensorOperation(node);
+  if (!native) {
+    const routine = node.kind === 'routine' ? (node.routine as TensorRoutine) : undefined;
+    const [direct, shaped] = [routine?.runUnshaped, tensorOperation(node)];
+    const isReal = ({ dtype }: tf.Tensor): boolean => dtype === 'float32';
+    return (args) => (direct && args.every(isReal) ? direct : shaped)(args);
+  }
   const place = pickedEntry(node);
   const task = `An array of shape [${node.shape}]`;
   return (args) => {

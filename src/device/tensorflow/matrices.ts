@@ -1,6 +1,7 @@
 // Products are taken in float64: TensorFlow adds a sparse line term by term, so float32 would
 // drift, and a GPU may round the operands of a dense float32 product to TF32.
 import type * as tf from '@tensorflow/tfjs';
+import { isSameShape } from '../../compiler/node.js';
 import { type Csr, type Matrix, matrixOf } from '../contract.js';
 import { withMemoryCheck } from '../reference/memory.js';
 import { type Handle, inScope, type NodeBackend, OpScope } from './binding.js';
@@ -83,7 +84,9 @@ function nativeMatrix(
     const made = [outer, outer, outer, inner, inner].map((length) => length * width);
     return withMemoryCheck(task, made, () =>
       inScope(backend, (scope) => {
-        const right = toFloat64(scope, reshape(scope, operand, [inner, width]));
+        const shape = [inner, width];
+        const isShaped = isSameShape(operand.shape, shape);
+        const right = toFloat64(scope, isShaped ? operand : reshape(scope, operand, shape));
         const parts = inSlices(scope, right, width, maxWidth).map((columns) =>
           scope.run(op, [...held, columns], { [transposeAttribute]: transposed }),
         );

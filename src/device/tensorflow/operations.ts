@@ -79,7 +79,8 @@ function map(node: NodeOf<'map'>): NativeOperation {
   const isEntrywise = node.inputs.every(({ size }) => size === 1 || size === node.size);
   return (operands, args) => {
     // With nothing to broadcast but numbers, the shape that one operand has will do for all.
-    const common = args.find(({ size }) => size === node.size)?.shape as Shape;
+    const full = args.filter(({ size }) => size === node.size).map(({ shape }) => shape);
+    const common = full.find((shape) => isSameShape(shape, node.shape)) ?? full[0];
     const shapeAt = (at: number): Shape =>
       isEntrywise && args[at].size > 1 ? common : node.inputs[at].shape;
     const inputs = args.map((x, at) => operands.loose(x, shapeAt(at), at < conditions));

@@ -56,8 +56,9 @@ async function withEnvironment(
 
 async function load(packageName: TensorflowPackage): Promise<void> {
   try {
-    await withEnvironment(cudaSettings(), () =>
-      import(/* webpackIgnore: true */ /* @vite-ignore */ packageName),
+    await withEnvironment(
+      cudaSettings(),
+      () => import(/* webpackIgnore: true */ /* @vite-ignore */ packageName),
     );
   } catch (cause) {
     // Kernels are registered before the binding is loaded, and would clash with the other package's.
