@@ -20,6 +20,7 @@ import { spamCases } from './spam-cases.js';
 beforeAll(async () => {
   // Memory is then reused, as on a GPU. Fresh pages for each large temporary take most of the time.
   process.env.TF_CPU_ALLOCATOR_USE_BFC = 'true';
+  process.env.TF_CPP_MIN_LOG_LEVEL = '2';
   await selectBackend('tfjs-node-gpu');
   // On a CPU device, large fits would go to wasm.
   Object.assign(tf.backend(), { isUsingGpuDevice: true });
@@ -290,7 +291,7 @@ describe('the native kernels', () => {
     vector.dispose();
   });
 
-  test('multiply at width 40, where TensorFlow changes its method, in five ops', async () => {
+  test('multiply at width 40, where TensorFlow changes its method, in three ops', async () => {
     const kernels = activeDevice();
     const csr = { ...csrOf(2, 2, (row) => [1 - row]), values: Float32Array.of(2, 3) };
     const matrix = kernels.matrix(csr);
@@ -299,7 +300,7 @@ describe('the native kernels', () => {
       const expected = range(80).map((at) => (at < 40 ? 2 * (at + 40) : 3 * (at - 40)));
       expect([...(await take(kernels, matrix.multiply(operand, 40)))]).toEqual(expected);
     });
-    expect(traffic.launches).toBe(5);
+    expect(traffic.launches).toBe(3);
     operand.dispose();
     matrix.dispose();
   });
