@@ -6,6 +6,7 @@ import type { Check } from '../core/option-checks.js';
 import { isNativeOnCpu } from '../device/engine.js';
 import type { Entries, Executable, Executor } from '../device/executor.js';
 import { activeExecutor } from '../device/index.js';
+import { SlowWatch } from '../device/slow-backend.js';
 import { GraphCache } from './graph-cache.js';
 import { Recording } from './recording.js';
 
@@ -42,6 +43,7 @@ export interface Trace {
 
 export class Compiler<A extends Entries> {
   private readonly programs = new Map<string, { executable: Executable<A>; lastUse: number }>();
+  private readonly watch = new SlowWatch('an op that is not compiled');
   private recordings = 0;
   private largestGrowth = 0;
   private kernels = 0;
@@ -76,6 +78,7 @@ export class Compiler<A extends Entries> {
       isOnHost: isFloat64 || ['wasm', 'cpu'].includes(tf.getBackend()) || isNativeOnCpu(),
       hasConstants: this.hasConstants,
       recomputes: isFloat64,
+      watch: this.watch,
     });
     const { size } = this.graph;
     try {

@@ -36,3 +36,13 @@ export function differentiate(f: () => tf.Tensor, inputs: tf.Tensor[]): Derivati
     tape.dispose();
   }
 }
+
+/** f's value alone. The tape rewrites some kernels, such as a fused product, in ops that can be recorded. */
+export function inRecordableOps(f: () => tf.Tensor): tf.Tensor {
+  const tape = new Tape();
+  try {
+    return withHooks((next) => tape.hooks(next), f);
+  } finally {
+    tape.dispose();
+  }
+}

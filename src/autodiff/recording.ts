@@ -7,6 +7,7 @@ import { copyTo } from '../device/copy.js';
 import { holderOf } from '../device/engine.js';
 import type { Entries } from '../device/executor.js';
 import { isCallersKernel } from '../device/registry.js';
+import type { SlowWatch } from '../device/slow-backend.js';
 import { untaped } from '../device/untaped.js';
 import {
   type Attributes,
@@ -80,6 +81,8 @@ export class Recording implements Materializer {
       readonly hasConstants: boolean;
       /** Whether a tensor that has been computed is better computed again than rounded. */
       readonly recomputes: boolean;
+      /** Times the ops that run on tfjs. */
+      readonly watch: SlowWatch;
     },
   ) {}
 
@@ -276,7 +279,7 @@ export class Recording implements Materializer {
       this.uncompiled.set(kernel, reason);
     }
     if (pending.length > 0) this.materialize([...new Set(pending)]);
-    return this.suspended(run);
+    return this.options.watch.time(() => this.suspended(run));
   }
 
   private suspended<T>(work: () => T): T {

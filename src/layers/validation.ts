@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import type { Evaluator } from '../autodiff/compiler.js';
+import { inRecordableOps } from '../autodiff/differentiate.js';
 import type { Progress } from '../core/budget.js';
 import type { DataSource } from './data-source.js';
 import type { Network, Snapshot } from './network.js';
@@ -15,7 +16,9 @@ export async function validationLoss(
     await data.forEach((chunk) => {
       const before = total;
       total = tf.tidy(() => {
-        const [loss] = evaluator.evaluate([], () => [network.loss(chunk, false)]);
+        const [loss] = evaluator.evaluate([], () => [
+          inRecordableOps(() => network.loss(chunk, false)),
+        ]);
         return tf.add(before, tf.mul(loss, chunk.rows / data.rows));
       });
       before.dispose();

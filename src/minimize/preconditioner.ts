@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { Evaluator } from '../autodiff/compiler.js';
+import { inRecordableOps } from '../autodiff/differentiate.js';
 import type { Placement } from '../device/placement.js';
 import { badDiagonal, type Preconditioner } from '../solver/options.js';
 import type { Structure, VariablesLike } from './structure.js';
@@ -43,5 +44,6 @@ export function placedPreconditioner(
 ): FlatPreconditioner | undefined {
   if (!precondition || !isAside) return precondition;
   const evaluator = new Evaluator('auto', false, executor);
-  return (gradient) => evaluator.evaluate([gradient], () => [precondition(gradient)])[0];
+  return (gradient) =>
+    evaluator.evaluate([gradient], () => [inRecordableOps(() => precondition(gradient))])[0];
 }

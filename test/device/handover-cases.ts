@@ -151,13 +151,17 @@ export function handoverCases() {
       const layers = [tf.layers.dense({ inputShape: [COLUMNS], units: 1 })];
       const model = own(tf.sequential({ layers }));
       const [xs, ys] = [own(tf.tensor2d(rows)), own(tf.tensor1d(y))];
-      const { plan, history } = await fitModel(model, xs, ys, {
+      const options = {
         loss: 'meanSquaredError',
         validationData: [xs, ys],
         batchSize,
         onIteration: look,
-      });
+      };
+      const { result, kernelNames } = await tf.profile(() => fitModel(model, xs, ys, options));
+      const { plan, history } = result;
       expect(plan.device).toBe('wasm');
+      // A dense layer's own kernel would have run on the active backend.
+      expect(kernelNames).not.toContain('_FusedMatMul');
       expect(history[0].validationLoss / history[0].loss).toBeCloseTo(1, 4);
       const [kernel] = model.getWeights();
       expect(holderOf(kernel) === tf.backend()).toBe(true);

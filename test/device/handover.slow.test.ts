@@ -44,14 +44,17 @@ test("starting wasm leaves tfjs's choice and the handlers of the process as they
 
 handoverCases();
 
-test('an objective that is not compiled warns once it has taken seconds', async () => {
+test.each([
+  ['compile: false', bowl, { compile: false }],
+  ['an op that is not compiled', (x) => bowl(x).add(tf.topk(tf.ones([2])).values.sum()), {}],
+])('%s warns once it has taken seconds', async (cause, f, options) => {
   const warn = silenceWarnings();
-  await minimize(bowl, tf.zeros([3]), { compile: false });
+  await minimize(f, tf.zeros([3]), options);
   expect(warn).not.toHaveBeenCalled();
   let now = 0;
   vi.spyOn(performance, 'now').mockImplementation(() => (now += 1500));
-  await minimize(bowl, tf.zeros([3]), { compile: false });
-  expect(warn.mock.calls).toEqual([[expect.stringMatching(/compile: false.*selectBackend\(\)/)]]);
+  await minimize(f, tf.zeros([3]), options);
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(`${cause}.*selectBackend`)]]);
 });
 
 test('a caller who names cpu gets it, and can still choose wasm', async () => {
