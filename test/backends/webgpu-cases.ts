@@ -1,7 +1,7 @@
 // WebGPU's own cases. These also run in a page: no test runner, no Node module.
 import * as tf from '@tensorflow/tfjs';
 import { fitLinear, minimize, SparseMatrix, selectBackend } from 'tfjs-cg';
-import { Traffic } from '../../bench/device/backends/meter.js';
+import { Traffic, watch } from '../../bench/device/backends/meter.js';
 import { meter } from '../../bench/device/backends/meters/webgpu.js';
 import { activeDevice } from '../../src/device/index.js';
 import { startWebgpu } from '../../src/device/webgpu/start.js';
@@ -80,17 +80,26 @@ export const webgpuCases = withoutLeaks({
     assert(sums === 'Infinity,-Infinity', sums);
   },
 
-  async 'spreads more workgroups than one axis allows over two'() {
-    const size = 64 * device().limits.maxComputeWorkgroupsPerDimension + 77;
-    const entries = new Float32Array(size).map((_, i) => i);
-    const a = tf.tensor1d(entries);
-    const negated = await take(activeDevice(), activeDevice().combine([[-1, a]]));
-    a.dispose();
-    assert(
-      entries.every((entry, i) => negated[i] === -entry),
-      'an entry was missed',
-    );
-  },
+  'spreads more workgroups than one axis allows over two': () =>
+    onMinimalDevice(
+      async () => {
+        const entries = new Float32Array(100_003).map((_, i) => i);
+        const a = tf.tensor1d(entries);
+        const grids: number[][] = [];
+        const stop = watch(GPUComputePassEncoder.prototype, 'dispatchWorkgroups', (grid) =>
+          grids.push(grid),
+        );
+        const negated = await take(activeDevice(), activeDevice().combine([[-1, a]]));
+        stop();
+        a.dispose();
+        assert(grids[0][0] <= 100 && grids[0][1] > 1, `a grid of ${grids}`);
+        assert(
+          entries.every((entry, i) => negated[i] === -entry),
+          'an entry was missed',
+        );
+      },
+      { maxComputeWorkgroupsPerDimension: 100 },
+    ),
 
   "meets the contract on a caller's device, with eight bindings": () =>
     onMinimalDevice(async () => {

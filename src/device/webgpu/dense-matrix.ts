@@ -4,11 +4,9 @@ import * as tf from '@tensorflow/tfjs';
 import { type Matrix, matrixOf } from '../contract.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { BLOCK, lanesFor, SUM_IN_LANES } from './lanes.js';
+import { BLOCK, ENOUGH_THREADS, lanesFor, SUM_IN_LANES } from './lanes.js';
 import { shader, WORKGROUP_SIZE } from './shader.js';
 
-/** Sums are shared among more threads until there are about this many. */
-const ENOUGH_THREADS = 2 ** 16;
 /** This many threads read adjacent entries of a row, so that their reads coalesce. */
 const ADJACENT_READS = 8;
 /** A thread adds this many terms in less time than a second dispatch takes. */

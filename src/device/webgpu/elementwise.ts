@@ -3,29 +3,39 @@ import type { Term } from '../../core/vector-space.js';
 import { factorsOf } from '../combination.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
+import { WORKGROUP_SIZE } from './shader.js';
 import type { Location } from './slabs.js';
-import { MAX_SLOTS, slotShaders } from './vector-slots.js';
+import { entriesOf, MAX_SLOTS, slotShaders, TILE } from './vector-slots.js';
 
 /** Their table then takes 4 kB. */
 const TERMS_PER_PASS = 255;
 const WORDS_PER_TERM = 4;
 
-const combineShader = slotShaders({
-  outputs: { result: 'f32' },
-  given: `count: u32, isFirst: u32, @align(16) terms: array<Term, ${TERMS_PER_PASS}>`,
-  code: `
+/** Adds the terms from k on, for as long as they are in this slot. */
+const addRun = (array: string, slot: number): string => `
+  for (; k < given.count && given.terms[k].slot == ${slot}; k++) {
+    let term = given.terms[k];
+    sum += (${entriesOf(array, 'term.start + i')} * term.factors.x) * term.factors.y;
+  }`;
+
+const combineShader = slotShaders(
+  {
+    outputs: { result: 'f32' },
+    given: `count: u32, isFirst: u32, @align(16) terms: array<Term, ${TERMS_PER_PASS}>`,
+  },
+  (arrays) => `
     struct Term { factors: vec2f, slot: u32, start: u32 }
-    fn run(i: u32) {
-      if (i >= arrayLength(&result)) { return; }
-      var sum = 0.0;
-      if (given.isFirst == 0) { sum = result[i]; }
-      for (var k = 0u; k < given.count; k++) {
-        let term = given.terms[k];
-        sum += (entry(term.slot, term.start + i) * term.factors.x) * term.factors.y;
+    fn runInGroup(group: u32, local: u32) {
+      let i = group * ${TILE} + local;
+      var sum = vec4f();
+      if (given.isFirst == 0) { sum = ${entriesOf('result', 'i')}; }
+      for (var k = 0u; k < given.count;) { ${arrays.map(addRun).join('')} }
+      let at = i + SPREAD;
+      for (var j = 0; j < 4; j++) {
+        if (at[j] < arrayLength(&result)) { result[at[j]] = sum[j]; }
       }
-      result[i] = sum;
     }`,
-});
+);
 
 /** One dispatch, unless the vectors are too long for the slabs: then each adds what it can bind. */
 export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor {
@@ -33,6 +43,7 @@ export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor 
   return untaped(() => {
     if (vectors[0].size === 0) return tf.zeros([0]);
     const result = gpu.allocate(vectors[0].size);
+    const threads = Math.ceil(result.size / TILE) * WORKGROUP_SIZE;
     const locations = gpu.locate(vectors, MAX_SLOTS);
     for (let first = 0; first < terms.length; ) {
       const { buffers, count } = passFrom(locations, first);
@@ -45,7 +56,7 @@ export function combine(gpu: Gpu, terms: readonly Term<tf.Tensor>[]): tf.Tensor 
         given.set([buffers.indexOf(buffer), start], WORDS_PER_TERM * (1 + k) + 2);
       }
       const pipeline = gpu.pipelineFor(combineShader(buffers.length));
-      gpu.dispatchOn(buffers, pipeline, result.size, [result], given);
+      gpu.dispatchOn(buffers, pipeline, threads, [result], given);
       first += count;
     }
     return result;

@@ -3,6 +3,8 @@ import { WORKGROUP_SIZE } from './shader.js';
 
 /** A thread adds its terms in blocks of this many, which keeps every running sum short. */
 export const BLOCK = 32;
+/** About this many keep a GPU busy. */
+export const ENOUGH_THREADS = 2 ** 16;
 
 /** Needs `fn termOf(i: u32, line: u32, k: u32) -> f32`, the ith term of a result's entry [line, k]. */
 export const SUM_IN_LANES = `

@@ -1,7 +1,7 @@
 // A thread adds its terms in blocks, and a workgroup its threads' sums. Each level costs one rounding.
 // A sum is held as (mantissa, exponent), so that no product or sum leaves the range.
 import { WORKGROUP_SIZE } from './shader.js';
-import { slotShaders } from './vector-slots.js';
+import { entriesOf, slotShaders, TILE } from './vector-slots.js';
 
 /** At most 64, or the whole part of an `Accumulator` could pass 2²⁴ and be rounded. */
 const FAN_IN = 64;
@@ -62,11 +62,10 @@ const PASS = `
   struct Job { code: u32, length: u32, startOfA: u32, startOfB: u32 }
   var<workgroup> threadSums: array<vec2f, ${WORKGROUP_SIZE}>;
 
-  fn termOf(job: Job, i: u32) -> Wide {
-    let kind = job.code & 255;
-    let a = widen(entry((job.code >> 8) & 255, job.startOfA + i));
+  fn termOf(kind: u32, x: f32, y: f32) -> Wide {
+    let a = widen(x);
     if (kind == ${KIND_CODES.total}) { return a; }
-    let b = widen(entry(job.code >> 16, job.startOfB + i));
+    let b = widen(y);
     let product = a.mantissa * b.mantissa;
     return Wide(select(abs(product), product, kind == ${KIND_CODES.dot}), a.exponent + b.exponent);
   }
@@ -87,8 +86,11 @@ const PASS = `
     var total = EMPTY;
     for (var i = start + local; i < end;) {
       var block = EMPTY;
-      for (let stop = min(end, i + ${BLOCK}); i < stop; i += ${WORKGROUP_SIZE}) {
-        block = plus(block, termOf(job, i));
+      for (let stop = min(end, i + ${BLOCK}); i < stop; i += ${TILE}) {
+        let exists = i + SPREAD < vec4u(stop);
+        let x = select(vec4f(), entries((job.code >> 8) & 255, job.startOfA + i), exists);
+        let y = select(vec4f(), entries(job.code >> 16, job.startOfB + i), exists);
+        for (var j = 0; j < 4; j++) { block = plus(block, termOf(job.code & 255, x[j], y[j])); }
       }
       total = plus(total, widenPartial(rounded(block)));
     }
@@ -102,9 +104,11 @@ const PASS = `
     results[given.firsts[at / 4][at % 4] + stretch] = rounded(total);
   }`;
 
-export const sumsShader = slotShaders({
-  outputs: { results: 'vec2f' },
-  given: GIVEN,
-  code: WIDE_ARITHMETIC + PASS,
-  sharesWork: true,
+/** For sums over vectors in some number of buffers. */
+export const sumsShader = slotShaders({ outputs: { results: 'vec2f' }, given: GIVEN }, (arrays) => {
+  const cases = arrays.map((array, slot) => `case ${slot} { return ${entriesOf(array, 'i')}; }`);
+  const entries = `fn entries(slot: u32, i: u32) -> vec4f {
+    switch (slot) { ${cases.join('\n')} default { return vec4f(); } }
+  }`;
+  return entries + WIDE_ARITHMETIC + PASS;
 });

@@ -4,7 +4,7 @@ import type { Csr, Matrix } from '../contract.js';
 import { transpose } from '../transpose.js';
 import { untaped } from '../untaped.js';
 import type { Gpu } from './gpu.js';
-import { SUM_IN_LANES } from './lanes.js';
+import { ENOUGH_THREADS, SUM_IN_LANES } from './lanes.js';
 import { type ShaderParts, shader, WORKGROUP_SIZE } from './shader.js';
 import { BINS, segmentLevels } from './sparse-layout.js';
 
@@ -19,8 +19,25 @@ type DeviceRows = {
 
 const WORDS_PER_BIN = 4;
 
+/** An item is one column of the product, for one segment of a bin. */
 const SUM_SEGMENTS = `${SUM_IN_LANES}
-  struct Bin { firstGroup: u32, firstSegment: u32, @size(8) endSegment: u32 }
+  struct Bin { firstGroup: u32, groups: u32, firstSegment: u32, items: u32 }
+
+  fn sumLane(bin: Bin, item: u32, lane: u32, lanes: u32) -> f32 {
+    if (item >= bin.items) { return 0; }
+    let segment = bin.firstSegment + item / given.width;
+    return sumTerms(0, item % given.width, u32(starts[segment]) + lane, u32(ends[segment]), lanes);
+  }
+
+  fn store(bin: Bin, item: u32, sum: f32) {
+    let place = places[bin.firstSegment + item / given.width];
+    let k = item % given.width;
+    if (place >= 0) {
+      result[u32(place) * given.width + k] = sum;
+    } else {
+      partials[u32(~place) * given.width + k] = sum;
+    }
+  }
 
   fn runInGroup(group: u32, local: u32) {
     var b = ${BINS - 1}u;
@@ -28,20 +45,15 @@ const SUM_SEGMENTS = `${SUM_IN_LANES}
     let bin = given.bins[b];
     let lanes = 1u << b;
     let lane = local % lanes;
-    let item = (group - bin.firstGroup) * (${WORKGROUP_SIZE} / lanes) + local / lanes;
-    let segment = bin.firstSegment + item / given.width;
-    let k = item % given.width;
-    let exists = segment < bin.endSegment;
-    var own = 0.0;
-    if (exists) { own = sumTerms(0, k, u32(starts[segment]) + lane, u32(ends[segment]), lanes); }
-    let total = sumLanes(own, local, lane, lanes, 1);
-    if (!exists || lane > 0) { return; }
-    let place = places[segment];
-    if (place >= 0) {
-      result[u32(place) * given.width + k] = total;
-    } else {
-      partials[u32(~place) * given.width + k] = total;
+    let slots = ${WORKGROUP_SIZE} / lanes;
+    let item = (group - bin.firstGroup) * slots + local / lanes;
+    // Where short segments are many, a thread takes several.
+    if (lanes == 1) {
+      for (var i = item; i < bin.items; i += bin.groups * slots) { store(bin, i, sumLane(bin, i, 0, 1)); }
+      return;
     }
+    let total = sumLanes(sumLane(bin, item, lane, lanes), local, lane, lanes, 1);
+    if (item < bin.items && lane == 0) { store(bin, item, total); }
   }`;
 
 function segmentShader(inputs: ShaderParts['inputs'], term: string): string {
@@ -98,8 +110,11 @@ function product(gpu: Gpu, matrix: DeviceRows, operand: tf.Tensor, width: number
     given[0] = width;
     let groups = 0;
     for (let bin = 0; bin < BINS; bin++) {
-      given.set([groups, bins[bin], bins[bin + 1]], WORDS_PER_BIN * (1 + bin));
-      groups += Math.ceil(((bins[bin + 1] - bins[bin]) * width * 2 ** bin) / WORKGROUP_SIZE);
+      const items = (bins[bin + 1] - bins[bin]) * width;
+      const threads = bin === 0 ? Math.min(items, ENOUGH_THREADS) : items * 2 ** bin;
+      const own = Math.ceil(threads / WORKGROUP_SIZE);
+      given.set([groups, own, bins[bin], items], WORDS_PER_BIN * (1 + bin));
+      groups += own;
     }
     gpu.run(source, groups * WORKGROUP_SIZE, [...segments, ...inputs, result, partials], given);
     [source, inputs] = [LATER_PASS, [partials]];
