@@ -65,8 +65,9 @@ function logistic(problem: Problem): Instance {
 }
 
 function sparseLogistic(entries: number): Instance {
-  const rows = Math.ceil(entries / 50);
-  return logistic({ ...syntheticText(rows, 2 * rows, 50), l2: 1 / rows });
+  const perRow = Math.min(50, Math.round(Math.sqrt(entries) / 3));
+  const rows = Math.ceil(entries / perRow);
+  return logistic({ ...syntheticText(rows, 2 * rows, perRow), l2: 1 / rows });
 }
 
 function denseLogistic(entries: number): Instance {
