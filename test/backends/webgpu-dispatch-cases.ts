@@ -2,6 +2,7 @@
 import * as tf from '@tensorflow/tfjs';
 import { minimize } from 'tfjs-cg';
 import type { Meter } from '../../bench/device/backends/meter.js';
+import { steadyState } from '../../bench/device/backends/steady-state.js';
 import { activeGpu } from '../../src/device/webgpu/index.js';
 import { shader } from '../../src/device/webgpu/shader.js';
 import { assert, range } from '../device/contract-support.js';
@@ -39,7 +40,9 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
     assert(pipeline(0) !== stale, 'an old pipeline was kept');
   },
 
-  async 'takes at most 9 dispatches an evaluation of a stencil, and 11 with pairs'(meter) {
+  async 'takes at most 10 dispatches an evaluation of a stencil with pairs, and 11 with the final check'(
+    meter,
+  ) {
     for (const [variation, shape] of [
       [isotropic, [24, 31]],
       [isotropic, [70, 91]],
@@ -60,10 +63,13 @@ export const dispatchChecks: Record<string, (meter: Meter) => Promise<void>> = {
         return { launches, each: launches / functionEvaluations };
       };
       const [plain, withPairs] = [await run({ memory: 0 }), await run({})];
+      const { traffic, evaluations } = await steadyState(meter, async (options) => {
+        (await minimize(objective, noisy, { ...options, maxIterations: 10 })).x.dispose();
+      });
       noisy.dispose();
-      const counts = JSON.stringify({ plain, withPairs });
-      // A pair costs two combinations, however many pairs there are.
-      assert(plain.each <= 9 && withPairs.each <= 11, counts);
+      const steady = traffic.launches / evaluations;
+      const counts = JSON.stringify({ plain, withPairs, steady });
+      assert(plain.each <= 9 && steady <= 10 && withPairs.each <= 11, counts);
       assert(withPairs.launches < plain.launches, counts);
     }
   },
