@@ -75,7 +75,12 @@ function denseLogistic(entries: number): Instance {
   const rows = Math.round(entries / columns);
   const gaussian = normal(3);
   const plane = Float32Array.from({ length: columns }, gaussian);
-  const values = new Float32Array(rows * columns).map(() => gaussian() / Math.sqrt(columns));
+  // Neighbouring columns are correlated: independent ones are fitted in a handful of iterations.
+  let last = 0;
+  const values = new Float32Array(rows * columns).map(() => {
+    last = 0.9 * last + gaussian();
+    return last / Math.sqrt(columns);
+  });
   const labels = new Float32Array(rows).map((_, row) =>
     Number(plane.reduce((sum, w, j) => sum + w * values[row * columns + j], gaussian()) > 0),
   );

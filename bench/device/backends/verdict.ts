@@ -19,17 +19,17 @@ type SolvedRun = Exclude<JudgedRun, { error: string }>;
 
 const count = (size: number): string => size.toLocaleString('en-US');
 const titleOf = ({ problem, size }: Run): string => `${problem} at ${count(size)}`;
-const secondsOf = (run: SolvedRun): number =>
-  run.seconds.length > 0 ? median(run.seconds) : run.firstSeconds;
 const milliseconds = (seconds: number): string => (1000 * seconds).toFixed(seconds < 0.01 ? 1 : 0);
 
 export const isCorrect = (run: JudgedRun): run is SolvedRun =>
   !('error' in run) && run.gap <= ACCURACY;
 
-/** wasm's time over this run's, if both answers are accurate. */
+/** wasm's time over this run's, if both answers are accurate. A lone run meets wasm's first. */
 function speedUp(run: JudgedRun, wasm?: Runtime): number | undefined {
   const peer = wasm?.runs.find((other) => titleOf(other) === titleOf(run));
-  return peer && isCorrect(peer) && isCorrect(run) ? secondsOf(peer) / secondsOf(run) : undefined;
+  if (!(peer && isCorrect(peer) && isCorrect(run))) return undefined;
+  if (run.seconds.length === 0) return peer.firstSeconds / run.firstSeconds;
+  return median(peer.seconds) / median(run.seconds);
 }
 
 function correctness({ runs }: Runtime): string {
@@ -49,7 +49,10 @@ function timeRows(runtime: Runtime, wasm?: Runtime): string[][] {
     if ('error' in run) return [];
     const { traffic, iterations } = run;
     const each = (total?: number) => (total ? (total / iterations).toFixed(1) : '');
-    const times = [run.firstSeconds, secondsOf(run)].map(milliseconds);
+    const times = [
+      milliseconds(run.firstSeconds),
+      run.seconds.length > 0 ? milliseconds(median(run.seconds)) : '',
+    ];
     const ratio = speedUp(run, wasm)?.toPrecision(2) ?? '';
     const counts = [`${iterations}`, each(traffic?.waits), each(traffic?.launches)];
     return [[run.problem, count(run.size), runtime.name, run.device, ...times, ratio, ...counts]];
