@@ -12,6 +12,8 @@ export interface Kernels extends Pick<Device<tf.Tensor>, 'combine' | 'reduce' | 
   readonly largestArray?: number;
   /** Where the backend has a better way than its executor's. */
   compileFormula?(outputs: readonly Node[]): CompiledFormula<tf.Tensor> | undefined;
+  /** Moves a new vector to the device at once, where that would block behind later work. */
+  place?(vector: tf.Tensor): void;
   /** Copies what it needs: the arrays may change afterwards. */
   sparseMatrix(csr: Csr): Matrix<tf.Tensor>;
 }
@@ -65,7 +67,12 @@ export function tensorDevice(kernels: Kernels, compute: Compute): Device<tf.Tens
     precision: 'float32',
     launchesKernels: name !== 'wasm',
     dispose: (vector) => vector.dispose(),
-    upload,
+    upload: (values) =>
+      tf.tidy(() => {
+        const vector = upload(values);
+        kernels.place?.(vector);
+        return vector;
+      }),
     download: (vector) => vector.data<'float32'>(),
     matrix: (X) => inRowBlocks({ combine, compute }, X, largestArray, layOut),
   };

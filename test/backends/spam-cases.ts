@@ -1,11 +1,16 @@
 import { fitLinear, SparseMatrix } from 'tfjs-cg';
+import type { Meter } from '../../bench/device/backends/meter.js';
 import { loadSpam, type SpamData } from '../../examples/spam-data.js';
 import { assert } from '../device/contract-support.js';
 import { objective } from '../fixtures/linear-objective.js';
 import { withoutLeaks } from './cases.js';
+import { withinLimits } from './count-cases.js';
 
 /** f* × C × rows for each C, as Newton's method finds it in float64 (bench/linear/peers/optimum.py). */
 const SCALED_OPTIMA = { 1: 908.5973, 100: 7009.77 };
+
+/** Those of MPRP on wasm, where the default takes dual sweeps instead. spam.slow.test.ts holds them. */
+export const WASM_ITERATIONS = { 1: 15, 100: 32 };
 
 let loaded: SpamData | undefined;
 
@@ -21,19 +26,19 @@ export const spamCases = withoutLeaks(
   Object.fromEntries(
     [1, 100].map((C) => [
       `fits the spam problem at C = ${C} to within 1e-6, with default solver options`,
-      async () => {
+      async (meter?: Meter) => {
         const { csr, labels, l2, relativeError } = spamProblem(C);
         const X = SparseMatrix.fromCSR(csr);
-        const model = await fitLinear(X, labels, {
-          loss: 'logistic',
-          l2,
-          intercept: false,
-          precision: 'float32',
-        });
-        const error = relativeError(await model.weights.data());
-        assert(model.result.converged, model.result.message);
+        const options = { loss: 'logistic', l2, intercept: false, precision: 'float32' } as const;
+        const fit = async () => (await fitLinear(X, labels, options)).result;
+        const { x, converged, message, iterations } = await (meter
+          ? withinLimits(meter, fit)
+          : fit());
+        const error = relativeError(await x.data());
+        assert(converged, message);
         assert(error <= 1e-6, `the objective is off by ${error}`);
-        model.dispose();
+        assert(iterations <= 1.2 * WASM_ITERATIONS[C], `${iterations} iterations`);
+        x.dispose();
         X.dispose();
       },
     ]),

@@ -196,4 +196,16 @@ describe.each(['cpu', 'wasm'])('sparseMatMul on %s', (backend) => {
       expect(() => sparseMatMul(csr() as never, tf.ones([4]))).toThrow(/fromCSR/);
     });
   });
+
+  it('takes an operand of no columns, forward and back', () => {
+    const X = SparseMatrix.fromCSR(csr());
+    tf.tidy(() => {
+      const { value, grad } = tf.valueAndGrad((w) => sparseMatMul(X, w))(tf.zeros([4, 0]));
+      expect([value.shape, grad.shape]).toEqual([
+        [3, 0],
+        [4, 0],
+      ]);
+    });
+    X.dispose();
+  });
 });

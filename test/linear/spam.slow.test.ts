@@ -1,7 +1,7 @@
 import * as tf from '@tensorflow/tfjs';
-import { minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
+import { fitLinear, minimize, SparseMatrix, sparseMatMul } from 'tfjs-cg';
 import { expect, it } from 'vitest';
-import { spamCases, spamProblem } from '../backends/spam-cases.js';
+import { spamCases, spamProblem, WASM_ITERATIONS } from '../backends/spam-cases.js';
 import { owned, useWasmWithoutLeaks, vector } from '../fixtures/tensors.js';
 
 useWasmWithoutLeaks();
@@ -13,6 +13,14 @@ it('hashes 6,046 mails, 1,896 of them spam, into 5,056,662 entries', () => {
 });
 
 for (const { title, run } of spamCases) it(title, () => run(undefined));
+
+it.each([1, 100])('takes the iterations at C = %d that GPUs are held to, by MPRP', async (C) => {
+  const { csr, labels, l2 } = spamProblem(C);
+  const options = { loss: 'logistic', l2, intercept: false, method: 'mprp', memory: 'auto' };
+  const { result } = owned(await fitLinear(owned(SparseMatrix.fromCSR(csr)), labels, options));
+  expect(result.converged).toBe(true);
+  expect(Math.abs(result.iterations - WASM_ITERATIONS[C])).toBeLessThanOrEqual(1);
+});
 
 it.each([1, 100])('comes within 1e-4 at C = %d by minimize on a plain objective', async (C) => {
   const { csr, labels, l2, relativeError } = spamProblem(C);

@@ -34,12 +34,14 @@ const multiply: tf.KernelFunc = ({ inputs, attrs }) =>
     const { X, transposed } = attrs as unknown as SparseProduct;
     const w = inputs.w as tf.Tensor;
     const [, ...trailing] = w.shape;
+    const shape = [transposed ? X.columns : X.rows, ...trailing];
+    if (trailing[0] === 0) return tf.zeros(shape);
     const matrix = deviceMatrix(X);
     const result = matrix[transposed ? 'multiplyTransposed' : 'multiply'](
       tf.reshape(w, [w.size]),
       trailing[0] ?? 1,
     );
-    return tf.reshape(result, [transposed ? X.columns : X.rows, ...trailing]);
+    return tf.reshape(result, shape);
   });
 
 // The same op again, so that the gradient has a gradient.

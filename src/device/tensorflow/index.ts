@@ -41,6 +41,9 @@ export function tensorflowKernels(): Kernels {
       const length = sums.reduce((longest, { a }) => Math.max(longest, a.size), 0);
       return onVectors({ count: sums.length, length, copies: 6 }, (scope) => reduce(scope, sums));
     },
+    place(vector) {
+      onVectors({ count: 1, length: vector.size, copies: 1 }, (scope) => scope.preload(vector));
+    },
     sparseMatrix: (csr) => sparseMatrix(backend, csr),
     denseMatrix: (entries, rows, columns) => denseMatrix(backend, entries, rows, columns),
   };
