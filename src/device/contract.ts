@@ -85,6 +85,8 @@ export interface RowLosses<V> {
 export interface Device<V> extends VectorSpace<V> {
   /** 'float64', or the backend's name in tfjs. */
   readonly name: string;
+  /** The most numbers that one vector can hold, if there is a limit. `matrix` takes more. */
+  readonly largestArray?: number;
   upload(values: Floats): V;
   download(vector: V): Promise<Floats>;
   /** X laid out for this device. A sparse one outlives any `tidy` around its creation. */

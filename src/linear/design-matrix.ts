@@ -72,7 +72,16 @@ export function checkFeatures(X: Features): CheckedFeatures {
       const floats = values instanceof Float32Array ? values : new Float32Array(values);
       return checkEntries({ rows, columns, values: floats });
     },
-    design: (placement) => tensorDesign(X as tf.Tensor2D, placement),
+    design(placement): DesignMatrix {
+      const { device } = placement;
+      if (X.size <= (device.largestArray ?? Infinity))
+        return tensorDesign(X as tf.Tensor2D, placement);
+      // Too large for one array of the device, so it is split from the host.
+      return hostDesign(
+        checkEntries({ rows, columns, values: Float32Array.from(X.dataSync()) }),
+        device,
+      );
+    },
   };
 }
 

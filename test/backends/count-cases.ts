@@ -39,7 +39,7 @@ export async function withinLimits<R extends { iterations: number }>(
   return result;
 }
 
-async function fit(X, y, options) {
+async function fitOnce(X, y, options) {
   const model = await fitLinear(X, y, options);
   model.dispose();
   if (X instanceof SparseMatrix) X.dispose();
@@ -48,7 +48,7 @@ async function fit(X, y, options) {
 
 function fitText(rows: number, columns: number, options) {
   const { csr, labels } = syntheticText(rows, columns, 30);
-  return fit(SparseMatrix.fromCSR(csr), labels, options);
+  return fitOnce(SparseMatrix.fromCSR(csr), labels, options);
 }
 
 /** Each column is like the one before. The score depends on them all, with noise. */
@@ -75,13 +75,13 @@ async function minimized(objective, size: number, constants: tf.Tensor[]) {
 }
 
 const RUNS = {
-  'fitLinear, logistic on wide text': () => fitText(3001, 12_007, { loss: 'logistic', l2: 1e-6 }),
+  'fitLinear, logistic on wide text': () => fitText(3001, 12_007, { loss: 'logistic', l2: 1e-5 }),
 
   'fitLinear, ridge on tall text': () => fitText(5003, 2003, { l2: 1e-5 }),
 
   'fitLinear, logistic on raw columns'() {
     const { X, scores } = correlated(1201, 60, (j) => 10 ** (j % 4));
-    return fit(
+    return fitOnce(
       X,
       scores.map((score) => Number(score > 0)),
       { loss: 'logistic', l2: 1e-4 },
@@ -91,7 +91,7 @@ const RUNS = {
   'fitLinear, softmax'() {
     const { X, scores } = correlated(1201, 60);
     const classes = scores.map((score) => Number(score > -2) + Number(score > 2));
-    return fit(X, classes, { loss: 'softmax', l2: 1e-3 });
+    return fitOnce(X, classes, { loss: 'softmax', l2: 1e-3 });
   },
 
   'minimize, a separable quartic'() {

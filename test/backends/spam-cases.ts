@@ -30,10 +30,10 @@ export const spamCases = withoutLeaks(
         const { csr, labels, l2, relativeError } = spamProblem(C);
         const X = SparseMatrix.fromCSR(csr);
         const options = { loss: 'logistic', l2, intercept: false, precision: 'float32' } as const;
-        const fit = async () => (await fitLinear(X, labels, options)).result;
+        const fitOnce = async () => (await fitLinear(X, labels, options)).result;
         const { x, converged, message, iterations } = await (meter
-          ? withinLimits(meter, fit)
-          : fit());
+          ? withinLimits(meter, fitOnce)
+          : fitOnce());
         const error = relativeError(await x.data());
         assert(converged, message);
         assert(error <= 1e-6, `the objective is off by ${error}`);

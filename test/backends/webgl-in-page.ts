@@ -6,7 +6,7 @@ import { meter } from '../../bench/device/backends/meters/webgl.js';
 import { PROBLEMS } from '../../bench/device/backends/problems.js';
 import { activeDevice } from '../../src/device/index.js';
 import type { WebglBackend } from '../../src/device/webgl/internals.js';
-import { csrOf, filled, range, take } from '../device/contract-support.js';
+import { csrOf, filled, randomEntries, range, take } from '../device/contract-support.js';
 
 export * from './webgl-draws.js';
 export { selectBackend };
@@ -124,6 +124,16 @@ export async function fitGap(problem: string, entries: number) {
   const { minimum, scale } = await floor();
   const leaked = tf.memory().numTensors - before;
   return { status, device, leaked, gap: (value(x) - minimum) / scale };
+}
+
+/** Least squares on a tensor, for y = X·(0, 1, 2, …). */
+export async function fitTensor(rows: number, columns: number) {
+  const entries = randomEntries(rows * columns, 1);
+  const y = range(rows).map((i) =>
+    range(columns).reduce((sum, j) => sum + j * entries[i * columns + j], 0),
+  );
+  const model = await fitLinear(tf.tensor2d(entries, [rows, columns]), y, { precision: 'float32' });
+  return Array.from(await model.weights.data());
 }
 
 /** Both products with two columns, for X[i][j] = i. */

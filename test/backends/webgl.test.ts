@@ -118,6 +118,11 @@ describe('webgl in a fresh page', () => {
       expect(gap).toBeLessThan(1e-6);
     });
 
+    it('fits a tensor that is larger than a texture', async () => {
+      await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 128 });
+      expect(await call('fitTensor', 4001, 9)).toEqual(range(9).map((j) => expect.closeTo(j, 3)));
+    });
+
     it.each([100, 1601])('multiplies by %i rows, at 40 to a texture', async (rows) => {
       await call('setFlags', { WEBGL_MAX_TEXTURE_SIZE: 64 });
       const total = (rows * (rows - 1)) / 2;
