@@ -87,7 +87,14 @@ function targetShape({ shape, isSparse }: OutputLoss): tf.Shape {
 }
 
 export function sliceChunk(chunk: Chunk, start: number, rows: number): Chunk {
-  const cut = (tensor: tf.Tensor): tf.Tensor => tf.slice(tensor, start, rows);
+  return cutChunk(chunk, rows, (tensor) => tf.slice(tensor, start, rows));
+}
+
+export function gatherChunk(chunk: Chunk, rows: number[]): Chunk {
+  return cutChunk(chunk, rows.length, (tensor) => tf.gather(tensor, rows));
+}
+
+function cutChunk(chunk: Chunk, rows: number, cut: (tensor: tf.Tensor) => tf.Tensor): Chunk {
   return tf.tidy(() => ({
     rows,
     inputs: chunk.inputs.map(cut),

@@ -4,9 +4,10 @@ import { describe } from '../core/option-checks.js';
 import { awaiting, runAsync } from '../core/task.js';
 import { isRecord } from './by-name.js';
 import { checkValues } from './check-values.js';
-import { type Chunk, type Examples, sliceChunk, toChunk } from './chunk.js';
+import { type Chunk, type Examples, gatherChunk, sliceChunk, toChunk } from './chunk.js';
 import { type ClassTable, classTables, weighClasses } from './class-weights.js';
 import type { Network } from './network.js';
+import { splitRows } from './validation-split.js';
 
 export type Batches = tf.data.Dataset<tf.TensorContainer>;
 
@@ -28,7 +29,7 @@ export class DataSource {
   rows = 0;
   /** Of all the inputs, known after `scan`. */
   entries = 0;
-  private readonly source: Batches | Chunk;
+  private source: Batches | Chunk;
   private readonly tables: (ClassTable | undefined)[];
   /** Data that is one chunk is prepared once. */
   private whole?: Chunk;
@@ -49,16 +50,30 @@ export class DataSource {
 
   /** A first pass, which counts the rows and checks their values. */
   async scan(): Promise<void> {
-    const { network, tables, source, options } = this;
+    const { network, tables, options } = this;
     for await (const chunk of this.chunks()) {
       await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
       this.rows += chunk.rows;
       for (const { size } of chunk.inputs) this.entries += size;
     }
     if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
-    if (!isDataset(source) && this.rows <= (options.batchSize ?? Infinity)) {
-      this.whole = this.prepare(source);
+    this.prepareWhole();
+  }
+
+  /** Moves a share of the scanned rows, which must be tensors, to a new source. */
+  async holdOut(fraction: number): Promise<{ source: DataSource; rows: number[] }> {
+    const all = this.source as Chunk;
+    const { training, validation } = await splitRows(all, fraction);
+    const { inputs: xs, targets: ys, weights: sampleWeight } = all;
+    const source = new DataSource({ xs, ys, sampleWeight }, this.network, this.options);
+    try {
+      source.keep(validation);
+      this.keep(training);
+    } catch (error) {
+      source.dispose();
+      throw error;
     }
+    return { source, rows: validation };
   }
 
   /** Visits each chunk, and then frees it. Throws an `Interruption` if the signal aborts between two. */
@@ -89,6 +104,21 @@ export class DataSource {
 
   private get name(): string {
     return this.options.origin ? 'The validation data' : 'The training data';
+  }
+
+  private keep(rows: number[]): void {
+    const kept = gatherChunk(this.source as Chunk, rows);
+    this.dispose();
+    this.source = kept;
+    this.rows = kept.rows;
+    this.entries = kept.inputs.reduce((sum, { size }) => sum + size, 0);
+    this.prepareWhole();
+  }
+
+  private prepareWhole(): void {
+    const { source, rows, options } = this;
+    const isOneChunk = !isDataset(source) && rows <= (options.batchSize ?? Infinity);
+    this.whole = isOneChunk ? this.prepare(source) : undefined;
   }
 
   /** A new chunk, in the types that the model takes and with its class weights multiplied in. */

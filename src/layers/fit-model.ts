@@ -72,7 +72,7 @@ async function train(
   examples: Batches | Examples,
   options: FitModelOptions,
 ): Promise<FitModelResult> {
-  const { batchSize, classWeight, signal, validationData } = options;
+  const { batchSize, classWeight, signal, validationData, validationSplit } = options;
   resolveSettings(options);
   await checkPreconditioner(options.preconditioner, network.structure);
   const data = new DataSource(examples, network, { origin: '', batchSize, classWeight, signal });
@@ -87,6 +87,8 @@ async function train(
     }
     await data.scan();
     await validation?.scan();
+    const split = validationSplit ? await data.holdOut(validationSplit) : undefined;
+    validation ??= split?.source;
     const { size } = network;
     const work = WORK_PER_WEIGHT * size * data.rows;
     // Only compiled ops can leave the active backend.
@@ -95,7 +97,8 @@ async function train(
       const settings = resolveSettings(options, { size, work, device: placement.device });
       const training = new Training(network, data, validation, options, placement);
       try {
-        return await training.fit(settings);
+        const result = await training.fit(settings);
+        return split ? { ...result, validationRows: split.rows } : result;
       } finally {
         training.dispose();
       }

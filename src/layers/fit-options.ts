@@ -1,7 +1,14 @@
 import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption } from '../autodiff/compiler.js';
 import type { Progress } from '../core/budget.js';
-import { type Check, checkOptions, numberCheck } from '../core/option-checks.js';
+import {
+  type Check,
+  checkOptions,
+  either,
+  NON_NEGATIVE,
+  numberCheck,
+  oneOf,
+} from '../core/option-checks.js';
 import type { Result, Status } from '../core/result.js';
 import type { Plan } from '../minimize/plan.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
@@ -30,6 +37,10 @@ export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIte
   sampleWeight?: RowWeights;
   /** Scored at the start and after each step. */
   validationData?: readonly [xs: ModelData, ys: ModelData, sampleWeight?: RowWeights] | Batches;
+  /** The share of the rows to hold out as validation data, stratified by target. It brings early stopping. */
+  validationSplit?: number;
+  /** Adds (l2/2)‖W‖² over the kernels to the loss. `'auto'` chooses it on the validation data. */
+  l2?: number | 'auto';
   /** Stop after this many steps with no new lowest validation loss, and keep the best weights. */
   patience?: number;
   /** Whether to compile the model's ops to fused kernels. Default `'auto'`. */
@@ -50,6 +61,10 @@ export interface FitModelResult extends Omit<Result<never>, 'x' | 'status'> {
   readonly history: HistoryEntry[];
   /** Where early stopping chose the weights: their place in `history`. */
   readonly bestIteration?: number;
+  /** With the option `l2`, the penalty under which the model's weights were reached. */
+  readonly l2?: number;
+  /** The rows that `validationSplit` held out, ascending. */
+  readonly validationRows?: number[];
   /** What ran. None if the run was aborted before it began. */
   readonly plan?: Plan;
 }
@@ -76,6 +91,8 @@ const CHECKS: Record<keyof FitModelOptions, Check> = {
     expected: '[xs, ys], [xs, ys, sampleWeight] or a tf.data.Dataset',
     accepts: (value) => isDataset(value) || (Array.isArray(value) && [2, 3].includes(value.length)),
   },
+  validationSplit: numberCheck('a number from 0 to below 1', (value) => value >= 0 && value < 1),
+  l2: either(NON_NEGATIVE, oneOf(['auto'])),
   patience: COUNT,
   compile: COMPILE_CHECK,
   ...SOLVER_CHECKS,
@@ -86,8 +103,19 @@ export function checkFitOptions(options: FitModelOptions, hasDataset: boolean): 
     throw new TypeError('A dataset holds its own targets. Call fitModel(model, dataset, options).');
   }
   checkOptions(options, CHECKS);
-  if (options.patience !== undefined && options.validationData === undefined) {
-    throw new TypeError("Option 'patience' needs 'validationData' to watch.");
+  const { validationData, validationSplit } = options;
+  if (validationData && validationSplit) {
+    throw new TypeError("Give 'validationData' or 'validationSplit', not both.");
+  }
+  if (!validationData && !validationSplit) {
+    const needs = "needs 'validationData' or 'validationSplit'";
+    if (options.patience) throw new TypeError(`Option 'patience' ${needs} to watch.`);
+    if (options.l2 === 'auto') throw new TypeError(`Option l2: 'auto' ${needs} to choose on.`);
+  }
+  if (hasDataset && validationSplit) {
+    throw new TypeError(
+      "Option 'validationSplit' is for tensors. Give a second dataset as 'validationData'.",
+    );
   }
   if (hasDataset && options.sampleWeight !== undefined) {
     throw new TypeError(

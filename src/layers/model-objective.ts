@@ -27,6 +27,8 @@ export class ModelObjective implements Objective<tf.Tensor> {
   isRandom = false;
   private readonly watch?: SlowWatch;
   private seed = newSeed();
+  /** A tensor, so that one compiled program serves every value. */
+  private l2?: tf.Tensor;
   private sums?: Sums;
   private firstValue?: number;
   /** The moving statistics that each live trial point would leave, were it accepted. */
@@ -48,6 +50,12 @@ export class ModelObjective implements Objective<tf.Tensor> {
   /** Changes the masks of dropout and noise layers, and so the function. */
   redraw(): void {
     this.seed = newSeed();
+  }
+
+  /** Changes the penalty on the kernels, and so the function. */
+  penalize(l2: number): void {
+    this.l2?.dispose();
+    this.l2 = tf.scalar(l2);
   }
 
   async prepare(x: tf.Tensor): Promise<void> {
@@ -101,7 +109,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
   }
 
   dispose(): void {
-    tf.dispose(this.sums);
+    tf.dispose([this.sums, this.l2]);
     for (const statistics of this.statistics.values()) statistics.dispose();
   }
 
@@ -116,7 +124,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
 
   /** A chunk's share of the value and the gradient. The first also carries the regularizers. */
   private share(chunk: Chunk, firstRow: number, held: HeldAssignments): Sums {
-    const { network, data } = this;
+    const { network, data, l2 } = this;
     const loss = (): tf.Tensor => {
       const drawn = withSeed(this.seed + firstRow, () =>
         held.hold(() => network.loss(chunk, true)),
@@ -124,10 +132,10 @@ export class ModelObjective implements Objective<tf.Tensor> {
       this.isRandom ||= drawn.isRandom;
       const fraction = chunk.rows / data.rows;
       const share = fraction === 1 ? drawn.value : tf.mul(drawn.value, fraction);
-      return firstRow === 0 ? network.penalize(share) : share;
+      return firstRow === 0 ? network.penalize(share, l2) : share;
     };
     const [value, gradient] = this.evaluator.evaluate(
-      network.variables,
+      l2 ? [...network.variables, l2] : network.variables,
       () => {
         const { value, gradients } = differentiate(loss, network.variables);
         if (firstRow === 0 && gradients.every((gradient) => gradient === undefined)) {

@@ -56,9 +56,14 @@ export class Network {
     return means.reduce((sum, mean) => tf.add(sum, mean));
   }
 
-  /** A loss with the regularizers added. Call it in a tidy. */
-  penalize(loss: tf.Tensor): tf.Tensor {
-    return this.model.calculateLosses().reduce<tf.Tensor>((sum, term) => tf.add(sum, term), loss);
+  /** A loss with the regularizers added, and (l2/2)‖W‖² for each kernel W. Call it in a tidy. */
+  penalize(loss: tf.Tensor, l2?: tf.Tensor): tf.Tensor {
+    const terms: tf.Tensor[] = this.model.calculateLosses();
+    if (l2) {
+      const kernels = this.variables.filter(({ rank }) => rank >= 2);
+      terms.push(...kernels.map((kernel) => tf.mul(tf.sum(tf.square(kernel)), tf.div(l2, 2))));
+    }
+    return terms.reduce((sum, term) => tf.add(sum, term), loss);
   }
 
   /** Sets the trainable weights from a vector. */

@@ -4,7 +4,7 @@ import * as tf from '@tensorflow/tfjs';
 import { untaped } from '../device/untaped.js';
 
 /** Mulberry32. tfjs takes a seed of 0 for none, so 0 is never returned. */
-function seededRandom(seed: number): () => number {
+export function seededRandom(seed: number): () => number {
   let state = seed;
   return () => {
     state = (state + 0x6d2b79f5) | 0;

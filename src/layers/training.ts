@@ -10,12 +10,16 @@ import type { Settings } from '../solver/options.js';
 import { iterate } from '../solver/solve.js';
 import type { DataSource } from './data-source.js';
 import type { FitModelOptions, FitModelResult, HistoryEntry } from './fit-options.js';
+import { L2Path } from './l2-path.js';
 import { ModelObjective } from './model-objective.js';
 import type { Network } from './network.js';
 import { EarlyStopping, type Iterate, validationLoss } from './validation.js';
 
 /** After these the model keeps its last accepted weights, whatever the validation loss says. */
 const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-finite', 'unbounded'];
+
+/** Steps, for the options that bring early stopping with them. */
+const PATIENCE = 20;
 
 /** One run of the solver on a model, with what happens between its steps. */
 export class Training {
@@ -25,6 +29,8 @@ export class Training {
   private readonly objective: ModelObjective;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
+  private readonly path?: L2Path;
+  private l2?: number;
   private solver?: ConjugateGradient<tf.Tensor>;
   private isOutOfPatience = false;
 
@@ -38,7 +44,12 @@ export class Training {
     this.evaluator = new Evaluator(options.compile, true, placement.executor);
     this.scorer = new Evaluator(placement.isAside && 'auto', false, placement.executor);
     this.objective = new ModelObjective(network, data, this.evaluator, placement, options);
-    if (options.patience) this.stopping = new EarlyStopping(network, options.patience);
+    const { l2, validationSplit } = options;
+    const { patience = validationSplit || l2 === 'auto' ? PATIENCE : undefined } = options;
+    if (patience) this.stopping = new EarlyStopping(network, patience);
+    if (l2 === 'auto') this.path = new L2Path(data.rows);
+    this.l2 = l2 === 'auto' ? this.path?.l2 : l2;
+    if (this.l2) this.objective.penalize(this.l2);
   }
 
   async fit(settings: Settings): Promise<FitModelResult> {
@@ -61,7 +72,8 @@ export class Training {
     x.dispose();
     const place = { device: device.name, precision: device.precision };
     const plan = planOf(settings, this.options, place, this.evaluator.plan);
-    return this.conclude({ ...result, history: this.history, plan });
+    const penalty = this.l2 === undefined ? {} : { l2: this.l2 };
+    return this.conclude({ ...result, ...penalty, history: this.history, plan });
   }
 
   dispose(): void {
@@ -85,7 +97,13 @@ export class Training {
     this.options.onIteration?.({ ...progress, ...scores });
     // `conclude` replaces this status.
     if (this.isOutOfPatience) return ABORTED;
-    if (objective.isRandom && !hasEnded) {
+    const isSpent = !hasEnded && this.path?.isSpent(scores.validationLoss ?? Infinity);
+    if (isSpent && this.path) {
+      this.path.advance();
+      this.l2 = this.path.l2;
+      objective.penalize(this.l2);
+    }
+    if (isSpent || (objective.isRandom && !hasEnded)) {
       objective.redraw();
       yield* solver.revisit(placement.run(() => tf.reshape(solver.x, [-1])));
     }
@@ -98,7 +116,7 @@ export class Training {
     const scores = loss === undefined ? {} : { validationLoss: loss };
     this.history.push({ loss: point.value, ...scores });
     if (loss !== undefined && this.stopping) {
-      this.isOutOfPatience = this.stopping.update(point, loss);
+      this.isOutOfPatience = this.stopping.update({ ...point, l2: this.l2 }, loss);
     }
     return scores;
   }
@@ -117,9 +135,9 @@ export class Training {
     const isCutShort = !this.isOutOfPatience && CUT_SHORT.includes(result.status as Status);
     const best = isCutShort ? undefined : this.stopping?.restoreBest();
     if (!best) return result;
-    const { iteration: bestIteration, value, gradientNorm } = best;
+    const { iteration: bestIteration, value, gradientNorm, l2 } = best;
     if (bestIteration === result.iterations) return { ...result, bestIteration };
-    const restored = { ...result, value, gradientNorm, bestIteration };
+    const restored = { ...result, value, gradientNorm, bestIteration, ...(this.path && { l2 }) };
     const kept = `The model holds the weights of step ${bestIteration}, where the validation loss was lowest.`;
     if (!this.isOutOfPatience && !result.converged) {
       return { ...restored, message: `${result.message} ${kept}` };

@@ -29,7 +29,7 @@ export async function validationLoss(
   }
 }
 
-export type Iterate = Pick<Progress, 'iteration' | 'value' | 'gradientNorm'>;
+export type Iterate = Pick<Progress, 'iteration' | 'value' | 'gradientNorm'> & { l2?: number };
 
 /** Keeps the weights with the lowest validation loss so far. */
 export class EarlyStopping {
