@@ -2,17 +2,17 @@ import { nameKey } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
 import { counted } from '../counted.js';
 import { MAX_TABLE_CELLS } from '../limits.js';
-import { hasLeadingZero, kindOf, mostlyNumbers } from './cells.js';
+import { kindOf } from './cells.js';
+import type { ColumnReader, Reading } from './column-reader.js';
+import { readerFor } from './column-type.js';
 import { isComment, looksLikeProse } from './comments.js';
 import { Decimal } from './decimal.js';
 import { Growing } from './growing.js';
 import type { Layout } from './layout.js';
-import { NumberReader } from './number-reader.js';
 import type { ReadTableOptions } from './options.js';
 import { quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
-import { type Selected, selectColumns } from './select.js';
-import { type CategoryTotals, TextReader } from './text-reader.js';
+import { selectColumns } from './select.js';
 import { brokenTotals, checkTotals } from './totals.js';
 
 /** Checks each row, and hands its cells to the readers of the columns. */
@@ -20,8 +20,7 @@ export class TableBuilder {
   private readonly lines = new Growing(Int32Array);
   private readonly decimal: Decimal;
   private readonly sample: readonly Row[];
-  private readonly readers: readonly (NumberReader | TextReader)[];
-  private readonly totals: CategoryTotals = { count: 0, characters: 0 };
+  private readonly readers: readonly ColumnReader[];
   private readonly headerKeys: readonly string[] | undefined;
   /** A column of numbers, where a row with a digit first cannot be the header again. */
   private readonly probe: number;
@@ -41,7 +40,13 @@ export class TableBuilder {
     const { header, numeric, body } = layout;
     this.decimal = new Decimal(options.decimal, delimiter, report);
     this.sample = body.filter((row) => !this.isComment(row));
-    this.readers = selectColumns(layout, options, report).map((column) => this.readerFor(column));
+    const { decimal, lines, sample } = this;
+    const categories = { count: 0, characters: 0 };
+    const reading: Reading = { options, report, decimal, lines, categories };
+    this.readers = selectColumns(layout, options, report).map((column) => {
+      const cells = sample.map((row) => row.cells[column.index] ?? '');
+      return readerFor(column, cells, reading);
+    });
     const hasWords = header?.cells.some((cell) => kindOf(cell) === 'word');
     this.headerKeys = hasWords ? header?.cells.slice(0, numeric.length).map(nameKey) : undefined;
     this.probe = numeric.findIndex((is, i) => is && !/^-?\d/.test(header?.cells[i] ?? ''));
@@ -56,13 +61,13 @@ export class TableBuilder {
         continue;
       }
       this.check(row);
+      this.lines.push(row.line);
       try {
         for (const reader of this.readers) reader.add(row.cells[reader.index], row.line);
       } catch (error) {
         throw brokenTotals(row, this.report) ?? error;
       }
       if (looksLikeProse(row)) this.firstLikeComment ??= row;
-      this.lines.push(row.line);
       this.last = row;
     }
   }
@@ -81,14 +86,19 @@ export class TableBuilder {
     const unread = this.sample.flatMap((row) =>
       row.cells.filter((_, i) => layout.numeric[i] && !read.has(i)),
     );
+    for (const reader of this.readers) reader.flush?.();
     const mark = this.decimal.settle(unread);
     const lines = this.lines.trimmed();
-    const columns = this.readers.map((reader) =>
-      reader instanceof NumberReader ? reader.finish(mark) : reader.finish(lines),
-    );
+    const columns = this.readers.map((reader) => reader.finish(mark));
     checkTotals(this.last, columns, report);
     this.noteLines();
-    return { rows: lines.length, columns, lines, notes: report.notes };
+    const decimal = this.decimal.mark;
+    const format = {
+      ...(decimal && { decimal }),
+      hasHeader: layout.header !== undefined,
+      width: layout.numeric.length,
+    };
+    return { rows: lines.length, columns, lines, notes: report.notes, format };
   }
 
   private countBlanksAbove(row: Row): void {
@@ -119,21 +129,6 @@ export class TableBuilder {
 
   private isComment(row: Row): boolean {
     return this.options.comment === undefined && isComment(row, this.layout.numeric);
-  }
-
-  private readerFor({ name, index, forced }: Selected): NumberReader | TextReader {
-    const { decimal, totals, report } = this;
-    if (forced === 'number') return new NumberReader(name, index, true, decimal, report);
-    if (forced === 'text') return new TextReader(name, index, 'option', totals, report);
-    const cells = this.sample.map((row) => row.cells[index] ?? '');
-    if (!mostlyNumbers(cells)) return new TextReader(name, index, 'words', totals, report);
-    const whole = cells.every((cell) => /^\d+$/.test(cell));
-    const padded = whole ? cells.find(hasLeadingZero) : undefined;
-    if (!padded) return new NumberReader(name, index, !whole, decimal, report);
-    report.note(
-      `${quoted(name)} is text, since ${quoted(padded)} has a leading zero. If it holds quantities, name it in ${report.option('numberColumns')}.`,
-    );
-    return new TextReader(name, index, 'leading zeros', totals, report);
   }
 
   private check(row: Row): void {

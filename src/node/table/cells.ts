@@ -1,3 +1,4 @@
+import { isMissingWord } from '../../table/categories.js';
 import type { DecimalMark } from './options.js';
 
 /** A cell that is a number with a decimal point, with a decimal comma, or both. */
@@ -10,9 +11,7 @@ export interface Numeral {
   readonly unit: string;
 }
 
-const MISSING = /^(|na|n\/a|n\.a\.|[-+]?nan|null|none|nil|<na>|#n\/a|\\n|\?|\.|-+|–|—)$/i;
 const UNUSABLE = /^[-+−]?(inf|infinity|∞|0x[\da-f]+)$/i;
-const SPREADSHEET_ERROR = /^#(div\/0!|value!|ref!|num!|null!|name\?)$/i;
 const DATE =
   /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|(Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* (\d\d?,? )?\d{4}|\d\d?:\d\d)(?!\d)/u;
 const LONGEST_NUMERAL = 400;
@@ -62,8 +61,13 @@ export function impliedMark(numeral: Numeral): DecimalMark | undefined {
 /** Infinity and hexadecimal count as numbers, so that they are refused and not made categories. */
 export function kindOf(cell: string): 'number' | 'missing' | 'word' {
   if (/^-?\d+(\.\d+)?$/.test(cell)) return 'number';
-  if (MISSING.test(cell) || SPREADSHEET_ERROR.test(cell)) return 'missing';
+  if (isMissingWord(cell)) return 'missing';
   return UNUSABLE.test(cell) || parseNumeral(cell) ? 'number' : 'word';
+}
+
+/** A copy, since a substring keeps its whole chunk of the file alive. */
+export function detached(cell: string): string {
+  return ` ${cell}`.slice(1);
 }
 
 export function hasLeadingZero(cell: string): boolean {

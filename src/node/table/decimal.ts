@@ -54,7 +54,8 @@ export class Decimal {
     if (!doubt) return this.mark ?? '.';
     const implied = new Set(unread.map(parseNumeral).map((each) => each && impliedMark(each)));
     implied.delete(undefined);
-    let mark = this.mark ?? (implied.size === 1 ? [...implied][0] : undefined);
+    if (implied.size === 1) this.mark ??= [...implied][0];
+    let { mark } = this;
     // Semicolons are what spreadsheets write where the comma is the decimal mark.
     if (!this.doubts[','] && this.delimiter !== ';') mark ??= '.';
     const { cell, line, column } = doubt;
@@ -65,7 +66,7 @@ export class Decimal {
         { line, column, option: 'decimal' },
       );
     }
-    if (!this.mark && implied.size !== 1 && this.delimiter !== ',') {
+    if (!this.mark && this.delimiter !== ',') {
       this.report.note(
         `Read ${quoted(cell)} on line ${line} with a decimal point. If it marks thousands, set ${this.report.option('decimal')} to ",".`,
       );

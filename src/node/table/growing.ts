@@ -16,6 +16,10 @@ export class Growing<T extends Float64Array | Int32Array> {
     this.array[this.length++] = value;
   }
 
+  at(index: number): number {
+    return this.array[index];
+  }
+
   /** The values, in an array of their own length. */
   trimmed(): T {
     if (this.length < this.array.length) this.array = this.array.slice(0, this.length) as T;

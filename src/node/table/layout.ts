@@ -1,9 +1,9 @@
-import { nameKey } from '../../table/names.js';
+import { nameKey, positionIn } from '../../table/names.js';
 import { counted } from '../counted.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';
-import { NAME_OPTIONS, type ReadTableOptions } from './options.js';
+import { namesIn, type ReadTableOptions } from './options.js';
 import { listed, quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
 
@@ -127,9 +127,21 @@ function commentedHeader(
     : undefined;
 }
 
-/** Whether the options name one of these cells as a column. */
+/**
+ * Whether the options name one of these cells as a column. A small number may be meant as a
+ * position, and counts only among rising whole numbers, which data seldom are.
+ */
 function isNamed(cells: readonly string[], options: ReadTableOptions): boolean {
-  const named = new Set(NAME_OPTIONS.flatMap((option) => options[option] ?? []).map(nameKey));
+  const rising = cells.every(
+    (cell, i) => /^\d+$/.test(cell) && !(Number(cell) <= Number(cells[i - 1])),
+  );
+  const isPosition = (name: string): boolean =>
+    /^\d+$/.test(name) && (positionIn(name) ?? cells.length) < cells.length;
+  const named = new Set(
+    namesIn(options)
+      .map(nameKey)
+      .filter((name) => rising || !isPosition(name)),
+  );
   return cells.some((cell) => named.has(nameKey(cell)));
 }
 

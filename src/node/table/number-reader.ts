@@ -1,5 +1,7 @@
+import { isMissingWord } from '../../table/categories.js';
 import type { NumberColumn } from '../../table/table.js';
 import { hasLeadingZero, impliedMark, kindOf, parseNumeral } from './cells.js';
+import type { ColumnReader, Reading } from './column-reader.js';
 import type { Decimal } from './decimal.js';
 import { Growing } from './growing.js';
 import type { DecimalMark } from './options.js';
@@ -14,7 +16,10 @@ const PLAIN = {
 /** Fewer characters than this make neither an overflow nor a rounded whole number. */
 const SAFE_LENGTH = 16;
 
-export class NumberReader {
+export class NumberReader implements ColumnReader {
+  private readonly decimal: Decimal;
+  private readonly report: Report;
+  private readonly keepsMissing: boolean;
   private readonly values = new Growing(Float64Array);
   /** Pairs of a row and its value with a decimal comma, for cells read before the mark was known. */
   private readonly doubtful = new Growing(Float64Array);
@@ -28,9 +33,12 @@ export class NumberReader {
     readonly index: number,
     /** Whether a cell such as 007 is a number, and not a sign of identifiers. */
     private readonly allowsLeadingZeros: boolean,
-    private readonly decimal: Decimal,
-    private readonly report: Report,
-  ) {}
+    { decimal, report, options }: Reading,
+  ) {
+    this.decimal = decimal;
+    this.report = report;
+    this.keepsMissing = options.missing === 'keep';
+  }
 
   add(cell: string, line: number): void {
     const { mark } = this.decimal;
@@ -67,10 +75,12 @@ export class NumberReader {
         `has whole numbers too long to keep exactly, such as ${quoted(this.rounded)}. If they are identifiers, name it in ${this.report.option('textColumns')}.`,
       );
     }
-    return { kind: 'number', name: this.name, values };
+    const { name, index, unit } = this;
+    return { kind: 'number', name, values, position: index, ...(unit && { unit }) };
   }
 
   private parse(cell: string, line: number): number {
+    if (this.keepsMissing && isMissingWord(cell)) return Number.NaN;
     const numeral = parseNumeral(cell);
     if (!numeral) throw this.notNumber(cell, line);
     const column = this.index + 1;

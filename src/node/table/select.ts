@@ -1,7 +1,8 @@
-import { nameKey } from '../../table/names.js';
+import type { DateOrder } from '../../table/dates.js';
+import { columnSearch, nameKey } from '../../table/names.js';
 import { MissingColumnError } from '../file-error.js';
 import type { Layout } from './layout.js';
-import { NAME_OPTIONS, type ReadTableOptions } from './options.js';
+import type { ReadTableOptions } from './options.js';
 import { listed, quoted, type Report } from './report.js';
 
 export interface Selected {
@@ -9,7 +10,7 @@ export interface Selected {
   /** Its place in a row, from 0. */
   readonly index: number;
   /** The type that the options ask for. */
-  readonly forced: 'number' | 'text' | undefined;
+  readonly forced: 'number' | 'text' | DateOrder | undefined;
 }
 
 /** What pandas calls its unnamed index column, once it has read and saved it again. */
@@ -23,25 +24,46 @@ export function selectColumns(
 ): Selected[] {
   const names = numeric.map((_, i) => header?.cells[i].normalize('NFC') || `column ${i + 1}`);
   const keys = names.map(nameKey);
-  const known = new Set(keys);
-  const [wanted, ignored, text, numbers] = NAME_OPTIONS.map((option) => {
-    const unknown = options[option]?.filter((name) => !known.has(nameKey(name))) ?? [];
-    if (unknown.length === 0) return new Set(options[option]?.map(nameKey));
+  const search = columnSearch(names);
+  /** Twins share a key, so a name stands for both, and a position for one. */
+  const resolve = (given: readonly string[] = []): (string | number)[] => {
+    const found = given.map((name) => {
+      const index = search(name);
+      return keys[index] === nameKey(name) ? keys[index] : index;
+    });
+    const unknown = given.filter((_, i) => found[i] === -1);
+    if (unknown.length === 0) return found;
     throw new MissingColumnError(
       report.path,
       `there is no column ${listed(unknown)}. The columns are ${listed(names)}.`,
-      {
-        line: header?.line,
-      },
+      { line: header?.line },
     );
+  };
+  const [wanted, ignored, text, numbers] = [
+    options.columns,
+    options.ignore,
+    options.textColumns,
+    options.numberColumns,
+  ].map((given) => {
+    const found = new Set(resolve(given));
+    return (index: number): boolean => found.has(index) || found.has(keys[index]);
   });
+  const orders = Object.values(options.dateColumns ?? {});
+  const dates = new Map(
+    resolve(Object.keys(options.dateColumns ?? {})).map((found, i) => [found, orders[i]]),
+  );
 
   const selected: Selected[] = [];
   const indexOf = new Map<string, number>();
   for (const [index, name] of names.entries()) {
     const key = keys[index];
-    if (ignored.has(key) || (options.columns && !wanted.has(key))) continue;
-    const asked = wanted.has(key) || text.has(key) || numbers.has(key);
+    if (ignored(index) || (options.columns && !wanted(index))) continue;
+    const forced = text(index)
+      ? 'text'
+      : numbers(index)
+        ? 'number'
+        : (dates.get(key) ?? dates.get(index));
+    const asked = wanted(index) || forced !== undefined;
     const unnamed = !header?.cells[index];
     if (!asked && unnamed && body.length > 0 && body.every((row) => !row.cells[index])) {
       report.note(`Left out column ${index + 1}, which has no name and starts out empty.`);
@@ -56,18 +78,17 @@ export function selectColumns(
     const twin = indexOf.get(key);
     if (twin !== undefined) {
       throw report.error(
-        `${quoted(name)} is also the name of column ${twin + 1}. Rename one, or leave both out with ${report.option('ignore')}.`,
+        `${quoted(name)} is also the name of column ${twin + 1}. Rename one, or leave it out by its position with ${report.option('ignore')}.`,
         { line: header?.line, column: index + 1, option: 'ignore' },
       );
     }
-    if (text.has(key) && numbers.has(key)) {
+    if (text(index) && numbers(index)) {
       throw report.error(
         `${quoted(name)} is in both ${report.option('textColumns')} and ${report.option('numberColumns')}.`,
       );
     }
     if (header && unnamed) report.note(`Column ${index + 1} has no name, so it is "${name}".`);
     indexOf.set(key, index);
-    const forced = text.has(key) ? 'text' : numbers.has(key) ? 'number' : undefined;
     selected.push({ name, index, forced });
   }
   return selected;

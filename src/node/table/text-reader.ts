@@ -6,18 +6,14 @@ import {
   MAX_TABLE_CATEGORIES,
   MAX_TABLE_CATEGORY_CHARACTERS,
 } from '../limits.js';
-import { isDate, isQuantity, kindOf } from './cells.js';
+import { detached, isDate, isQuantity, kindOf } from './cells.js';
+import type { ColumnReader, Reading } from './column-reader.js';
 import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';
 import { listed, quoted, type Report } from './report.js';
 
-/** What all the text columns of a table hold so far. */
-export interface CategoryTotals {
-  count: number;
-  characters: number;
-}
-
-export class TextReader {
+export class TextReader implements ColumnReader {
+  private readonly report: Report;
   private readonly codes = new Growing(Int32Array);
   private readonly codeOf = new Map<string, number>();
 
@@ -26,26 +22,34 @@ export class TextReader {
     readonly index: number,
     /** Why the column is text. Later rows may belie what the first ones suggest. */
     private readonly reason: 'option' | 'words' | 'leading zeros',
-    private readonly totals: CategoryTotals,
-    private readonly report: Report,
-  ) {}
+    private readonly reading: Reading,
+  ) {
+    this.report = reading.report;
+  }
 
   add(cell: string, line: number): void {
     this.codes.push(this.codeOf.get(cell) ?? this.admit(cell.normalize('NFC'), line));
   }
 
-  finish(lines: Int32Array): TextColumn {
+  finish(): TextColumn {
     const seen = [...this.codeOf.keys()];
     const codes = this.codes.trimmed();
-    if (this.reason !== 'option') this.review(seen, codes, lines);
+    if (this.reason !== 'option') this.review(seen, codes);
     const order = seen.map((_, code) => code).sort((a, b) => byCodePoint(seen[a], seen[b]));
     const rank = new Int32Array(order.length);
     for (const [position, code] of order.entries()) rank[code] = position;
-    for (let row = 0; row < codes.length; row++) codes[row] = rank[codes[row]];
-    return { kind: 'text', name: this.name, categories: order.map((code) => seen[code]), codes };
+    for (let row = 0; row < codes.length; row++) if (codes[row] >= 0) codes[row] = rank[codes[row]];
+    return {
+      kind: 'text',
+      name: this.name,
+      categories: order.map((code) => seen[code]),
+      codes,
+      position: this.index,
+    };
   }
 
   private admit(category: string, line: number): number {
+    if (category === '' && this.reading.options.missing === 'keep') return -1;
     const known = this.codeOf.get(category);
     if (known !== undefined) return known;
     const place = { line, column: this.index + 1 };
@@ -58,29 +62,41 @@ export class TextReader {
         { ...place, option: 'ignore' },
       );
     };
-    this.totals.count++;
-    this.totals.characters += category.length;
+    this.reading.categories.count++;
+    this.reading.categories.characters += category.length;
     check(code + 1, MAX_COLUMN_CATEGORIES, 'distinct value', 'a text column');
-    check(this.totals.count, MAX_TABLE_CATEGORIES, 'distinct value', 'all text columns');
-    check(this.totals.characters, MAX_TABLE_CATEGORY_CHARACTERS, 'character', 'distinct values');
-    // A copy, since a substring keeps its whole chunk of the file alive.
-    this.codeOf.set(` ${category}`.slice(1), code);
+    check(
+      this.reading.categories.count,
+      MAX_TABLE_CATEGORIES,
+      'distinct value',
+      'all text columns',
+    );
+    check(
+      this.reading.categories.characters,
+      MAX_TABLE_CATEGORY_CHARACTERS,
+      'character',
+      'distinct values',
+    );
+    this.codeOf.set(detached(category), code);
     return code;
   }
 
   /** Refuses a column that proved to be mostly numbers, and notes what may not be meant as text. */
-  private review(seen: readonly string[], codes: Int32Array, lines: Int32Array): void {
+  private review(seen: readonly string[], codes: Int32Array): void {
     const name = quoted(this.name);
     const kinds = seen.map(kindOf);
     const count = { number: 0, missing: 0, word: 0 };
-    for (const code of codes) count[kinds[code]]++;
+    for (const code of codes) if (code >= 0) count[kinds[code]]++;
     if (this.reason === 'words' && count.number >= count.word) {
+      const keepsMissing = this.reading.options.missing === 'keep';
       const row = Math.max(
         0,
-        codes.findIndex((code) => kinds[code] !== 'number'),
+        codes.findIndex(
+          (code) => kinds[code] === 'word' || (!keepsMissing && kinds[code] === 'missing'),
+        ),
       );
       const cell = seen[codes[row]];
-      const place = { line: lines[row], column: this.index + 1 };
+      const place = { line: this.reading.lines.at(row), column: this.index + 1 };
       if (kindOf(cell) === 'missing') throw missingValue(cell, this.name, place, this.report);
       throw this.report.error(
         `${quoted(cell)} is not a number, but most values of ${name} are. Correct the cell, or ${this.report.columnRemedy('name the column in', 'textColumns')}.`,

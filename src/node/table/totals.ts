@@ -11,7 +11,9 @@ const FEWEST_ROWS_WITHOUT_LABEL = 5;
 
 /** Refuses a last row that is labelled as a total and adds up, and notes one that does only one. */
 export function checkTotals(last: Row, columns: readonly Column[], report: Report): void {
-  const numbers = columns.flatMap((column) => (column.kind === 'number' ? [column.values] : []));
+  const numbers = columns.flatMap((column) =>
+    column.kind === 'number' && !column.date ? [column.values] : [],
+  );
   const summed = numbers.filter(endsInSum).length;
   const { cells, line } = last;
   const label = cells.findIndex((cell) => LABEL.test(cell));
@@ -41,6 +43,6 @@ export function brokenTotals({ cells, line }: Row, report: Report): Error | unde
 function endsInSum(values: Float64Array): boolean {
   const last = values[values.length - 1];
   let sum = 0;
-  for (let row = 0; row < values.length - 1; row++) sum += values[row];
+  for (let row = 0; row < values.length - 1; row++) sum += values[row] || 0;
   return values.length > 2 && last !== 0 && Math.abs(sum - last) <= TOLERANCE * Math.abs(last);
 }
