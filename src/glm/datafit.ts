@@ -1,11 +1,8 @@
-import type { Node } from '../compiler/node.js';
 import type { Budget } from '../core/budget.js';
-import type { Formula } from '../core/formula.js';
 import type { Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
 import { runAsync, type Task } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
-import { rowLosses, weighted } from '../device/losses.js';
 import type { Floats, Rows } from '../device/rows.js';
 import { ConjugateGradient } from '../solver/cg.js';
 import type { SeparableTerm } from '../solver/coordinates.js';
@@ -17,6 +14,7 @@ import type { Coefficients, Fit, Response } from './data.js';
 import { FlatObjective, type FlatParts, suitsFlatObjective } from './flat-objective.js';
 import { LinearObjective, type ObjectiveParts } from './objective.js';
 import { ridge } from './penalties.js';
+import { weightedLosses } from './weighted-losses.js';
 
 export type DatafitDevice<V> = Omit<Device<V>, 'name' | 'denseMatrix'>;
 
@@ -34,15 +32,6 @@ export interface Subproblem<V>
   /** In place of the start's, where weights cannot be uploaded. */
   startingWeights?(): V;
 }
-
-const WEIGHTED: Formula = {
-  key: 'weighted losses',
-  build(graph, [values, slopes, weights]) {
-    const inRows = (x: Node): Node => graph.reshape(x, [values.size, x.size / values.size]);
-    const losses = { values: inRows(values), slopes: inRows(slopes) };
-    return { vectors: weighted(graph, losses, inRows(weights)) };
-  },
-};
 
 /** What leaves an intercept free. */
 const FREE = { lower: -Infinity, upper: Infinity, l1: 0 };
@@ -72,18 +61,13 @@ export class Datafit<V> {
 
   /** The loss of each row, and the slopes of their weighted sum. */
   loss(margins: V): RowLosses<V> {
-    const { device, targets, rowWeights } = this;
-    const { formula } = this.response;
-    if (typeof formula !== 'function')
-      return rowLosses(device, formula, margins, targets, rowWeights);
-    const { values, slopes } = formula(margins, targets);
-    try {
-      const { vectors } = device.compute(WEIGHTED, [values, slopes, rowWeights]);
-      return { values: vectors[0], slopes: vectors[1] };
-    } finally {
-      device.dispose(values);
-      device.dispose(slopes);
-    }
+    return weightedLosses(
+      this.device,
+      this.response.formula,
+      margins,
+      this.targets,
+      this.rowWeights,
+    );
   }
 
   /** One run of the solver. The result's counts are the budget's. */

@@ -193,3 +193,14 @@ test('one-hot factors with rare levels and no penalty take a few steps, to the l
   );
   expect(w.slice(0, levels).reduce((sum, weight) => sum + weight)).toBeCloseTo(0, 6);
 });
+
+test('a row of weight 0 on which a custom loss overflows has no effect on an l1 fit', async () => {
+  const loss = (z, y) => z.sub(y).square();
+  const X = [[0], [1], [2], [3]];
+  const y = [1, 3, 5, 7];
+  const without = owned(await fitLinear(X, y, { loss, l1: 0.1 }));
+  const sampleWeight = [1, 1, 1, 1, 0];
+  const model = owned(await fitLinear([...X, [2]], [...y, 1e30], { loss, l1: 0.1, sampleWeight }));
+  expect(model.result.status).toBe('converged');
+  expectClose(model.weights, without.weights.arraySync(), 1e-3);
+});

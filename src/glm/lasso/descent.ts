@@ -3,12 +3,12 @@ import type { Budget } from '../../core/budget.js';
 import { Scope } from '../../core/scope.js';
 import { runAsync } from '../../core/task.js';
 import type { Device } from '../../device/contract.js';
-import { rowLosses } from '../../device/losses.js';
 import type { Objective } from '../../solver/objective.js';
 import type { Settings } from '../../solver/options.js';
 import { solve } from '../../solver/solve.js';
 import type { Response } from '../data.js';
 import { dot, repeatEach } from '../host-rows.js';
+import { weightedLosses } from '../weighted-losses.js';
 import { shiftToLeastPenalty } from './penalty.js';
 import type { Place, Point, Problem } from './problem.js';
 import { type ScaledSet, scaleSet } from './scaled-set.js';
@@ -70,7 +70,6 @@ export class Descent<V, W> implements Stepper {
     const counted = (values: Float64Array): Float64Array =>
       values.map((value, at) => (sampleWeights[Math.floor(at / width)] > 0 ? value : 0));
     const offsets = response.offsets && upload(counted(response.offsets));
-    const isCustom = typeof formula === 'function';
     const targets = upload(
       response.loss.isOfResidual ? counted(response.targets) : response.targets,
     );
@@ -91,12 +90,9 @@ export class Descent<V, W> implements Stepper {
         const keep = (vector: W): W => batch.temporary(vector);
         let margins = keep(matrix.multiply(x, width));
         if (offsets) margins = batch.temporary(batch.scope.combine([1, margins], [1, offsets]));
-        const losses = isCustom
-          ? formula(margins, targets)
-          : rowLosses(device, formula, margins, targets, rowWeights);
+        const losses = weightedLosses(device, formula, margins, targets, rowWeights);
         const loss = batch.dot(keep(losses.values), rowWeights);
-        const slopes = keep(losses.slopes);
-        const residuals = isCustom ? keep(device.multiply(slopes, rowWeights)) : slopes;
+        const residuals = keep(losses.slopes);
         const shrinkage = keep(device.multiply(x, l2));
         const squares = batch.dot(x, shrinkage);
         const lossGradient = keep(matrix.multiplyTransposed(residuals, width));
