@@ -1,18 +1,20 @@
 /** Counted from 0, it is the last column that a SparseMatrix can have. */
 export const MAX_LIBSVM_INDEX = 2 ** 31 - 3;
 
-/** 12 GB in float64, and within reach of 32-bit row pointers. */
-export const MAX_LIBSVM_ENTRIES = 1_000_000_000;
+// Each limit can be reached in 4 GB of memory, as bench/node/limits.ts shows.
 
-export const MAX_LIBSVM_ROWS = 1_000_000_000;
+/** 3 GB in float64. */
+export const MAX_LIBSVM_ENTRIES = 250_000_000;
+
+export const MAX_LIBSVM_ROWS = 50_000_000;
 
 /** Room for a few million entries in one row. */
 export const MAX_LIBSVM_LINE_BYTES = 64 * 2 ** 20;
 
 export const MAX_TABLE_COLUMNS = 100_000;
 
-/** Cells of the columns that are read: 4 GB in float64. */
-export const MAX_TABLE_CELLS = 500_000_000;
+/** Cells of the columns that are read: 2 GB in float64, which leaves room for their text. */
+export const MAX_TABLE_CELLS = 250_000_000;
 
 /** Blank lines included, so that a line's number fits in 32 bits. */
 export const MAX_TABLE_LINES = 1_000_000_000;

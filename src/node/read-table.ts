@@ -36,7 +36,7 @@ export async function readReported(report: Report, options: ReadTableOptions): P
     const splitter = new RowSplitter(delimiter, options.comment, report);
     const rows = splitter.split(lines);
     if (!rest) splitter.end();
-    const layout = findLayout(rows, options, report);
+    const layout = findLayout(rows, delimiter, options, report);
     const builder = new TableBuilder(layout, delimiter, options, report);
     builder.add(layout.body);
     if (rest) builder.add(splitter.split(rest));

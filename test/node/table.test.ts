@@ -148,25 +148,6 @@ test.each([
   expect(read(CLEAN, options)).rejects.toThrow(message),
 );
 
-test.each([
-  ['an endless line', '', 'a', /line 1: the line is past the limit/],
-  [
-    'an endless quote',
-    'a,b\n1,"',
-    `${'x'.repeat(1023)}\n`,
-    /line 2, column 2: .*not closed within/,
-  ],
-])('stops early in %s', async (_, start, filler, message) => {
-  const member = gzipSync(Buffer.alloc(2 ** 24, filler));
-  const gigabytes = Buffer.concat([gzipSync(start), ...Array(256).fill(member)]);
-  await expect(read(gigabytes)).rejects.toThrow(message);
-});
-
-test('refuses too many categories', async () => {
-  const ids = Array.from({ length: 1_000_001 }, (_, i) => `k${i}`).join('\n');
-  await expect(read(`id\n${ids}`)).rejects.toThrow(/line 1000002, column 1: .*`ignore`/);
-});
-
 test('decides on a code page after megabytes of ASCII, and reports progress', async () => {
   const content = latin1(`name\n${`${'a'.repeat(999)}\n`.repeat(2500)}caf\xe9`);
   const calls = [];

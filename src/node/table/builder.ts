@@ -1,13 +1,13 @@
 import { nameKey } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
 import { counted } from '../counted.js';
+import { Growing } from '../growing.js';
 import { MAX_TABLE_CELLS } from '../limits.js';
 import { kindOf } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
 import { readerFor } from './column-type.js';
 import { isComment, looksLikeProse } from './comments.js';
 import { Decimal } from './decimal.js';
-import { Growing } from './growing.js';
 import type { Layout } from './layout.js';
 import type { ReadTableOptions } from './options.js';
 import { quoted, type Report } from './report.js';
@@ -18,6 +18,7 @@ import { brokenTotals, checkTotals } from './totals.js';
 /** Checks each row, and hands its cells to the readers of the columns. */
 export class TableBuilder {
   private readonly lines = new Growing(Int32Array);
+  private readonly held = { cells: 0, categories: 0, characters: 0 };
   private readonly decimal: Decimal;
   private readonly sample: readonly Row[];
   private readonly readers: readonly ColumnReader[];
@@ -40,9 +41,8 @@ export class TableBuilder {
     const { header, numeric, body } = layout;
     this.decimal = new Decimal(options.decimal, delimiter, report);
     this.sample = body.filter((row) => !this.isComment(row));
-    const { decimal, lines, sample } = this;
-    const categories = { count: 0, characters: 0 };
-    const reading: Reading = { options, report, decimal, lines, categories };
+    const { decimal, lines, sample, held } = this;
+    const reading: Reading = { options, report, decimal, lines, held };
     this.readers = selectColumns(layout, options, report).map((column) => {
       const cells = sample.map((row) => row.cells[column.index] ?? '');
       return readerFor(column, cells, reading);
@@ -88,8 +88,8 @@ export class TableBuilder {
     );
     for (const reader of this.readers) reader.flush?.();
     const mark = this.decimal.settle(unread);
-    const lines = this.lines.trimmed();
     const columns = this.readers.map((reader) => reader.finish(mark));
+    const lines = this.lines.take();
     checkTotals(this.last, columns, report);
     this.noteLines();
     const decimal = this.decimal.mark;
@@ -142,7 +142,8 @@ export class TableBuilder {
         { line, column: 1 },
       );
     }
-    if ((this.lines.length + 1) * this.readers.length > MAX_TABLE_CELLS) {
+    this.held.cells += Math.max(1, this.readers.length);
+    if (this.held.cells > MAX_TABLE_CELLS) {
       throw this.report.error(
         `the table is past the limit of ${counted(MAX_TABLE_CELLS, 'cell')}. Use fewer rows, or leave columns out with ${this.report.option('ignore')}.`,
         { line, option: 'ignore' },

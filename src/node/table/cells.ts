@@ -16,6 +16,8 @@ const DATE =
   /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|(Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* (\d\d?,? )?\d{4}|\d\d?:\d\d)(?!\d)/u;
 const LONGEST_NUMERAL = 400;
 
+const ACCOUNTING_ZERO = /^([A-Z]{0,2}\p{Sc}\s*-|-\s+\p{Sc}|-\p{Sc})$/u;
+
 const PARTS =
   /^([-+]?)(?:([A-Z]{0,2}\p{Sc})\s?([-+]?))?([\d.,](?:[\d.,'’\s]*[\d.,])?)(?:e([-+]?\d{1,5}))?(?:\s?(%|\p{Sc}))?$/iu;
 
@@ -42,13 +44,16 @@ export function parseNumeral(cell: string): Numeral | undefined {
   return Number.isNaN(numeral['.']) && Number.isNaN(numeral[',']) ? undefined : numeral;
 }
 
-/** Full-width digits, a Unicode minus, and the accountant's brackets and trailing minus. */
+/** Full-width digits, a Unicode minus, and the accountant's brackets, dashes and padding. */
 function inAscii(cell: string): string {
   if (/^[-\d.,]*\d$/.test(cell)) return cell;
   return cell
     .replace(/[\uff01-\uff5e]/g, (wide) => wide.normalize('NFKC'))
     .replace(/[−–]/g, '-')
-    .replace(/^\((.*[.,\p{Sc}].*)\)$/u, '-$1')
+    .replace(ACCOUNTING_ZERO, (zero) => zero.replace(/\s*-\s*/, '0'))
+    .replace(/^(\p{Sc})\s*\((.*)\)$/u, '-$1$2')
+    .replace(/(?<=\p{Sc})\s+|(?<=\d)\s{2,}(?=\p{Sc})/gu, '')
+    .replace(/^\((.*[.,%\p{Sc}].*)\)$/u, '-$1')
     .replace(/^([\d.,]*\d)-$/, '-$1');
 }
 

@@ -1,6 +1,6 @@
 import type { Column } from '../../table/table.js';
+import type { Growing } from '../growing.js';
 import type { Decimal } from './decimal.js';
-import type { Growing } from './growing.js';
 import type { DecimalMark, ReadTableOptions } from './options.js';
 import type { Report } from './report.js';
 
@@ -11,8 +11,8 @@ export interface Reading {
   readonly decimal: Decimal;
   /** The line of each row so far, the current one included. */
   readonly lines: Growing<Int32Array>;
-  /** The distinct values of all text columns. */
-  readonly categories: { count: number; characters: number };
+  /** What counts towards the limits. A date is a cell for each way in which it can be read. */
+  readonly held: { cells: number; categories: number; characters: number };
 }
 
 export interface ColumnReader {

@@ -1,10 +1,10 @@
 import { isMissingWord } from '../../table/categories.js';
 import { DATE_ORDERS, detectDates } from '../../table/dates.js';
 import type { Column } from '../../table/table.js';
+import { Growing } from '../growing.js';
 import { detached, hasLeadingZero, mostlyNumbers } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
 import { DateReader } from './date-reader.js';
-import { Growing } from './growing.js';
 import { NumberReader } from './number-reader.js';
 import type { DecimalMark } from './options.js';
 import { quoted } from './report.js';

@@ -1,8 +1,8 @@
 import { isMissingWord } from '../../table/categories.js';
 import { DateEvidence, type DateOrder } from '../../table/dates.js';
 import type { NumberColumn } from '../../table/table.js';
+import { Growing } from '../growing.js';
 import type { ColumnReader, Reading } from './column-reader.js';
-import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';
 import { quoted } from './report.js';
 
@@ -10,12 +10,13 @@ import { quoted } from './report.js';
 export class DateReader implements ColumnReader {
   private readonly evidence: DateEvidence;
   private candidates: { order: DateOrder; values: Growing<Float64Array> }[];
+  /** The first rows, as long as they read the same in every order. */
+  private readonly agreed = new Growing(Float64Array);
   private firstLine: number | undefined;
 
   constructor(
     readonly name: string,
     readonly index: number,
-    /** In order of preference. */
     orders: readonly DateOrder[],
     private readonly reading: Reading,
   ) {
@@ -29,9 +30,18 @@ export class DateReader implements ColumnReader {
     if (readings) this.firstLine ??= line;
     else this.checkMissing(cell, line);
     if (evidence.orders.length < this.candidates.length) {
+      const dropped = this.candidates.length - evidence.orders.length;
+      this.reading.held.cells -= dropped * this.candidates[0].values.length;
       this.candidates = this.candidates.filter(({ order }) => evidence.orders.includes(order));
     }
-    for (const { order, values } of this.candidates) values.push(readings?.[order] ?? Number.NaN);
+    const { candidates } = this;
+    const days = candidates.map(({ order }) => readings?.[order] ?? Number.NaN);
+    if (candidates[0].values.length === 0 && days.every((each) => Object.is(each, days[0]))) {
+      this.agreed.push(days[0]);
+      return;
+    }
+    for (const [i, { values }] of candidates.entries()) values.push(days[i]);
+    this.reading.held.cells += candidates.length - 1;
   }
 
   finish(): NumberColumn {
@@ -49,7 +59,8 @@ export class DateReader implements ColumnReader {
       );
     }
     const { order, values } = chosen ?? candidates[0];
-    return { kind: 'number', name, values: values.trimmed(), position: index, date: order };
+    this.agreed.append(values.take());
+    return { kind: 'number', name, values: this.agreed.take(), position: index, date: order };
   }
 
   private checkMissing(cell: string, line: number): void {

@@ -69,6 +69,15 @@ function isOneColumnOfNumbers(rows: readonly Row[], options: ReadTableOptions): 
   );
 }
 
+/** As R writes a table: spaces cannot be part of a value then. */
+function quotesItsText({ text }: Row): boolean {
+  const bare = text
+    .replace(/"[^"]*"/g, ' ')
+    .trim()
+    .split(/ +/);
+  return text.includes('"') && bare.every((cell) => kindOf(cell) !== 'word');
+}
+
 /** Higher as more rows have the same number of cells, and as more cells are numbers. */
 function scoreOf(rows: readonly Row[], delimiter: string): number {
   const widthOf = (row: Row): number => (row.misquoted ? 0 : row.cells.length);
@@ -82,7 +91,7 @@ function scoreOf(rows: readonly Row[], delimiter: string): number {
   const share = fitting.length / (rows.length - start);
   if (start > 0 && (share < 0.5 || (numbers === 0 && fitting.length <= start))) return 0;
   // Spaces also occur in a single column, of text or of numbers such as 1 234.
-  if (delimiter === ' ') {
+  if (delimiter === ' ' && !judged.every(quotesItsText)) {
     const grouped = start > 0 && judged.every((row) => parseNumeral(row.text.trim()));
     if (grouped || numbers <= 0.5 || (start > 0 && numbers < 1)) return 0;
   }

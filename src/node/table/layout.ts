@@ -3,6 +3,7 @@ import { counted } from '../counted.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';
+import { countsColumns, withRowNames } from './first-row.js';
 import { namesIn, type ReadTableOptions } from './options.js';
 import { listed, quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
@@ -20,11 +21,16 @@ const LONGEST_TITLE_OF_TEXT = 3;
 
 /** Finds where the table starts among the first rows of a file, and whether it has a header. */
 export function findLayout(
-  rows: readonly Row[],
+  sample: readonly Row[],
+  delimiter: string,
   options: ReadTableOptions,
   report: Report,
 ): Layout {
   const isProse = (row: Row): boolean => options.comment === undefined && looksLikeProse(row);
+  const [head, ...tail] = sample.filter((row) => !isProse(row));
+  const completed =
+    head && options.header !== false ? withRowNames(head, tail, delimiter) : undefined;
+  const rows = completed ? sample.map((row) => (row === head ? completed : row)) : sample;
   const plain = rows.filter((row) => !isProse(row));
   if (plain.length === 0) throw report.error('there is no table: the file has no rows.');
   const usual = usualExtent(plain);
@@ -38,14 +44,16 @@ export function findLayout(
     if (!mayBeComment(row) || kindsUnder(row, numeric).number > 0) return true;
     return !isComment(row, numeric) && !(plain[i + 1] && namesNumbers(plain[i + 1], numeric));
   });
-  const first = options.skipLines === undefined ? belowTitle(candidates, numeric) : candidates[0];
+  const first =
+    completed ??
+    (options.skipLines === undefined ? belowTitle(candidates, numeric) : candidates[0]);
   if (!first) throw report.error('there is no table: the file has only comments.');
   let start = rows.indexOf(first);
   let header = commentedHeader(rows[start - 1], first, numeric, options);
   if (header) {
     report.note(`Took the names of the columns from the comment on line ${header.line}.`);
     start--;
-  } else if (options.header ?? isHeader(first, judged, numeric, options, report)) {
+  } else if (completed || (options.header ?? isHeader(first, judged, numeric, options, report))) {
     header = first;
   }
   if (start > 0) {
@@ -154,9 +162,18 @@ function isHeader(
 ): boolean {
   const { cells, line } = row;
   if (isNamed(cells, options)) return true;
-  const pandasDefault =
-    cells.length > 1 && cells.every((cell, i) => cell === (i ? `${i - 1}` : ''));
-  if (pandasDefault || namesNumbers(row, numeric)) return true;
+  const takenAsNames = `Took line ${line} as the names of the columns. If it is data, set ${report.option('header')}.`;
+  if (namesNumbers(row, numeric)) return true;
+  if (
+    countsColumns(
+      row,
+      below.filter((other) => other !== row),
+      numeric,
+    )
+  ) {
+    report.note(takenAsNames);
+    return true;
+  }
   const { number, word } = kindsUnder(row, numeric);
   const years = cells.filter((cell, i) => numeric[i] && /^(19|20)\d\d$/.test(cell)).length;
   if (number > 0 && (word > 0 || (years > 1 && years === number && !below.some(hasYear)))) {
@@ -169,9 +186,7 @@ function isHeader(
     below.some((other) => other !== row && other.cells[i] === cell);
   const repeated = below.some((other) => other !== row && other.text === row.text);
   if (number === 0 && (numeric.includes(true) || repeated || !cells.every(recurs))) {
-    report.note(
-      `Took line ${line} as the names of the columns. If it is data, set ${report.option('header')}.`,
-    );
+    report.note(takenAsNames);
     return true;
   }
   report.note(

@@ -1,9 +1,9 @@
 import { isMissingWord } from '../../table/categories.js';
 import type { NumberColumn } from '../../table/table.js';
+import { Growing } from '../growing.js';
 import { hasLeadingZero, impliedMark, kindOf, parseNumeral } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
 import type { Decimal } from './decimal.js';
-import { Growing } from './growing.js';
 import type { DecimalMark } from './options.js';
 import { quoted, type Report } from './report.js';
 
@@ -21,8 +21,8 @@ export class NumberReader implements ColumnReader {
   private readonly report: Report;
   private readonly keepsMissing: boolean;
   private readonly values = new Growing(Float64Array);
-  /** Pairs of a row and its value with a decimal comma, for cells read before the mark was known. */
-  private readonly doubtful = new Growing(Float64Array);
+  /** For the rows read before the mark was known, the power of ten that a decimal comma adds. */
+  private readonly shifts = new Growing(Int8Array);
   private unit: string | undefined;
   /** The first cell with a separator of thousands, under each decimal mark. */
   private readonly grouped: Partial<Record<DecimalMark, string>> = {};
@@ -60,10 +60,14 @@ export class NumberReader implements ColumnReader {
   }
 
   finish(mark: DecimalMark): NumberColumn {
-    const values = this.values.trimmed();
-    const doubtful = this.doubtful.trimmed();
+    const values = this.values.take();
     if (mark === ',') {
-      for (let i = 0; i < doubtful.length; i += 2) values[doubtful[i]] = doubtful[i + 1];
+      for (const [row, shift] of this.shifts.take().entries()) {
+        if (shift === 0) continue;
+        // Through the digits, since a product would be rounded twice.
+        const [digits, power] = values[row].toExponential().split('e');
+        values[row] = Number(`${digits}e${Number(power) + shift}`);
+      }
     }
     const note = (text: string): void => this.report.note(`${quoted(this.name)} ${text}`);
     const grouped = this.grouped[mark];
@@ -98,8 +102,8 @@ export class NumberReader implements ColumnReader {
     const { mark } = this.decimal;
     if (mark === undefined && numeral['.'] !== numeral[',']) {
       this.decimal.doubt({ cell, line, column });
-      this.doubtful.push(this.values.length);
-      this.doubtful.push(numeral[',']);
+      while (this.shifts.length < this.values.length) this.shifts.push(0);
+      this.shifts.push(cell.normalize('NFKC').includes(',') ? -3 : 3);
     }
     const value = numeral[mark ?? '.'];
     if (!Number.isFinite(value) || (!mark && !Number.isFinite(numeral[',']))) {

@@ -1,6 +1,7 @@
 import { nameKey } from '../../table/names.js';
 import type { TextColumn } from '../../table/table.js';
 import { counted } from '../counted.js';
+import { Growing } from '../growing.js';
 import {
   MAX_COLUMN_CATEGORIES,
   MAX_TABLE_CATEGORIES,
@@ -8,7 +9,6 @@ import {
 } from '../limits.js';
 import { detached, isDate, isQuantity, kindOf } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
-import { Growing } from './growing.js';
 import { missingValue } from './number-reader.js';
 import { listed, quoted, type Report } from './report.js';
 
@@ -33,7 +33,7 @@ export class TextReader implements ColumnReader {
 
   finish(): TextColumn {
     const seen = [...this.codeOf.keys()];
-    const codes = this.codes.trimmed();
+    const codes = this.codes.take();
     if (this.reason !== 'option') this.review(seen, codes);
     const order = seen.map((_, code) => code).sort((a, b) => byCodePoint(seen[a], seen[b]));
     const rank = new Int32Array(order.length);
@@ -62,17 +62,12 @@ export class TextReader implements ColumnReader {
         { ...place, option: 'ignore' },
       );
     };
-    this.reading.categories.count++;
-    this.reading.categories.characters += category.length;
+    this.reading.held.categories++;
+    this.reading.held.characters += category.length;
     check(code + 1, MAX_COLUMN_CATEGORIES, 'distinct value', 'a text column');
+    check(this.reading.held.categories, MAX_TABLE_CATEGORIES, 'distinct value', 'all text columns');
     check(
-      this.reading.categories.count,
-      MAX_TABLE_CATEGORIES,
-      'distinct value',
-      'all text columns',
-    );
-    check(
-      this.reading.categories.characters,
+      this.reading.held.characters,
       MAX_TABLE_CATEGORY_CHARACTERS,
       'character',
       'distinct values',
