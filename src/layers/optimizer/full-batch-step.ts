@@ -72,7 +72,6 @@ export class FullBatchStep {
     }
     const objective: Objective<tf.Tensor> = {
       hasSuppliedGradient: false,
-      isRepeatable: true,
       evaluate: (point, batch) => this.evaluate(point, batch),
       precondition: apply && ((gradient, scope) => scope.adopt(apply(gradient))),
     };

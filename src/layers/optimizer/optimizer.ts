@@ -1,5 +1,4 @@
 import * as tf from '@tensorflow/tfjs';
-import { Evaluator } from '../../autodiff/compiler.js';
 import { Budget, Interruption, type Progress } from '../../core/budget.js';
 import { checkOptions, describe } from '../../core/option-checks.js';
 import type { Status, Termination } from '../../core/result.js';
@@ -10,6 +9,7 @@ import { HeldAssignments } from '../side-effects.js';
 import { CallingModel } from './calling-model.js';
 import { readConfig, writeConfig } from './config.js';
 import type { OptimizerOptions, StepListener } from './full-batch-step.js';
+import { Recorder } from './recorder.js';
 import { Stepper } from './stepper.js';
 import { VariableLoss } from './variable-loss.js';
 
@@ -26,7 +26,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
   private readonly watch = new SlowWatch('ConjugateGradientOptimizer');
   private budget?: Budget;
   private stepper?: Stepper;
-  private compiled?: { setup: Setup; evaluator: Evaluator };
+  private compiled?: { setup: Setup; recorder: Recorder };
   private termination?: Termination;
   /** The step of this call, which goes to `onIteration` once the variables hold it. */
   private progress?: Progress;
@@ -75,7 +75,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
           closure,
           varList ?? undefined,
           budget,
-          this.evaluator(),
+          this.recorder(),
           assignments,
         );
         const hasTrained = this.train(loss, budget);
@@ -93,6 +93,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
       throw error;
     } finally {
       this.progress = undefined;
+      this.compiled?.recorder.endCall();
       assignments.dispose();
     }
   }
@@ -151,12 +152,10 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
     }
   }
 
-  /** It expects no tensor to stay the same between calls, and so holds none. */
-  private evaluator(): Evaluator {
+  private recorder(): Recorder {
     const setup = activeSetup();
-    if (this.compiled?.setup !== setup)
-      this.compiled = { setup, evaluator: new Evaluator('auto', false) };
-    return this.compiled.evaluator;
+    if (this.compiled?.setup !== setup) this.compiled = { setup, recorder: new Recorder() };
+    return this.compiled.recorder;
   }
 
   /** The limits count from the first call. */
@@ -176,7 +175,7 @@ export class ConjugateGradientOptimizer extends tf.Optimizer {
     try {
       budget.spend(true);
       if (!this.stepper?.matches(loss)) this.dispose();
-      this.stepper ??= new Stepper(loss.variables, this.options, this.countStep);
+      this.stepper ??= new Stepper(loss.variables, this.recorder(), this.options, this.countStep);
       const { stepper } = this;
       this.termination = this.watch.time(() => stepper.step(loss));
       if (this.stepper.isStochastic) this.warnOfUnusedOptions();

@@ -10,6 +10,7 @@ import {
   type StepListener,
   type StepOutcome,
 } from './full-batch-step.js';
+import type { Recorder } from './recorder.js';
 import { StochasticStep } from './stochastic-step.js';
 import { measure, type VariableLoss } from './variable-loss.js';
 
@@ -33,9 +34,11 @@ export class Stepper {
   private last?: LastCall;
   /** How many calls in a row have had the same objective. */
   private sameCalls = 0;
+  private stochasticCalls = 0;
 
   constructor(
     private readonly variables: tf.Variable[],
+    private readonly recorder: Recorder,
     private readonly options: OptimizerOptions,
     private readonly onStep: StepListener,
   ) {
@@ -71,6 +74,7 @@ export class Stepper {
 
   dispose(): void {
     this.steps.dispose();
+    this.recorder.stopReplaying();
     this.disposeLast();
   }
 
@@ -81,11 +85,26 @@ export class Stepper {
     this.sameCalls = hasChanged ? 1 : this.sameCalls + 1;
     if (this.isStochastic && this.sameCalls >= FULL_BATCH_CALLS) {
       this.switchTo(new FullBatchStep(this.options, this.onStep));
+      this.recorder.stopReplaying();
     } else if (!this.isStochastic && hasChanged && wasBrief) {
       this.switchTo(new StochasticStep(this.onStep));
-      return this.undoIfWorse(loss) ?? this.steps.step(loss);
+      this.stochasticCalls = 0;
+      return this.undoIfWorse(loss) ?? this.stepStochastically(loss);
     }
-    return this.steps.step(loss);
+    return this.isStochastic ? this.stepStochastically(loss) : this.steps.step(loss);
+  }
+
+  /**
+   * A step compares two points on one batch, so a closure that draws its own has to be replayed.
+   * Calls 1, 2, 4, 8… test for that, at an evaluation each: two draws can agree by chance.
+   */
+  private stepStochastically(loss: VariableLoss): StepOutcome {
+    const isDue = Number.isInteger(Math.log2(++this.stochasticCalls));
+    if (this.recorder.isReplaying || !isDue || loss.isRepeatable()) return this.steps.step(loss);
+    this.recorder.startReplaying();
+    // Its curvature so far compared different batches.
+    this.switchTo(new StochasticStep(this.onStep));
+    return { value: loss.startValue };
   }
 
   /** The last line search may have overfitted its batch. Undoes it if it made this batch worse. */

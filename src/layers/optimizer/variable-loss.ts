@@ -1,13 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
-import type { Evaluator } from '../../autodiff/compiler.js';
 import { type Derivatives, differentiate } from '../../autodiff/differentiate.js';
 import type { Budget } from '../../core/budget.js';
 import { describe } from '../../core/option-checks.js';
+import { PRECISIONS } from '../../core/precision.js';
 import { activeDevice } from '../../device/index.js';
 import { checkScalar } from '../../minimize/flat-function.js';
 import { Structure } from '../../minimize/structure.js';
+import { isSameValue } from '../../solver/revisit.js';
 import { explainMissingKernel } from '../missing-kernel.js';
 import { HeldAssignments, newSeed, withSeed } from '../side-effects.js';
+import type { Recorder } from './recorder.js';
 
 /** A value of shape [1], and its gradient as one vector. */
 export interface ValueAndGradient {
@@ -35,7 +37,7 @@ export class VariableLoss {
     private readonly closure: () => tf.Tensor,
     varList: tf.Variable[] | undefined,
     private readonly budget: Budget,
-    private readonly evaluator: Evaluator,
+    private readonly recorder: Recorder,
     assignments: HeldAssignments,
   ) {
     const candidates = trainableVariables(varList);
@@ -60,6 +62,16 @@ export class VariableLoss {
 
   get isFinite(): boolean {
     return Number.isFinite(this.startValue + this.startGradientNorm);
+  }
+
+  /** Evaluates the start again. g·g₀ tells batches apart where equal weights give equal losses. */
+  isRepeatable(): boolean {
+    const { value, slope } = measure(this.at(this.start.x), this.start.gradient);
+    return (
+      !Number.isFinite(value + slope) ||
+      (isSameValue(value, this.startValue, PRECISIONS.float32) &&
+        isSameValue(slope, this.startGradientNorm ** 2, PRECISIONS.float32))
+    );
   }
 
   /** Evaluates at x, where it leaves the variables. */
@@ -94,7 +106,7 @@ export class VariableLoss {
     const forward = (): tf.Tensor =>
       checkScalar(withSeed(this.seed, () => assignments.hold(this.closure)).value, "f's result");
     try {
-      const [value, gradient] = this.evaluator.evaluate(variables, () => {
+      const [value, gradient] = this.recorder.evaluate(variables, () => {
         const { value, gradients } = differentiate(forward, variables);
         return [value, join(gradients)];
       });
