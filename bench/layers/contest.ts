@@ -1,57 +1,77 @@
+import { join } from 'node:path';
 import * as tf from '@tensorflow/tfjs';
 import type { AdamSetting } from '../../examples/adam.js';
-import { type AdamRun, type CgRun, runAdam, runCg, type Trial } from './runs.js';
+import { CACHE, digest, slot } from '../harness/cache.js';
+import { type Run, runAdam, runCg, STOPPING, type Trial, VALIDATION_SPLIT } from './runs.js';
 import type { Task } from './tasks.js';
 
-export const SEEDS = [1, 2, 3];
-export const FINALISTS = 2;
-const SMALLEST_BATCH = 32;
-const WARM_UP_SECONDS = 0.5;
+export const RATES = [0.001, 0.003, 0.01, 0.03, 0.1];
+export const BATCH_SIZES = [32, 128, 512];
 
-export interface Round {
-  readonly seed: number;
-  readonly cg: CgRun;
-  /** From the lowest loss up. */
-  readonly adam: AdamRun[];
+/** One setting of Adam, with a run for each seed. */
+export interface GridPoint extends AdamSetting {
+  readonly runs: Run[];
 }
 
 export interface Contest {
   readonly task: Task;
-  readonly rates: number[];
-  readonly batchSizes: number[];
-  /** The first has the whole grid. */
-  readonly rounds: Round[];
+  readonly rows: { readonly train: number; readonly heldOut: number };
+  readonly cg: Run[];
+  /** The best point of the grid, run again beside `fitModel`. */
+  readonly adam: GridPoint;
+  /** It may come from the cache, so its times are not to be compared. */
+  readonly grid: GridPoint[];
 }
 
-/** A small batch, the full one, and the power of two nearest their geometric mean. */
-function batchSizesFor(rows: number): number[] {
-  return [SMALLEST_BATCH, 2 ** Math.round(Math.log2(SMALLEST_BATCH * rows) / 2), rows];
+export function meanOf(runs: Run[], field: keyof Run): number {
+  return tf.util.sum(runs.map((run) => run[field])) / runs.length;
 }
 
-async function playRound(trial: Trial, settings: AdamSetting[]): Promise<Round> {
-  const cg = await runCg(trial);
-  const adam: AdamRun[] = [];
-  for (const setting of settings) adam.push(await runAdam(trial, setting));
-  return { seed: trial.seed, cg, adam: adam.sort((a, b) => a.loss - b.loss) };
+/** Changes with the trial's rows, network or starting weights. */
+function fingerprint({ task, data, seed }: Trial): string {
+  const model = task.buildModel(data.train, seed);
+  const key = tf.tidy(() => {
+    const tensors = Object.values(data).flatMap(({ xs, ys }) => [model.predict(xs), ys]);
+    return digest(tensors.map((tensor) => (tensor as tf.Tensor).arraySync()));
+  });
+  model.dispose();
+  return key;
 }
 
-/** Plays Adam's whole grid on the first seed, and its best settings on the others. */
-export async function playContest(task: Task, rates: number[], seconds: number): Promise<Contest> {
-  const data = task.load();
-  const batchSizes = batchSizesFor(data.train.xs.shape[0]);
-  let settings = batchSizes.flatMap((batchSize) => rates.map((rate) => ({ rate, batchSize })));
-
-  // So that neither side pays for compiling the code that both use.
-  const warmUp = { task, data, seed: 0, seconds: Math.min(seconds, WARM_UP_SECONDS) };
-  await playRound(warmUp, settings.slice(0, 1));
-
-  const rounds: Round[] = [];
-  for (const seed of SEEDS) {
-    console.error(`${task.name}, seed ${seed}: fitModel and ${settings.length} settings of Adam`);
-    const round = await playRound({ task, data, seed, seconds }, settings);
-    rounds.push(round);
-    settings = round.adam.slice(0, FINALISTS).map(({ rate, batchSize }) => ({ rate, batchSize }));
+async function searchGrid(trials: Trial[]): Promise<GridPoint[]> {
+  const grid = BATCH_SIZES.flatMap((batchSize) =>
+    RATES.map((rate): GridPoint => ({ rate, batchSize, runs: [] })),
+  );
+  for (const trial of trials) {
+    const conditions = [fingerprint(trial), trial.task.loss, VALIDATION_SPLIT, STOPPING];
+    for (const { runs, ...setting } of grid) {
+      const kept = slot<Run>(join(CACHE, 'adam'), [...conditions, setting]);
+      runs.push(kept.read() ?? kept.write(await runAdam(trial, setting)));
+    }
   }
-  tf.dispose(data);
-  return { task, rates, batchSizes, rounds };
+  return grid;
+}
+
+/** Finds Adam's setting of least mean held-out error, and then times it against `fitModel`. */
+export async function playContest(task: Task): Promise<Contest> {
+  const seeds = Array.from({ length: task.splits }, (_, index) => index + 1);
+  const trials = seeds.map((seed) => ({ task, seed, data: tf.tidy(() => task.load(seed)) }));
+  const grid = await searchGrid(trials);
+  const errorOf = ({ runs }: GridPoint): number => meanOf(runs, 'heldOutError');
+  const best = grid.reduce((a, b) => (errorOf(b) < errorOf(a) ? b : a));
+
+  // So that neither side is timed while the JavaScript engine compiles it.
+  await runCg(trials[0], { maxIterations: 10 });
+  await runAdam(trials[0], best, 3);
+
+  const cg: Run[] = [];
+  const runs: Run[] = [];
+  for (const trial of trials) {
+    cg.push(await runCg(trial));
+    runs.push(await runAdam(trial, best));
+  }
+  const { train, heldOut } = trials[0].data;
+  const rows = { train: train.xs.shape[0], heldOut: heldOut.xs.shape[0] };
+  tf.dispose(trials.map(({ data }) => data));
+  return { task, rows, cg, adam: { ...best, runs }, grid };
 }

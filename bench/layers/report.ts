@@ -1,95 +1,85 @@
-import { writeLineChart } from '../harness/charts.js';
-import { FIGURES, geometricMean, markdownTable } from '../harness/report.js';
-import type { Contest, Round } from './contest.js';
-import type { AdamRun, Run } from './runs.js';
+import { markdownTable } from '../harness/report.js';
+import { BATCH_SIZES, type Contest, meanOf, RATES } from './contest.js';
+import type { Run } from './runs.js';
 
-const CHART_POINTS = 200;
-
-function ratioOf({ cg, adam }: Round): number {
-  return adam[0].loss / cg.loss;
+function digits(value: number, count = 3): string {
+  return value.toPrecision(count).replace(/^(.*)e\+.*$/, () => value.toFixed(0));
 }
 
-function threeDigits(value: number): string {
-  return String(Number(value.toPrecision(3)));
+/** The mean, and the sample standard deviation. */
+export function spread(values: number[]): { mean: number; deviation: number } {
+  const mean = values.reduce((sum, value) => sum + value) / values.length;
+  const deviations = values.map((value) => value - mean);
+  return { mean, deviation: Math.hypot(...deviations) / Math.sqrt(values.length - 1) };
 }
 
-function chartFile({ task }: Contest): string {
-  return `training-${task.name}.svg`;
+function meanAndDeviation(runs: Run[], field: keyof Run): string {
+  const { mean, deviation } = spread(runs.map((run) => run[field]));
+  return `${digits(mean)} ± ${digits(deviation, 2)}`;
 }
 
-function thinned({ curve }: Run): Run['curve'] {
-  const stride = Math.ceil(curve.length / CHART_POINTS);
-  const kept = curve.filter((_, index) => index % stride === 0 || index === curve.length - 1);
-  // A log axis has no place for 0.
-  return kept.filter(([, loss]) => loss > 0);
-}
-
-/** Draws the first seed: `fitModel`, and the best rate of Adam at each batch size. */
-export function writeChart(contest: Contest): Promise<void> {
-  const [{ cg, adam }] = contest.rounds;
-  const bestOfSize = (run: AdamRun) => adam.find((a) => a.batchSize === run.batchSize) === run;
-  const rivals = adam
-    .filter(bestOfSize)
-    .map((run) => [`Adam, rate ${run.rate}, batch ${run.batchSize}`, thinned(run)]);
-  return writeLineChart(`${FIGURES}/${chartFile(contest)}`, {
-    title: contest.task.title,
-    x: { title: 'Seconds' },
-    y: { title: 'Training loss', log: true, format: '.0e' },
-    series: { fitModel: thinned(cg), ...Object.fromEntries(rivals) },
-    steps: true,
-  });
+/** Compares errors split by split. A mean difference within two standard errors is a tie. */
+export function lowerError(cg: number[], adam: number[]): 'fitModel' | 'Adam' | 'tie' {
+  const { mean, deviation } = spread(cg.map((error, split) => error - adam[split]));
+  if (Math.abs(mean) <= (2 * deviation) / Math.sqrt(cg.length)) return 'tie';
+  return mean < 0 ? 'fitModel' : 'Adam';
 }
 
 export function summaryTable(contests: Contest[]): string {
-  const rows = contests.map(({ task, rounds }) => {
-    const ratios = rounds.map(ratioOf);
-    return [task.name, ratios.map(threeDigits).join(', '), threeDigits(geometricMean(ratios))];
-  });
-  return markdownTable(['task', 'ratio for each seed', 'geometric mean'], rows);
-}
-
-function roundsTable({ rounds }: Contest): string {
-  const rows = rounds.map((round) => {
-    const { seed, cg, adam } = round;
+  const errors = (runs: Run[]): number[] => runs.map(({ heldOutError }) => heldOutError);
+  const rows = contests.map(({ task, cg, adam: { runs: adam } }) => {
+    const [ours, theirs] = [cg, adam].map((runs) => meanOf(runs, 'seconds'));
     return [
-      seed,
-      cg.loss.toExponential(2),
-      adam[0].loss.toExponential(2),
-      threeDigits(ratioOf(round)),
-      threeDigits(cg.heldOutError),
-      threeDigits(adam[0].heldOutError),
-      `${cg.status}, ${cg.seconds.toFixed(2)} s`,
-      `${adam[0].rate}, ${adam[0].batchSize}`,
+      `${task.name}: ${task.errorName}`,
+      meanAndDeviation(cg, 'heldOutError'),
+      meanAndDeviation(adam, 'heldOutError'),
+      lowerError(errors(cg), errors(adam)),
+      `${digits(ours, 2)} s`,
+      `${digits(theirs, 2)} s`,
+      digits(ours / theirs, 2),
     ];
   });
-  const scores = ['fitModel loss', 'Adam loss', 'ratio', 'fitModel held out', 'Adam held out'];
-  return markdownTable(['seed', ...scores, 'fitModel ended', 'Adam rate, batch'], rows);
+  const heads = ['fitModel', 'Adam', 'lower error', "fitModel's time", "Adam's time", 'time ratio'];
+  return markdownTable(['held-out error', ...heads], rows);
 }
 
-function gridTable({ rates, batchSizes, rounds }: Contest): string {
-  const rows = batchSizes.map((batchSize) => {
-    const runs = rounds[0].adam.filter((run) => run.batchSize === batchSize);
-    runs.sort((a, b) => a.rate - b.rate);
-    return [batchSize, ...runs.map(({ loss }) => loss.toExponential(2))];
-  });
-  return markdownTable(['batch', ...rates.map((rate) => `rate ${rate}`)], rows);
+function runsTable({ cg, adam }: Contest): string {
+  const sides: [string, Run[]][] = [
+    ['fitModel', cg],
+    [`Adam, rate ${adam.rate}, batch ${adam.batchSize}`, adam.runs],
+  ];
+  const rows = sides.map(([name, runs]) => [
+    name,
+    runs.map(({ heldOutError }) => digits(heldOutError)).join(', '),
+    digits(meanOf(runs, 'trainingError')),
+    meanOf(runs, 'passes').toFixed(0),
+    meanAndDeviation(runs, 'seconds'),
+    digits(meanOf(runs, 'cpuSeconds')),
+  ]);
+  const heads = ['held-out error by split', 'training error', 'passes', 'seconds', 'CPU seconds'];
+  return markdownTable(['', ...heads], rows);
 }
 
-function edgeWarnings({ rates, rounds }: Contest): string[] {
-  const { rate } = rounds[0].adam[0];
-  if (rate > Math.min(...rates) && rate < Math.max(...rates)) return [];
-  return [`**Warning:** the best rate, ${rate}, is on the grid's edge. Widen it with \`--rates\`.`];
+function gridTable({ grid }: Contest): string {
+  const rows = BATCH_SIZES.map((size) => [
+    size,
+    ...grid
+      .filter(({ batchSize }) => batchSize === size)
+      .map(
+        ({ runs }) =>
+          `${digits(meanOf(runs, 'heldOutError'))} (${meanOf(runs, 'passes').toFixed(0)})`,
+      ),
+  ]);
+  return markdownTable(['batch', ...RATES.map((rate) => `rate ${rate}`)], rows);
 }
 
 export function contestSection(contest: Contest): string[] {
-  const { task, rounds } = contest;
+  const { task, rows } = contest;
   return [
-    `## ${task.name}: ${task.title}`,
-    `The loss is \`${task.loss}\`, and the held-out figure is the ${task.errorName}.`,
-    roundsTable(contest),
-    `Adam's training loss over the grid, on seed ${rounds[0].seed}:`,
+    `## ${task.name}`,
+    `${task.title}. Each of ${task.splits} splits gives both sides ${rows.train} rows, and holds out ${rows.heldOut}. The error is the ${task.errorName}.`,
+    runsTable(contest),
+    "Adam's mean held-out error over the grid, with its epochs in brackets:",
     gridTable(contest),
-    ...edgeWarnings(contest),
-    `![Training loss against time on seed ${rounds[0].seed}](${chartFile(contest)})`,
   ];
 }

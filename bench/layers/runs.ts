@@ -1,86 +1,100 @@
 import * as tf from '@tensorflow/tfjs';
 import { fitModel } from 'tfjs-cg';
-import { type AdamSetting, adamSteps } from '../../examples/adam.js';
+import type { AdamSetting } from '../../examples/adam.js';
 import type { Split } from '../../examples/samples.js';
-import { fullLoss } from './referee.js';
+import { seededRandom } from '../../src/layers/side-effects.js';
 import type { Task } from './tasks.js';
+
+export const VALIDATION_SPLIT = 0.2;
+/** Adam's early stopping, in epochs. */
+export const STOPPING = { patience: 10, maxEpochs: 500 };
 
 /** What both sides are given. */
 export interface Trial {
   readonly task: Task;
   readonly data: Split;
   readonly seed: number;
-  readonly seconds: number;
 }
 
 export interface Run {
-  readonly loss: number;
-  /** At the weights that gave `loss`. */
   readonly heldOutError: number;
-  /** The training loss against seconds. */
-  readonly curve: [number, number][];
+  /** On the rows that the run was given, its validation rows among them. */
+  readonly trainingError: number;
+  readonly seconds: number;
+  /** Of all threads. */
+  readonly cpuSeconds: number;
+  /** Over the training rows: Adam's epochs, or `fitModel`'s evaluations. */
+  readonly passes: number;
 }
 
-export type CgRun = Run & { readonly seconds: number; readonly status: string };
-export type AdamRun = Run & AdamSetting;
-
-/** Adam's full loss is measured as often as fits in this much time for each second of training. */
-const MEASURING_SHARE = 0.2;
-
-function now(): number {
-  return performance.now() / 1000;
+/** Times `train`, which returns its passes, on a new model, and scores what it leaves. */
+async function measure(
+  { task, data, seed }: Trial,
+  train: (model: tf.LayersModel) => Promise<number>,
+): Promise<Run> {
+  const model = task.buildModel(data.train, seed);
+  const [start, cpuStart] = [performance.now(), process.cpuUsage()];
+  const passes = await train(model);
+  const seconds = (performance.now() - start) / 1e3;
+  const { user, system } = process.cpuUsage(cpuStart);
+  const heldOutError = await task.error(model, data.heldOut);
+  const trainingError = await task.error(model, data.train);
+  model.dispose();
+  return { heldOutError, trainingError, seconds, cpuSeconds: (user + system) / 1e6, passes };
 }
 
-export async function runCg({ task, data, seed, seconds }: Trial): Promise<CgRun> {
-  const model = task.buildModel(seed);
-  const curve: Run['curve'] = [[0, fullLoss(model, data.train, task.loss)]];
-  const start = now();
-  const { status } = await fitModel(model, data.train.xs, data.train.ys, {
-    loss: task.loss,
-    maxSeconds: seconds,
-    onIteration: ({ value }) => void curve.push([now() - start, value]),
+export function runCg(trial: Trial, limits: { maxIterations?: number } = {}): Promise<Run> {
+  const { xs, ys } = trial.data.train;
+  const options = { loss: trial.task.loss, validationSplit: VALIDATION_SPLIT, ...limits };
+  return measure(trial, async (model) => {
+    const result = await fitModel(model, xs, ys, { ...options, l2: 'auto' });
+    return result.functionEvaluations;
   });
-  const spent = now() - start;
-  const loss = fullLoss(model, data.train, task.loss);
-  curve.push([spent, loss]);
-  const heldOutError = await task.heldOutError(model, data.heldOut);
-  model.dispose();
-  return { loss, heldOutError, curve, seconds: spent, status };
 }
 
-/** Only its steps are timed, and it is credited with the lowest full loss seen on the way. */
-export async function runAdam(trial: Trial, setting: AdamSetting): Promise<AdamRun> {
-  const { task, data, seed, seconds } = trial;
-  const model = task.buildModel(seed);
-  const curve: Run['curve'] = [];
-  let best = { loss: Number.POSITIVE_INFINITY, weights: [] as tf.Tensor[] };
-  let training = 0;
-  let measuring = 0;
+/** `model.fit` with early stopping. tfjs's own callback cannot restore the best weights. */
+export function runAdam(
+  trial: Trial,
+  { rate, batchSize }: AdamSetting,
+  epochs = STOPPING.maxEpochs,
+): Promise<Run> {
+  const { xs, ys } = trial.data.train;
+  return measure(trial, async (model) => {
+    const optimizer = tf.train.adam(rate);
+    model.compile({ optimizer, loss: trial.task.loss });
+    const snapshot = (): tf.Tensor[] => model.getWeights().map((weight) => weight.clone());
+    let best = { loss: Infinity, epoch: 0, weights: snapshot() };
+    const onEpochEnd = (epoch: number, { val_loss: loss }: tf.Logs = {}): void => {
+      if (loss < best.loss) {
+        tf.dispose(best.weights);
+        best = { loss, epoch, weights: snapshot() };
+      }
+      if (epoch - best.epoch >= STOPPING.patience) model.stopTraining = true;
+    };
+    const history = await withSeededShuffles(trial.seed, () =>
+      model.fit(xs, ys, {
+        epochs,
+        batchSize,
+        validationSplit: VALIDATION_SPLIT,
+        verbose: 0,
+        yieldEvery: 'never',
+        callbacks: { onEpochEnd },
+      }),
+    );
+    model.setWeights(best.weights);
+    tf.dispose(best.weights);
+    optimizer.dispose();
+    return history.epoch.length;
+  });
+}
 
-  function measure(): void {
-    const start = now();
-    const loss = fullLoss(model, data.train, task.loss);
-    if (loss < best.loss) {
-      tf.dispose(best.weights);
-      best = { loss, weights: model.getWeights().map((weight) => weight.clone()) };
-    }
-    curve.push([training, best.loss]);
-    measuring += now() - start;
+/** `model.fit` shuffles by Math.random. With a seed, a timed run repeats that of the search. */
+async function withSeededShuffles<T>(seed: number, work: () => Promise<T>): Promise<T> {
+  const original = Math.random;
+  Math.random = seededRandom(seed);
+  try {
+    return await work();
+  } finally {
+    Math.random = original;
   }
-
-  measure();
-  let stepStart = now();
-  for (const _ of adamSteps(model, data.train, task.loss, setting)) {
-    training += now() - stepStart;
-    if (training >= seconds) break;
-    if (measuring < MEASURING_SHARE * training) measure();
-    stepStart = now();
-  }
-  measure();
-
-  model.setWeights(best.weights);
-  const heldOutError = await task.heldOutError(model, data.heldOut);
-  tf.dispose(best.weights);
-  model.dispose();
-  return { ...setting, loss: best.loss, heldOutError, curve };
 }
