@@ -13,6 +13,7 @@ export {
   type LinearOptions,
   type LinearPathOptions,
 } from './linear/fit-linear.js';
+export { type FitTableOptions, fitTable, type TableModel } from './linear/fit-table.js';
 export { type LinearModel, loadLinearModel, type PredictOptions } from './linear/linear-model.js';
 export { checkGradient } from './minimize/check-gradient.js';
 export { type MinimizeOptions, type MinimizeResult, minimize } from './minimize/minimize.js';

@@ -54,6 +54,17 @@ function numbers(given: ArrayLike<unknown>, name: string, columns: number): Floa
   });
 }
 
+/** Spreads named values over the columns that `find` gives for each name. */
+export function valuesByFeature(
+  named: Iterable<readonly [string, number]>,
+  find: (name: string) => readonly number[],
+): Map<number, number> {
+  const groups = Array.from(named, ([name, value]) => ({ columns: find(name), value }));
+  // A category's own value goes last, so that it prevails over its column's.
+  groups.sort((a, b) => b.columns.length - a.columns.length);
+  return new Map(groups.flatMap(({ columns, value }) => columns.map((column) => [column, value])));
+}
+
 /** The columns that have a weight even if they are empty, since their bounds exclude 0. */
 export function heldFromZero({ bounds = {} }: PerColumnOptions<Float64Array>): number[] | 'all' {
   const held: number[] = [];

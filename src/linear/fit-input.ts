@@ -27,6 +27,7 @@ import {
   type DesignMatrix,
   type Features,
 } from './design-matrix.js';
+import { EncodedRows } from './encoded-rows.js';
 import { Estimator } from './estimator.js';
 import { estimateOf, type LinearModel } from './linear-model.js';
 import { type EstimatorOptions, LOSS_NAME, MODEL_CHECKS, type ModelOptions } from './options.js';
@@ -49,7 +50,7 @@ export interface SharedOptions extends ModelOptions, PerColumnOptions<RowValues>
   preconditioner?: Preconditioner<tf.Tensor>;
 }
 
-const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
+export const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   loss: either(LOSS_NAME, FUNCTION),
   sampleWeight: ROW_VALUES,
   offset: ROW_VALUES,
@@ -68,7 +69,7 @@ const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
 
 /** Checks a caller's input, and keeps it where it is fitted until `work` ends. */
 export async function withEstimator<T>(
-  X: Features,
+  X: Features | EncodedRows,
   y: RowValues<Label>,
   options: SharedOptions,
   checks: Record<string, Check>,
@@ -77,7 +78,7 @@ export async function withEstimator<T>(
   checkOptions(options, { ...checks, ...SHARED_CHECKS });
   resolveSettings(options);
   await deviceReady();
-  const features = checkFeatures(X);
+  const features = X instanceof EncodedRows ? X.features() : checkFeatures(X);
   const { rows, entries } = features;
   const values = await readRowValues(y, 'y', rows);
   const { loss, preconditioner, ...plain } = options;

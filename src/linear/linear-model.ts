@@ -3,6 +3,10 @@ import { checkOptions } from '../core/option-checks.js';
 import type { Result } from '../core/result.js';
 import type { Plan } from '../glm/plan.js';
 import type { Features } from './design-matrix.js';
+import { featureNames } from '../table/encoding.js';
+import { EncodedRows } from './encoded-rows.js';
+import { faultOf, type TableInput } from './input-section.js';
+import { isNamedRows, NAMED_ROWS_CHECKS, type NamedRows, type NamedRowsOptions, namedRowsEncoder } from './table-input.js';
 import { decodeModel, encodeModel, type ModelFile, type SavedModel } from './model-file.js';
 import { TensorPredictions } from './predict-tensors.js';
 import { ROW_VALUES, type RowValues } from './row-values.js';
@@ -10,7 +14,7 @@ import { nonzeroColumns, weightsOn } from './stored-columns.js';
 import type { Estimate, Label } from './types.js';
 import { WeightsTensor } from './weights-tensor.js';
 
-export interface PredictOptions {
+export interface PredictOptions extends NamedRowsOptions {
   /** Added to each row's margin, as in the fit. Default 0. */
   offset?: RowValues;
 }
@@ -24,6 +28,8 @@ export interface LinearModel<Intercept = number | number[]> {
   readonly intercept: Intercept;
   /** A classifier's labels, in rising order. */
   readonly labels?: readonly Label[];
+  /** For a model of a table: the name of each row of `weights`. */
+  readonly features?: readonly string[];
   readonly l2: number;
   readonly l1: number;
   /** How the fit ended. Its `x` is `weights`. A loaded model has no `plan`. */
@@ -35,13 +41,13 @@ export interface LinearModel<Intercept = number | number[]> {
   /** The columns with a weight other than 0, in rising order, and their weights, flat. */
   nonzeroWeights(): { indices: Int32Array; values: Float64Array };
   /** For each row: a classifier's label, the mean exp(z) for Poisson, and otherwise z. */
-  predict(X: Features, options?: PredictOptions): tf.Tensor;
+  predict(X: Features | NamedRows, options?: PredictOptions): tf.Tensor;
   /** A classifier's label for each row, exactly as it was in y, on any backend. */
-  predictLabels(X: Features, options?: PredictOptions): Promise<Label[]>;
+  predictLabels(X: Features | NamedRows, options?: PredictOptions): Promise<Label[]>;
   /** For logistic and softmax: [rows, classes], in the order of `labels`. */
-  probabilities(X: Features, options?: PredictOptions): tf.Tensor;
+  probabilities(X: Features | NamedRows, options?: PredictOptions): tf.Tensor;
   /** Of shape [rows], or [rows, classes] for softmax. */
-  margins(X: Features, options?: PredictOptions): tf.Tensor;
+  margins(X: Features | NamedRows, options?: PredictOptions): tf.Tensor;
   /** Makes `JSON.stringify(model)` the text of a model file. */
   toJSON(): ModelFile;
   dispose(): void;
@@ -54,14 +60,14 @@ export function estimateOf(model: unknown): Estimate | undefined {
   return estimates.get(model as object);
 }
 
-function offsetOf(options: PredictOptions = {}): RowValues | undefined {
+function checked(options: PredictOptions = {}): PredictOptions {
   // As in `batches.map(model.predict)`.
-  if (typeof options === 'number') return undefined;
+  if (typeof options === 'number') return {};
   if (options instanceof tf.Tensor || ArrayBuffer.isView(options) || Array.isArray(options)) {
     throw new TypeError('The second argument holds options. Give an offset as { offset }.');
   }
-  checkOptions(options, { offset: ROW_VALUES });
-  return options.offset;
+  checkOptions(options, { offset: ROW_VALUES, ...NAMED_ROWS_CHECKS });
+  return options;
 }
 
 /** With more weights, listing or copying a model's properties does not make arrays of them. */
@@ -83,10 +89,23 @@ export function linearModel({ estimate, input }: SavedModel): LinearModel {
   };
   const result = having({ ...estimate.result, ...(plan && { plan }) }, 'x', () => weights.get());
   const isFloat64 = plan ? plan.precision === 'float64' : estimate.weights instanceof Float64Array;
+  const encode = namedRowsEncoder({ estimate, input });
+  const prepared = (
+    X: Features | NamedRows,
+    given?: PredictOptions,
+  ): [X: Features | EncodedRows, offset?: RowValues] => {
+    const options = checked(given);
+    if (!isNamedRows(X)) return [X, options.offset];
+    const rows = encode(X, options);
+    return [new EncodedRows(rows.X), rows.offset ?? options.offset];
+  };
+  const table = input as TableInput | undefined;
+  const hasNames = table?.format === 'table' && !faultOf(table, estimate.columns);
   const members: Omit<LinearModel, 'weights'> = {
     loss,
     intercept: intercept.length > 1 ? [...intercept] : intercept[0],
     labels: labels && [...labels],
+    ...(hasNames && { features: featureNames(table.predictors) }),
     l2,
     l1,
     result: isFloat64 ? having(result, 'values', () => weights.copy(Float64Array)) : result,
@@ -94,10 +113,10 @@ export function linearModel({ estimate, input }: SavedModel): LinearModel {
       const indices = nonzeroColumns(estimate);
       return { indices, values: new Float64Array(weightsOn(estimate, indices)) };
     },
-    predict: (X, options) => predictions.predict(X, offsetOf(options)),
-    predictLabels: (X, options) => predictions.labels(X, offsetOf(options)),
-    probabilities: (X, options) => predictions.probabilities(X, offsetOf(options)),
-    margins: (X, options) => predictions.margins(X, offsetOf(options)),
+    predict: (X, options) => predictions.predict(...prepared(X, options)),
+    predictLabels: (X, options) => predictions.labels(...prepared(X, options)),
+    probabilities: (X, options) => predictions.probabilities(...prepared(X, options)),
+    margins: (X, options) => predictions.margins(...prepared(X, options)),
     toJSON: () => encodeModel(estimate, input),
     dispose: () => weights.dispose(),
   };

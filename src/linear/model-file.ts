@@ -2,6 +2,7 @@ import { type Check, describe, NON_NEGATIVE, oneOf } from '../core/option-checks
 import { isInt32 } from '../device/sparse/input-checks.js';
 import { isClassifier, LOSS_NAMES } from '../glm/losses.js';
 import { checksum } from './checksum.js';
+import { needsVersion2 } from './input-section.js';
 import { isLabel } from './labels.js';
 import { OBJECT, POSITIVE, wholeNumber } from './options.js';
 import { shortestFloat32 } from './shortest-float32.js';
@@ -18,7 +19,7 @@ export interface ModelFile extends Omit<Estimate, 'weights' | 'indices' | 'plan'
   readonly version: number;
   readonly checksum: string;
   readonly precision: 'float32' | 'float64';
-  /** How the command line turns a file into columns. */
+  /** How a table or a LIBSVM file becomes the columns of X. */
   readonly input?: unknown;
   /** From version 2: the columns that `weights` lists. By default all. */
   readonly indices?: readonly number[];
@@ -49,9 +50,7 @@ export function encodeModel(estimate: Estimate, input?: unknown): ModelFile {
   }
   const fields = { loss, huberDelta, labels, l2, l1, result, input, precision, columns, intercept };
   const indices = listed.indices && Array.from(listed.indices);
-  // A reader of version 1 would predict without the offset, in silence.
-  const version =
-    indices || (input as { offset?: unknown } | undefined)?.offset !== undefined ? 2 : 1;
+  const version = indices || needsVersion2(input) ? 2 : 1;
   const header = asJson({ format: FORMAT, version, ...fields, indices }) as ModelFile;
   return { ...header, weights, checksum: checksum(header, weights) };
 }

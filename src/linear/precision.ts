@@ -19,6 +19,9 @@ export interface Workload {
 /** In additions, for each margin: a multiplication and an addition in each of two products. */
 export const WORK_PER_ENTRY = 4;
 
+/** The most entries of a table that are fitted in float64 by default. Its coefficients are read, so their digits matter. */
+export const FLOAT64_TABLE_ENTRIES = 5e7;
+
 /** Every class costs a pass over X. Up to this many passes over a small X are still quick. */
 const MOST_PASSES = 16;
 

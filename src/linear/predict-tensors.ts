@@ -4,6 +4,7 @@ import type { Floats, Rows } from '../device/rows.js';
 import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
 import { LOSSES } from '../glm/losses.js';
 import { checkFeatures, type Features, packRows } from './design-matrix.js';
+import { EncodedRows } from './encoded-rows.js';
 import { checkColumns, Predictions, predictRows } from './predict.js';
 import { checkedOffsets, checkLength, checkTakesOffset } from './response.js';
 import { checkRowValues, type RowValues, readRowValues } from './row-values.js';
@@ -17,13 +18,13 @@ export class TensorPredictions {
     private readonly weights: WeightsTensor,
   ) {}
 
-  margins(X: Features, offset?: RowValues): tf.Tensor {
+  margins(X: Features | EncodedRows, offset?: RowValues): tf.Tensor {
     const z = this.evaluate(X, offset);
     const width = this.estimate.intercept.length;
     return z instanceof Predictions ? floats(z.margins, width > 1 ? width : undefined) : z;
   }
 
-  probabilities(X: Features, offset?: RowValues): tf.Tensor {
+  probabilities(X: Features | EncodedRows, offset?: RowValues): tf.Tensor {
     const { loss, labels = [] } = this.estimate;
     if (LOSSES[loss].link !== 'logit') {
       throw new TypeError(
@@ -38,7 +39,7 @@ export class TensorPredictions {
     });
   }
 
-  predict(X: Features, offset?: RowValues): tf.Tensor {
+  predict(X: Features | EncodedRows, offset?: RowValues): tf.Tensor {
     const { loss, labels } = this.estimate;
     return tf.tidy(() => {
       if (!labels)
@@ -60,7 +61,7 @@ export class TensorPredictions {
     });
   }
 
-  async labels(X: Features, offset?: RowValues): Promise<Label[]> {
+  async labels(X: Features | EncodedRows, offset?: RowValues): Promise<Label[]> {
     const { loss, labels } = this.estimate;
     if (!labels) throw new TypeError(`A model with the ${loss} loss has no labels. Use predict().`);
     const isRead = offset instanceof tf.Tensor && !(X instanceof tf.Tensor);
@@ -77,12 +78,13 @@ export class TensorPredictions {
    * Xw + b where X is: a tensor on the device, and rows or a sparse matrix on the host, in float64.
    * There a model that was fitted in float64 keeps its digits, and nothing is laid out for one product.
    */
-  private evaluate(X: Features, offset?: RowValues): Predictions | tf.Tensor {
+  private evaluate(X: Features | EncodedRows, offset?: RowValues): Predictions | tf.Tensor {
     const { estimate } = this;
     const { columns, intercept } = estimate;
     this.weights.check();
     const onHost = (rows: Rows): Predictions =>
       predictRows(estimate, rows, offset && hostOffset(offset, rows.rows));
+    if (X instanceof EncodedRows) return onHost(X.X);
     if (X instanceof SparseMatrix) return onHost(hostCsr(X));
     if (Array.isArray(X)) {
       return onHost(X.length ? packRows(X) : { rows: 0, columns, values: new Float64Array() });

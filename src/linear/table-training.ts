@@ -1,0 +1,170 @@
+// A table as the X and y of a fit. `fitTable` and the command both come this way.
+import { listed } from '../core/phrases.js';
+import type { GlmLoss } from '../glm/losses.js';
+import { isMissingWord } from '../table/categories.js';
+import { asText, columnFinder, mergeSpellings, recoded, takeRows } from '../table/columns.js';
+import { numbersIn } from '../table/conform.js';
+import type { DateOrder } from '../table/date-columns.js';
+import { encodeRows, widthOf } from '../table/encoding.js';
+import { chooseFeatures } from '../table/features.js';
+import type { Messages } from '../table/messages.js';
+import { type MissingPolicy, MissingValues } from '../table/missing.js';
+import { choosePredictors } from '../table/predictors.js';
+import type { Column, NumberColumn, Table } from '../table/table.js';
+import { chooseLoss, type TrainingData, targetsOf, weightsOf } from './examples.js';
+import { type HoldoutOptions, splitRows } from './holdout.js';
+import type { TableInput } from './input-section.js';
+
+/** Which columns are features, and how they are read. */
+export interface TableOptions extends HoldoutOptions {
+  /** Use only these as features. */
+  columns?: readonly string[];
+  ignore?: readonly string[];
+  /** Categories, even if they look like numbers, dates or identifiers. */
+  textColumns?: readonly string[];
+  numberColumns?: readonly string[];
+  /** Default `'fill'`. */
+  missing?: MissingPolicy;
+  /** For dates such as 03/04/2020, where no row tells the day from the month. */
+  dateOrder?: DateOrder;
+}
+
+export interface TableRequest extends TableOptions {
+  /** By default the last column. */
+  readonly target?: string;
+  /** A column's name, or a number for each row. */
+  readonly sampleWeight?: string | Float64Array;
+  readonly offset?: string | Float64Array;
+  readonly loss?: GlmLoss['name'];
+  readonly intercept?: boolean;
+  /** Whether a penalty holds this column's weights, or with no name, any. */
+  isPenalised(name?: string): boolean;
+}
+
+interface Roles {
+  readonly target: Column;
+  readonly weight?: NumberColumn;
+  readonly offset?: NumberColumn;
+  readonly others: readonly Column[];
+  readonly named: ReadonlyMap<Column, 'text' | 'number'>;
+}
+
+export function trainingData(
+  table: Table,
+  request: TableRequest,
+  messages: Messages,
+): TrainingData<TableInput> {
+  const { missing: policy = 'fill', intercept = true, dateOrder, isPenalised } = request;
+  const roles = assignRoles(table, request, messages);
+  const choices = { named: roles.named, dateOrder, penalised: isPenalised(), lines: table.lines };
+  const chosen = chooseFeatures(roles.others, choices, messages);
+  const missing = new MissingValues(
+    {
+      required: [roles.target, roles.weight ?? [], roles.offset ?? []].flat(),
+      features: chosen.map(({ column }) => column),
+      lines: table.lines,
+    },
+    policy,
+    messages,
+  );
+  const { kept } = missing;
+  const lines = kept?.map((row) => table.lines[row]) ?? table.lines;
+  const features = chosen.map((feature) => ({ ...feature, column: takeRows(feature.column, kept) }));
+  const columns = features.map(({ column }) => column);
+  missing.report({
+    'used the mean and an indicator for': columns.filter(({ kind }) => kind === 'number'),
+    'made a category of them in': columns.filter(({ kind }) => kind === 'text'),
+  });
+
+  const target = takeRows(roles.target, kept);
+  const loss = chooseLoss(target, request.loss, messages);
+  const y = targetsOf(target, loss, lines, messages);
+  const given = roles.weight && weightsOf(takeRows(roles.weight, kept), lines, messages);
+  const split = splitRows({ y, weights: given, loss }, request);
+  const fills = policy !== 'error';
+  const { weights } = split;
+  const predictors = choosePredictors(features, { intercept, isPenalised, fills, weights });
+  if (!predictors.some(widthOf)) {
+    const names = listed((columns.length > 0 ? columns : roles.others).map(({ name }) => name));
+    throw messages.error(`every row has the same ${names}. Add a column that varies.`);
+  }
+  const { format } = table;
+  return {
+    X: encodeRows(predictors, columns, lines.length),
+    y,
+    ...split,
+    offset: roles.offset && takeRows(roles.offset, kept).values,
+    loss,
+    input: {
+      format: 'table',
+      target: target.name,
+      predictors,
+      offset: typeof request.offset === 'string' ? roles.offset?.name : undefined,
+      file: format && {
+        decimal: format.decimal,
+        header: format.hasHeader,
+        width: format.width,
+        targetPosition: target.position,
+        targetUnit: (target.kind === 'number' && target.unit) || undefined,
+      },
+    },
+  };
+}
+
+function assignRoles(table: Table, request: TableRequest, messages: Messages): Roles {
+  const find = columnFinder(table, messages);
+  const { option } = messages.say;
+  const all = (names: readonly string[] = []): Set<Column> => new Set(names.map(find));
+  const [text, numbers, ignored] = [request.textColumns, request.numberColumns, request.ignore].map(all);
+  const wanted = request.columns && all(request.columns);
+  const numeric = (column: Column): NumberColumn =>
+    numbersIn(column, { decimal: table.format?.decimal }, { lines: table.lines, messages });
+  const side = [request.sampleWeight, request.offset].filter((given) => typeof given === 'string');
+  const taken = [...side.map(find), ...ignored];
+  const rest = table.columns.filter((column) => !taken.includes(column));
+  const target = request.target === undefined ? rest.at(-1) : find(request.target);
+  const twice = [target, ...taken].find((column, place) => taken.includes(column as Column, place));
+  if (twice) {
+    throw messages.error(
+      `name '${twice.name}' in only one of ${option('target')}, ${option('sampleWeight')}, ${option('offset')} and ${option('ignore')}.`,
+    );
+  }
+  const others = rest.filter((column) => column !== target && (wanted?.has(column) ?? true));
+  if (!target || others.length === 0) {
+    const advice = table.format ? ` If the table was misread, give its ${option('delimiter')}.` : '';
+    throw messages.error(
+      `there is no column to predict from, only ${listed(table.columns.map(({ name }) => name))}.${advice}`,
+    );
+  }
+  if (request.target === undefined) {
+    messages.note(`Predicting the last column, '${target.name}'. ${option('target')} names another.`);
+  }
+  const named = new Map<Column, 'text' | 'number'>();
+  const typed = (column: Column, hasGapWords: boolean): Column => {
+    const type = numbers.has(column) ? 'number' : text.has(column) ? 'text' : undefined;
+    if (!type) return hasGapWords ? withoutGapWords(column) : column;
+    const result = type === 'number' ? numeric(column) : asText(column);
+    named.set(result, type);
+    return result;
+  };
+  const perRow = (name: 'sampleWeight' | 'offset'): NumberColumn | undefined => {
+    const given = request[name];
+    if (typeof given === 'string') return numeric(find(given));
+    return given && { kind: 'number', name, values: given };
+  };
+  const labels = typed(target, true);
+  return {
+    target: labels.kind === 'text' ? mergeSpellings(labels) : labels,
+    weight: perRow('sampleWeight'),
+    offset: perRow('offset'),
+    // Where gaps become a category, NA is one already.
+    others: others.map((column) => typed(column, request.missing === 'drop')),
+    named,
+  };
+}
+
+/** With NA and the like as missing values. */
+function withoutGapWords(column: Column): Column {
+  if (column.kind === 'number') return column;
+  return recoded(column, (text) => (isMissingWord(text) ? undefined : text));
+}
