@@ -1,13 +1,14 @@
 // --penalty-factor, --lower-bound and --upper-bound, from names to the columns of X.
-import type { PerColumnOptions } from '../linear/column-options.js';
+
+import { listed } from '../core/phrases.js';
+import { type PerColumnOptions, valuesByFeature } from '../linear/column-options.js';
 import type { Input } from '../linear/input-section.js';
 import { placeOf, type StoredColumns } from '../linear/stored-columns.js';
-import { featureNames, widthOf } from '../table/encoding.js';
+import { featureName, featureNames, featuresNamed } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 import { usageError } from './failure.js';
 import type { ColumnValues } from './flag-values.js';
 import type { FitFlags } from './flags.js';
-import { listed } from './terminal.js';
 
 /** A number for each column of X. */
 interface Resolved {
@@ -69,14 +70,7 @@ export class ColumnFlags {
   }
 
   private resolve(flag: string, given: ColumnValues | undefined, none: number): Resolved {
-    const groups = [...(given?.named ?? [])].map(([name, value]) => ({
-      columns: this.find(flag, name),
-      value,
-    }));
-    // A category's own value goes last, so that it prevails over its column's.
-    groups.sort((a, b) => b.columns.length - a.columns.length);
-    const named = new Map<number, number>();
-    for (const { columns, value } of groups) for (const column of columns) named.set(column, value);
+    const named = valuesByFeature(given?.named ?? [], (name) => this.find(flag, name));
     return { rest: given?.rest ?? none, named };
   }
 
@@ -90,26 +84,20 @@ export class ColumnFlags {
         `${flag} names '${name}', but the file's features are the indices ${input.indexBase} to ${columns - 1 + input.indexBase}. Use one of those.`,
       );
     }
-    let first = 0;
-    for (const predictor of input.predictors) {
-      const own = Array.from({ length: widthOf(predictor) }, (_, place) => first + place);
-      if (nameKey(predictor.name) === nameKey(name)) return own;
-      if (
+    const found = featuresNamed(input.predictors, name);
+    if (found) return found;
+    const isReference = input.predictors.some(
+      (predictor) =>
         predictor.kind === 'text' &&
         predictor.reference !== undefined &&
-        nameKey(`${predictor.name}=${predictor.reference}`) === nameKey(name)
-      ) {
-        throw usageError(
-          `${flag} names '${name}', the reference category, which has no weight. Name the other categories, which are measured from it.`,
-        );
-      }
-      first += own.length;
+        nameKey(featureName(predictor.name, predictor.reference)) === nameKey(name),
+    );
+    if (isReference) {
+      throw usageError(
+        `${flag} names '${name}', the reference category, which has no weight. Name the other categories, which are measured from it.`,
+      );
     }
     const features = featureNames(input.predictors);
-    // Categories may differ in letter case alone.
-    const exact = features.indexOf(name);
-    const column = exact >= 0 ? exact : features.map(nameKey).indexOf(nameKey(name));
-    if (column >= 0) return [column];
     throw usageError(
       `${flag} names '${name}', which is not a feature. The features are ${listed(features)}.`,
     );

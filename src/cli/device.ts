@@ -2,17 +2,24 @@ import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
-import { type PrecisionOption, WORK_PER_ENTRY } from '../linear/precision.js';
+import {
+  FLOAT64_TABLE_ENTRIES,
+  type PrecisionOption,
+  WORK_PER_ENTRY,
+} from '../linear/precision.js';
 import { usageError } from './failure.js';
 import type { Format } from './flags.js';
 
 export const BACKENDS = ['float64', 'wasm', 'webgpu', 'tfjs-node', 'tfjs-node-gpu', 'cpu'];
 
 /**
- * The most entries solved in float64 by default. A table's coefficients are read, so their digits
- * matter; a LIBSVM file goes to tfjs as soon as the faster kernels repay the time to load it.
+ * The most entries solved in float64 by default. A LIBSVM file goes to tfjs as soon as the faster
+ * kernels repay the time to load it.
  */
-const FLOAT64_ENTRIES: Readonly<Record<Format, number>> = { table: 5e7, libsvm: 1e6 };
+const FLOAT64_ENTRIES: Readonly<Record<Format, number>> = {
+  table: FLOAT64_TABLE_ENTRIES,
+  libsvm: 1e6,
+};
 
 /** With more, a TensorFlow that was named keeps the work even on a CPU, since wasm may not hold it. */
 const WASM_ENTRIES = 2 ** 27;

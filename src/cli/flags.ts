@@ -1,5 +1,8 @@
 import type { LossName } from '../glm/losses.js';
+import type { Penalties } from '../linear/fit-examples.js';
 import type { PenaltyValues } from '../linear/options.js';
+import type { DateOrder } from '../table/dates.js';
+import type { MissingPolicy } from '../table/missing.js';
 import type { ClassWeights, ColumnValues } from './flag-values.js';
 
 export type Format = 'table' | 'libsvm';
@@ -21,6 +24,8 @@ export interface SharedFlags {
   /** From a column's name in the file to its name in the model. */
   readonly rename?: ReadonlyMap<string, string>;
   readonly allowUnseen?: boolean;
+  readonly missing?: MissingPolicy;
+  readonly dateOrder?: DateOrder;
 }
 
 export interface FitFlags extends SharedFlags {
@@ -52,13 +57,9 @@ export interface FitFlags extends SharedFlags {
 
 export interface PredictFlags extends SharedFlags {
   readonly probabilities?: boolean;
+  readonly keep?: string[];
 }
 
-export function isPenalised({ l2, l1, l1Ratio, cv }: FitFlags): boolean {
-  const isAutomatic = l1Ratio !== undefined || (cv !== undefined && (l2 ?? l1) === undefined);
-  return isAutomatic || [l2, l1].flat().some(Boolean);
-}
-
-export function crossValidates({ l2 = 0, l1 = 0, l1Ratio, cv }: FitFlags): boolean {
-  return (cv ?? l1Ratio) !== undefined || typeof l2 !== 'number' || typeof l1 !== 'number';
+export function penaltiesOf({ l2, l1, l1Ratio, cv, seed }: FitFlags): Penalties {
+  return { l2, l1, l1Ratio, folds: cv, seed };
 }

@@ -2,13 +2,15 @@ import { once } from 'node:events';
 import { open, stat } from 'node:fs/promises';
 import { constants, gunzipSync } from 'node:zlib';
 import { usageError } from './failure.js';
-import type { FitFlags, Format } from './flags.js';
+import type { FitFlags, Format, PredictFlags } from './flags.js';
+
+type Flags = FitFlags & PredictFlags;
 
 const HEAD_BYTES = 2 ** 15;
 const NUMBER = /^[-+]?[\d.,]+(e[-+]?\d+)?$/i;
 const PAIR = /^(qid|[-+]?\d+):[^:;]*$/i;
 
-const OWN_FLAGS: Readonly<Record<Format, Partial<Record<keyof FitFlags, string>>>> = {
+const OWN_FLAGS: Readonly<Record<Format, Partial<Record<keyof Flags, string>>>> = {
   libsvm: { indexBase: '--index-base' },
   table: {
     target: '--target',
@@ -24,17 +26,20 @@ const OWN_FLAGS: Readonly<Record<Format, Partial<Record<keyof FitFlags, string>>
     header: '--header',
     skipLines: '--skip-lines',
     comment: '--comment',
+    missing: '--missing',
+    dateOrder: '--date-order',
+    keep: '--keep',
   },
 };
 
 /** By --format, else by extension, else by content, else as `expected`. */
 export async function chooseFormat(
   path: string,
-  flags: Partial<FitFlags>,
+  flags: Partial<Flags>,
   expected?: Format,
 ): Promise<Format> {
   const [tableFlag, libsvmFlag] = [OWN_FLAGS.table, OWN_FLAGS.libsvm].map(
-    (own) => Object.entries(own).find(([key]) => flags[key as keyof FitFlags] !== undefined)?.[1],
+    (own) => Object.entries(own).find(([key]) => flags[key as keyof Flags] !== undefined)?.[1],
   );
   const format =
     byExtension(flags.format ? `.${flags.format}` : path) ??

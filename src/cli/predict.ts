@@ -1,9 +1,10 @@
 import { once } from 'node:events';
 import { stringify } from 'csv-stringify/sync';
+import { counted } from '../core/phrases.js';
 import { LOSSES } from '../glm/losses.js';
 import { type Predictions, predictRows } from '../linear/predict.js';
 import type { Label } from '../linear/types.js';
-import { counted } from '../node/counted.js';
+import type { Column, TextColumn } from '../table/table.js';
 import { DataFile } from './data-file.js';
 import { usageError } from './failure.js';
 import type { PredictFlags } from './flags.js';
@@ -19,6 +20,8 @@ interface Output {
   readonly predictions: ArrayLike<Label>;
   readonly labels?: readonly Label[];
   readonly probabilitiesOf?: (row: number) => number[];
+  /** Columns of the input, as text. */
+  readonly carried?: readonly Column[];
 }
 
 export async function predict(
@@ -31,14 +34,19 @@ export async function predict(
   if (modelPath === '-' && path === '-') throw usageError('Only one file can be standard input.');
   if (out) checkOutput(out, [modelPath, path]);
   const model = await readModel(modelPath);
-  const { loss, labels } = model.estimate;
+  const { loss, labels, columns } = model.estimate;
   if (flags.probabilities && LOSSES[loss].link !== 'logit') {
     throw usageError(
       `--probabilities needs a logistic or softmax model, and the loss of ${modelPath} is ${loss}.`,
     );
   }
-  const { X, offset } = await readNewData(new DataFile(path, flags, terminal), model, flags);
-  const output = outputOf(predictRows(model.estimate, X, offset), labels, flags);
+  const file = new DataFile(path, flags, terminal);
+  const {
+    X,
+    offset,
+    carried = [],
+  } = await readNewData(file, { columns, input: model.input }, flags);
+  const output = { ...outputOf(predictRows(model.estimate, X, offset), labels, flags), carried };
   const { stdout } = terminal.streams;
   const chunks = flags.json ? asJson(output) : asCsv(output, !out && stdout.isTTY === true);
   terminal.clearProgress();
@@ -67,15 +75,37 @@ function* batches<T>(rows: number, at: (row: number) => T): Generator<T[]> {
 
 /** A file or a pipe gets labels as they are, but for the apostrophe that disarms a formula. */
 function* asCsv(output: Output, isForTerminal: boolean): Generator<string> {
-  const { predictions, labels = [], probabilitiesOf } = output;
-  const cast = { boolean: String, string: isForTerminal ? printable : String };
+  const { predictions, labels = [], probabilitiesOf, carried = [] } = output;
+  const cast = {
+    boolean: String,
+    string: isForTerminal ? printable : String,
+    object: ({ text }: Record<string, unknown>) => ({ value: String(text), escape_formulas: false }),
+  };
   const options = { escape_formulas: true, cast };
-  yield stringify([['prediction', ...labels.map((label) => `probability_${label}`)]], options);
-  const record = (row: number): Label[] => [predictions[row], ...(probabilitiesOf?.(row) ?? [])];
+  const names = [...carried.map(({ name }) => name), 'prediction'];
+  yield stringify([[...names, ...labels.map((label) => `probability_${label}`)]], options);
+  // A signed number is no formula.
+  const cell = (text = ''): unknown =>
+    /^[-+][\d.,]+(e[-+]?\d+)?%?$/i.test(text) ? { text } : text;
+  const record = (row: number): unknown[] => [
+    ...carried.map((column) => cell(textAt(column, row))),
+    predictions[row],
+    ...(probabilitiesOf?.(row) ?? []),
+  ];
   for (const records of batches(predictions.length, record)) yield stringify(records, options);
 }
 
-function* asJson({ predictions, labels, probabilitiesOf }: Output): Generator<string> {
+function textAt(column: Column, row: number): string | undefined {
+  const { categories, codes } = column as TextColumn;
+  return categories[codes[row]];
+}
+
+function* asJson({
+  predictions,
+  labels,
+  probabilitiesOf,
+  carried = [],
+}: Output): Generator<string> {
   function* array(at: (row: number) => unknown): Generator<string> {
     let opening = '[';
     for (const batch of batches(predictions.length, at)) {
@@ -90,5 +120,9 @@ function* asJson({ predictions, labels, probabilitiesOf }: Output): Generator<st
     yield `,"labels":${printable(JSON.stringify(labels))},"probabilities":`;
     yield* array(probabilitiesOf);
   }
-  yield '}\n';
+  for (const [place, column] of carried.entries()) {
+    yield `${place === 0 ? ',"kept":{' : ','}${printable(JSON.stringify(column.name))}:`;
+    yield* array((row) => textAt(column, row) ?? null);
+  }
+  yield carried.length > 0 ? '}}\n' : '}\n';
 }

@@ -1,6 +1,8 @@
 import { createRequire } from 'node:module';
 import { Command, Option } from 'commander';
 import { LOSS_NAMES } from '../glm/losses.js';
+import { DATE_ORDERS } from '../table/dates.js';
+import { MISSING_POLICIES } from '../table/missing.js';
 import { BACKENDS } from './device.js';
 import * as value from './flag-values.js';
 import type { FitFlags, PredictFlags } from './flags.js';
@@ -9,14 +11,14 @@ import { printable, type Terminal } from './terminal.js';
 const DATA_FILE = 'a CSV, TSV or LIBSVM file, gzipped or not; - is standard input';
 
 const FIT_EXAMPLES = `
-  tfjs-cg fit houses.csv --target price --ignore id --out model.json
+  tfjs-cg fit houses.csv --target price --out model.json
   tfjs-cg fit patients.csv --target outcome --cv --holdout 0.2
   tfjs-cg fit genes.tsv --target yield --l1 auto --json
   tfjs-cg fit policies.csv --target claims --loss poisson --offset log_years
   tfjs-cg fit mail.svm.gz --loss logistic --l2 1e-4 --test new-mail.svm`;
 
 const PREDICT_EXAMPLES = `
-  tfjs-cg predict model.json new-houses.csv --out prices.csv
+  tfjs-cg predict model.json new-houses.csv --keep id --out prices.csv
   tfjs-cg predict model.json new-mail.svm --probabilities --json`;
 
 const EXIT_CODES = `
@@ -110,6 +112,11 @@ function definePredict(command: Command): Command {
     .optionsGroup('Output:')
     .option('-o, --out <file>', 'write to this file, not to standard output', value.nonEmpty)
     .option('-p, --probabilities', "add each class's probability (logistic and softmax)")
+    .option(
+      '--keep <names>',
+      'copy these columns to the output, such as an identifier',
+      value.names,
+    )
     .option('--json', 'write JSON, not CSV');
   return withSharedFlags(command);
 }
@@ -128,7 +135,9 @@ function withSharedFlags(command: Command): Command {
     .option('--no-header', 'the first row holds data')
     .option('--skip-lines <count>', 'pass over the first lines', value.wholeNumber(0))
     .option('--comment <mark>', 'pass over lines that start with this', value.nonEmpty)
-    .optionsGroup('Columns (names between commas):')
+    .addOption(choice('--date-order <order>', 'for dates such as 03/04/2020', DATE_ORDERS))
+    .addOption(choice('--missing <policy>', 'what to do about missing values (default: fill)', MISSING_POLICIES))
+    .optionsGroup('Columns (names, or positions from 1, between commas):')
     .option('--allow-unseen', 'give no weight to a category that the fit did not see')
     .option('--rename <old=new>', "match a column of new data to one of the model's", value.renames)
     .option('--ignore <names>', 'leave these columns out', value.names);

@@ -1,13 +1,14 @@
+import { counted, listed } from '../core/phrases.js';
 import type { Coefficients } from '../glm/data.js';
 import type { Score } from '../linear/cross-validate.js';
+import type { ScoredRows } from '../linear/fit-examples.js';
 import type { Input } from '../linear/input-section.js';
 import type { Metrics } from '../linear/metrics.js';
 import { listedWeights } from '../linear/stored-columns.js';
 import type { Estimate } from '../linear/types.js';
-import { counted } from '../node/counted.js';
 import { featureNames } from '../table/encoding.js';
 import { explainTermination } from './failure.js';
-import { listed, printable } from './terminal.js';
+import { printable } from './terminal.js';
 
 /** All that a fit has to tell. */
 export interface Report {
@@ -18,7 +19,7 @@ export interface Report {
   readonly rows: number;
   readonly seconds: number;
   readonly scores?: readonly Score[];
-  readonly metrics?: { training: Metrics; holdout?: Metrics; test?: Metrics };
+  readonly metrics: ScoredRows;
 }
 
 const MOST_COEFFICIENTS = 30;
@@ -154,8 +155,7 @@ function coefficients({ estimate, input, hasIntercept }: Report): string[] {
 }
 
 function metricsTable({ metrics }: Report): string[] {
-  const parts = Object.entries(metrics ?? {}).filter(([, scores]) => scores !== undefined);
-  if (parts.length === 0) return [];
+  const parts = Object.entries(metrics).filter(([, scores]) => scores !== undefined);
   const keys = (Object.keys(METRIC_NAMES) as (keyof Metrics)[]).filter(
     (key) => parts[0][1][key] !== undefined,
   );

@@ -17,12 +17,6 @@ export function printable(text: string): string {
   return text.replace(UNPRINTABLE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, '0')}`);
 }
 
-/** A few of `names`, quoted. */
-export function listed(names: readonly string[], most = 8): string {
-  const shown = names.slice(0, most).map((name) => `'${name}'`);
-  return shown.join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
-}
-
 /** Results go to stdout, and all else to stderr. */
 export class Terminal {
   /** Leaves out notes and progress. */

@@ -36,7 +36,11 @@ export function targetsOf(
   return column.values;
 }
 
-export function weightsOf(column: NumberColumn, lines: Int32Array, messages: Messages): Float64Array {
+export function weightsOf(
+  column: NumberColumn,
+  lines: Int32Array,
+  messages: Messages,
+): Float64Array {
   refuseNegative(column, `${messages.say.option('sampleWeight')} needs weights`, lines, messages);
   return column.values;
 }

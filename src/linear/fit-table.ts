@@ -1,14 +1,28 @@
-import { type Check, checkOptions, describe, either, FRACTION, oneOf } from '../core/option-checks.js';
+import {
+  type Check,
+  checkOptions,
+  describe,
+  either,
+  FRACTION,
+  oneOf,
+} from '../core/option-checks.js';
 import { listed } from '../core/phrases.js';
-import { DATE_ORDERS } from '../table/date-columns.js';
+import { DATE_ORDERS } from '../table/dates.js';
 import { featureNames, featuresNamed, type Predictor } from '../table/encoding.js';
 import type { Messages } from '../table/messages.js';
 import { MISSING_POLICIES } from '../table/missing.js';
-import { findColumn, nameKey } from '../table/names.js';
-import { type ColumnType, isRecord, isTable, keysOf, type Records, tableOf } from '../table/records.js';
+import { columnSearch, nameKey } from '../table/names.js';
+import {
+  type ColumnType,
+  isRecord,
+  isTable,
+  keysOf,
+  type Records,
+  tableOf,
+} from '../table/records.js';
 import type { Table } from '../table/table.js';
-import type { Score } from './cross-validate.js';
 import { valuesByFeature } from './column-options.js';
+import type { Score } from './cross-validate.js';
 import { EncodedRows } from './encoded-rows.js';
 import { fitExamples, isPenalised, type ScoredRows, scoreRows } from './fit-examples.js';
 import { SHARED_CHECKS, type SharedOptions, withEstimator } from './fit-input.js';
@@ -84,13 +98,11 @@ export async function fitTable(rows: NamedRows, options: FitTableOptions): Promi
   const { loss, penaltyFactor, bounds = {} } = options;
   const factors = Object.entries(isByName(penaltyFactor) ? penaltyFactor : {});
   const free = new Set(factors.flatMap(([name, factor]) => (factor === 0 ? nameKey(name) : [])));
-  const read = new Set(table.columns.map(({ name }) => nameKey(name)));
-  const isRead = (name: string): boolean => read.has(nameKey(name));
   const encoded = trainingData(
     table,
     {
       ...options,
-      ignore: options.ignore?.filter((name) => isTable(rows) || isRead(name)),
+      areNamesChecked: !isTable(rows),
       loss: typeof loss === 'function' ? 'custom' : loss,
       sampleWeight: await perRow(options, 'sampleWeight', table),
       offset: await perRow(options, 'offset', table),
@@ -103,7 +115,9 @@ export async function fitTable(rows: NamedRows, options: FitTableOptions): Promi
     !isTable(rows) &&
     typeof encoded.y[0] === 'string' &&
     rows.every((row) => typeof ((row as never)[input.target] ?? true) === 'boolean');
-  const data = hasBooleans ? { ...encoded, y: Array.from(encoded.y, (y) => y === 'true') } : encoded;
+  const data = hasBooleans
+    ? { ...encoded, y: Array.from(encoded.y, (y) => y === 'true') }
+    : encoded;
 
   const needsTensors = typeof loss === 'function' || options.preconditioner !== undefined;
   const isOrdinary = !needsTensors && X.values.length <= FLOAT64_TABLE_ENTRIES;
@@ -119,7 +133,8 @@ export async function fitTable(rows: NamedRows, options: FitTableOptions): Promi
     offset: data.offset,
     penaltyFactor: spread(penaltyFactor, 'penaltyFactor', 1),
     bounds: { lower: side('lower', -Infinity), upper: side('upper', Infinity) },
-    precision: (options.precision ?? 'auto') === 'auto' && isOrdinary ? 'float64' : options.precision,
+    precision:
+      (options.precision ?? 'auto') === 'auto' && isOrdinary ? 'float64' : options.precision,
   } satisfies SharedOptions;
   const { estimate, scores } = await withEstimator(
     new EncodedRows(X),
@@ -151,18 +166,24 @@ function checkInput(rows: unknown, options: FitTableOptions): void {
 /** Reads only the columns that are used, since the others may hold anything. */
 function tableFor(records: Records, options: FitTableOptions, messages: Messages): Table {
   const keys = keysOf(records);
+  const search = columnSearch(keys);
   const resolve = (names: readonly unknown[] = []): Set<string> =>
     new Set(
-      names.filter((name) => typeof name === 'string').map((name) => {
-        const key = keys[findColumn(keys, name) ?? -1];
-        if (key !== undefined) return key;
-        throw messages.error(`there is no column '${name}'. The columns are ${listed(keys)}.`);
-      }),
+      names
+        .filter((name) => typeof name === 'string')
+        .map((name) => {
+          const key = keys[search(name)];
+          if (key !== undefined) return key;
+          throw messages.error(`there is no column '${name}'. The columns are ${listed(keys)}.`);
+        }),
     );
   const { target, sampleWeight, offset, columns, numberColumns = [], textColumns = [] } = options;
-  const needed = resolve([target, sampleWeight, offset, ...numberColumns, ...textColumns]);
+  const needed = resolve([target, sampleWeight, offset]);
   const [wanted, ignored, text] = [columns, options.ignore, textColumns].map(resolve);
   const numbers = resolve([sampleWeight, offset, ...numberColumns]);
+  const both = [...needed].find((key) => ignored.has(key));
+  if (both !== undefined)
+    throw messages.error(`the fit needs the column '${both}'. Do not ignore it.`);
   const typeOf = (key: string): ColumnType => {
     if (!needed.has(key) && (ignored.has(key) || (columns && !wanted.has(key)))) return 'unused';
     return text.has(key) ? 'text' : numbers.has(key) ? {} : undefined;

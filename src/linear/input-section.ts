@@ -1,4 +1,4 @@
-import { DATE_ORDERS } from '../table/date-columns.js';
+import { DATE_ORDERS } from '../table/dates.js';
 import { type NumberPredictor, type Predictor, widthOf } from '../table/encoding.js';
 import { nameKey } from '../table/names.js';
 
@@ -68,7 +68,13 @@ function isPredictor(predictor: Predictor | null): boolean {
   return all.every((category) => typeof category === 'string') && areDistinct(all);
 }
 
-function isNumberPredictor({ kind, order, unit = '', fill, indicator = false }: NumberPredictor): boolean {
+function isNumberPredictor({
+  kind,
+  order,
+  unit = '',
+  fill,
+  indicator = false,
+}: NumberPredictor): boolean {
   return (
     (kind === 'date' ? DATE_ORDERS.some((known) => known === order) : kind === 'number') &&
     typeof unit === 'string' &&

@@ -2,15 +2,21 @@ import * as tf from '@tensorflow/tfjs';
 import { checkOptions } from '../core/option-checks.js';
 import type { Result } from '../core/result.js';
 import type { Plan } from '../glm/plan.js';
-import type { Features } from './design-matrix.js';
 import { featureNames } from '../table/encoding.js';
+import type { Features } from './design-matrix.js';
 import { EncodedRows } from './encoded-rows.js';
 import { faultOf, type TableInput } from './input-section.js';
-import { isNamedRows, NAMED_ROWS_CHECKS, type NamedRows, type NamedRowsOptions, namedRowsEncoder } from './table-input.js';
 import { decodeModel, encodeModel, type ModelFile, type SavedModel } from './model-file.js';
 import { TensorPredictions } from './predict-tensors.js';
 import { ROW_VALUES, type RowValues } from './row-values.js';
 import { nonzeroColumns, weightsOn } from './stored-columns.js';
+import {
+  isNamedRows,
+  NAMED_ROWS_CHECKS,
+  type NamedRows,
+  type NamedRowsOptions,
+  namedRowsEncoder,
+} from './table-input.js';
 import type { Estimate, Label } from './types.js';
 import { WeightsTensor } from './weights-tensor.js';
 

@@ -3,7 +3,7 @@ import { LIBRARY_WORDING } from '../core/errors.js';
 import { BOOLEAN, type Check, oneOf } from '../core/option-checks.js';
 import { columnFinder } from '../table/columns.js';
 import type { ConformOptions } from '../table/conform.js';
-import { DATE_ORDERS } from '../table/date-columns.js';
+import { DATE_ORDERS } from '../table/dates.js';
 import type { Messages } from '../table/messages.js';
 import { nameKey } from '../table/names.js';
 import { type ColumnType, isRecord, isTable, type Records, tableOf } from '../table/records.js';

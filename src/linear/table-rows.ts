@@ -1,12 +1,11 @@
 // New rows of a table, in the columns that a model was fitted on.
 import { counted, listed } from '../core/phrases.js';
 import type { GlmLoss } from '../glm/losses.js';
-import { isMissingWord } from '../table/categories.js';
 import { asText, recoded, speller, takeRows } from '../table/columns.js';
 import { type ConformOptions, conform, numbersIn } from '../table/conform.js';
 import { encodeRows, MISSING_CATEGORY } from '../table/encoding.js';
 import type { Messages } from '../table/messages.js';
-import { type MissingPolicy, MissingValues, missingRows } from '../table/missing.js';
+import { type MissingPolicy, MissingValues, marksGap, missingRows } from '../table/missing.js';
 import type { Column, NumberColumn, Table } from '../table/table.js';
 import { type Examples, targetsOf, weightsOf } from './examples.js';
 import type { TableInput } from './input-section.js';
@@ -114,7 +113,7 @@ function warnOfUnit(column: Column, fitted: string | undefined, messages: Messag
 function respelt(target: Column, { labels }: Scoring): Column {
   if (typeof labels?.[0] !== 'string') return target;
   const spell = speller(labels as readonly string[]);
-  return recoded(asText(target), (text) => spell(text) ?? (isMissingWord(text) ? undefined : text));
+  return recoded(asText(target), (text) => spell(text) ?? (marksGap(text) ? undefined : text));
 }
 
 /** No prediction can equal such a label, so it lowers the accuracy for a reason worth naming. */

@@ -1,14 +1,20 @@
 // A table as the X and y of a fit. `fitTable` and the command both come this way.
 import { listed } from '../core/phrases.js';
 import type { GlmLoss } from '../glm/losses.js';
-import { isMissingWord } from '../table/categories.js';
-import { asText, columnFinder, mergeSpellings, recoded, takeRows } from '../table/columns.js';
+import {
+  asText,
+  columnFinder,
+  columnLookup,
+  mergeSpellings,
+  recoded,
+  takeRows,
+} from '../table/columns.js';
 import { numbersIn } from '../table/conform.js';
-import type { DateOrder } from '../table/date-columns.js';
+import type { DateOrder } from '../table/dates.js';
 import { encodeRows, widthOf } from '../table/encoding.js';
 import { chooseFeatures } from '../table/features.js';
 import type { Messages } from '../table/messages.js';
-import { type MissingPolicy, MissingValues } from '../table/missing.js';
+import { type MissingPolicy, MissingValues, marksGap } from '../table/missing.js';
 import { choosePredictors } from '../table/predictors.js';
 import type { Column, NumberColumn, Table } from '../table/table.js';
 import { chooseLoss, type TrainingData, targetsOf, weightsOf } from './examples.js';
@@ -37,6 +43,8 @@ export interface TableRequest extends TableOptions {
   readonly offset?: string | Float64Array;
   readonly loss?: GlmLoss['name'];
   readonly intercept?: boolean;
+  /** Whether the table was read by these options, so that a name in a list may be of a column that was left out. */
+  readonly areNamesChecked?: boolean;
   /** Whether a penalty holds this column's weights, or with no name, any. */
   isPenalised(name?: string): boolean;
 }
@@ -61,7 +69,7 @@ export function trainingData(
   const missing = new MissingValues(
     {
       required: [roles.target, roles.weight ?? [], roles.offset ?? []].flat(),
-      features: chosen.map(({ column }) => column),
+      features: chosen,
       lines: table.lines,
     },
     policy,
@@ -69,21 +77,23 @@ export function trainingData(
   );
   const { kept } = missing;
   const lines = kept?.map((row) => table.lines[row]) ?? table.lines;
-  const features = chosen.map((feature) => ({ ...feature, column: takeRows(feature.column, kept) }));
-  const columns = features.map(({ column }) => column);
+  const columns = chosen.map((column) => takeRows(column, kept));
   missing.report({
     'used the mean and an indicator for': columns.filter(({ kind }) => kind === 'number'),
     'made a category of them in': columns.filter(({ kind }) => kind === 'text'),
   });
 
   const target = takeRows(roles.target, kept);
+  if (target.kind === 'number' && target.date) {
+    messages.note(`The target '${target.name}' holds dates, so days since 1970 are predicted.`);
+  }
   const loss = chooseLoss(target, request.loss, messages);
   const y = targetsOf(target, loss, lines, messages);
   const given = roles.weight && weightsOf(takeRows(roles.weight, kept), lines, messages);
   const split = splitRows({ y, weights: given, loss }, request);
   const fills = policy !== 'error';
   const { weights } = split;
-  const predictors = choosePredictors(features, { intercept, isPenalised, fills, weights });
+  const predictors = choosePredictors(columns, { intercept, isPenalised, fills, weights });
   if (!predictors.some(widthOf)) {
     const names = listed((columns.length > 0 ? columns : roles.others).map(({ name }) => name));
     throw messages.error(`every row has the same ${names}. Add a column that varies.`);
@@ -104,7 +114,7 @@ export function trainingData(
         decimal: format.decimal,
         header: format.hasHeader,
         width: format.width,
-        targetPosition: target.position,
+        targetPosition: target.position === undefined ? undefined : target.position + 1,
         targetUnit: (target.kind === 'number' && target.unit) || undefined,
       },
     },
@@ -114,13 +124,18 @@ export function trainingData(
 function assignRoles(table: Table, request: TableRequest, messages: Messages): Roles {
   const find = columnFinder(table, messages);
   const { option } = messages.say;
-  const all = (names: readonly string[] = []): Set<Column> => new Set(names.map(find));
-  const [text, numbers, ignored] = [request.textColumns, request.numberColumns, request.ignore].map(all);
+  const lookUp = request.areNamesChecked ? columnLookup(table) : find;
+  const all = (names: readonly string[] = []): Set<Column> =>
+    new Set(names.flatMap((name) => lookUp(name) ?? []));
+  const [text, numbers, ignored] = [request.textColumns, request.numberColumns, request.ignore].map(
+    all,
+  );
   const wanted = request.columns && all(request.columns);
   const numeric = (column: Column): NumberColumn =>
     numbersIn(column, { decimal: table.format?.decimal }, { lines: table.lines, messages });
   const side = [request.sampleWeight, request.offset].filter((given) => typeof given === 'string');
-  const taken = [...side.map(find), ...ignored];
+  // An ignored name such as "2" that was not read must not pass for a position.
+  const taken = [...side.map(find), ...(request.areNamesChecked ? [] : ignored)];
   const rest = table.columns.filter((column) => !taken.includes(column));
   const target = request.target === undefined ? rest.at(-1) : find(request.target);
   const twice = [target, ...taken].find((column, place) => taken.includes(column as Column, place));
@@ -131,13 +146,17 @@ function assignRoles(table: Table, request: TableRequest, messages: Messages): R
   }
   const others = rest.filter((column) => column !== target && (wanted?.has(column) ?? true));
   if (!target || others.length === 0) {
-    const advice = table.format ? ` If the table was misread, give its ${option('delimiter')}.` : '';
+    const advice = table.format
+      ? ` If the table was misread, give its ${option('delimiter')}.`
+      : '';
     throw messages.error(
       `there is no column to predict from, only ${listed(table.columns.map(({ name }) => name))}.${advice}`,
     );
   }
   if (request.target === undefined) {
-    messages.note(`Predicting the last column, '${target.name}'. ${option('target')} names another.`);
+    messages.note(
+      `Predicting the last column, '${target.name}'. ${option('target')} names another.`,
+    );
   }
   const named = new Map<Column, 'text' | 'number'>();
   const typed = (column: Column, hasGapWords: boolean): Column => {
@@ -166,5 +185,5 @@ function assignRoles(table: Table, request: TableRequest, messages: Messages): R
 /** With NA and the like as missing values. */
 function withoutGapWords(column: Column): Column {
   if (column.kind === 'number') return column;
-  return recoded(column, (text) => (isMissingWord(text) ? undefined : text));
+  return recoded(column, (text) => (marksGap(text) ? undefined : text));
 }

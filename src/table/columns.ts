@@ -2,20 +2,25 @@
 import { listed } from '../core/phrases.js';
 import { categoryKey } from './categories.js';
 import type { Messages } from './messages.js';
-import { findColumn, nameKey } from './names.js';
+import { nameKey, positionIn } from './names.js';
 import type { Column, NumberColumn, Table, TextColumn } from './table.js';
 
 /** Finds columns by name, whatever its letter case and spacing, or by their position in the file. */
-export function columnFinder({ columns }: Table, messages: Messages): (name: string) => Column {
+export function columnLookup({ columns }: Table): (name: string) => Column | undefined {
   const byKey = new Map(columns.map((column) => [nameKey(column.name), column]));
-  // A column that was not read keeps its place.
-  const placed: Column[] = [];
-  for (const [j, column] of columns.entries()) placed[(column.position ?? j + 1) - 1] = column;
-  const names = Array.from(placed, (column) => column?.name ?? '');
+  const byPosition = new Map<unknown, Column>(
+    columns.map((column, j) => [column.position ?? j, column]),
+  );
+  return (name) => byKey.get(nameKey(name)) ?? byPosition.get(positionIn(name));
+}
+
+/** `columnLookup`, for columns that must be there. */
+export function columnFinder(table: Table, messages: Messages): (name: string) => Column {
+  const lookUp = columnLookup(table);
   return (name) => {
-    const column = byKey.get(nameKey(name)) ?? placed[findColumn(names, name) ?? -1];
+    const column = lookUp(name);
     if (column) return column;
-    const known = listed(columns.map((other) => other.name));
+    const known = listed(table.columns.map((other) => other.name));
     throw messages.error(`there is no column '${name}'. The columns are ${known}.`);
   };
 }

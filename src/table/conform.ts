@@ -2,7 +2,8 @@
 import { counted, listed } from '../core/phrases.js';
 import { isMissingWord } from './categories.js';
 import { asNumbers, asText, recoded, speller } from './columns.js';
-import { type DateOrder, dateOrderOf, daysOf } from './date-columns.js';
+import { dateOrderOf, daysOf } from './date-columns.js';
+import type { DateOrder } from './dates.js';
 import {
   MISSING_CATEGORY,
   type NumberPredictor,
@@ -27,7 +28,7 @@ interface Context extends ConformOptions, Pick<Notation, 'decimal'> {
 
 export function conform(column: Column, predictor: Predictor, context: Context): Column {
   if (predictor.kind === 'text') return conformText(asText(column), predictor, context);
-  if (predictor.kind === 'date') return conformDates(asText(column), predictor, context);
+  if (predictor.kind === 'date') return conformDates(column, predictor, context);
   return numbersIn(column, { unit: predictor.unit, decimal: context.decimal }, context);
 }
 
@@ -46,18 +47,20 @@ export function numbersIn(
 }
 
 function conformDates(
-  column: TextColumn,
-  { order: fitted = 'ymd' }: NumberPredictor,
+  given: Column,
+  { order: fitted }: NumberPredictor,
   { dateOrder, lines, messages }: Context,
 ): NumberColumn {
-  const order = dateOrderOf(column, dateOrder ?? fitted, messages) ?? dateOrder ?? fitted;
-  // A year that comes first cannot be misread.
-  if (!dateOrder && order !== fitted && order !== 'ymd' && fitted !== 'ymd') {
-    messages.warn(
-      `the dates in '${column.name}' can only be in the order ${order}, and were read so, but those of the fit were ${fitted}.`,
-    );
-  }
-  return daysOf(column, order, lines, messages);
+  if (given.kind === 'number' && given.date) return given;
+  const column = asText(given);
+  // Dates that began with the year in the fit tell nothing about the order of others.
+  const known = dateOrder ?? (fitted === 'ymd' ? undefined : fitted);
+  return daysOf(
+    column,
+    known ?? dateOrderOf(column, undefined, messages) ?? 'ymd',
+    lines,
+    messages,
+  );
 }
 
 function conformText(
@@ -67,8 +70,9 @@ function conformText(
 ): TextColumn {
   const known = reference === undefined ? categories : [reference, ...categories];
   const spell = speller(known);
-  const column = recoded(given, (text) =>
-    spell(text) ?? (fill !== undefined && isMissingWord(text) ? undefined : text),
+  const column = recoded(
+    given,
+    (text) => spell(text) ?? (fill !== undefined && isMissingWord(text) ? undefined : text),
   );
   const isUnseen = column.categories.map((category) => spell(category) === undefined);
   const row = column.codes.findIndex((code) => isUnseen[code]);

@@ -1,5 +1,5 @@
 import type { Rows } from '../device/rows.js';
-import type { DateOrder } from './date-columns.js';
+import type { DateOrder } from './dates.js';
 import { nameKey } from './names.js';
 import type { Column, NumberColumn, TextColumn } from './table.js';
 
@@ -58,7 +58,10 @@ export function featureNames(predictors: readonly Predictor[]): string[] {
  * The columns of X for a table's column, or for one feature such as `city=Ulm`. A number's name
  * leaves out its indicator, whose weight is in other units.
  */
-export function featuresNamed(predictors: readonly Predictor[], name: string): number[] | undefined {
+export function featuresNamed(
+  predictors: readonly Predictor[],
+  name: string,
+): number[] | undefined {
   let first = 0;
   for (const predictor of predictors) {
     if (nameKey(predictor.name) === nameKey(name)) {
@@ -76,7 +79,11 @@ export function featuresNamed(predictors: readonly Predictor[], name: string): n
 /** Gives `put` a predictor's entries in one row of X. */
 type Encoder = (row: number, put: (column: number, value: number) => void) => void;
 
-function numberEncoder(predictor: NumberPredictor, { values }: NumberColumn, start: number): Encoder {
+function numberEncoder(
+  predictor: NumberPredictor,
+  { values }: NumberColumn,
+  start: number,
+): Encoder {
   const { fill = Number.NaN, indicator } = predictor;
   return (row, put) => {
     const isMissing = Number.isNaN(values[row]);

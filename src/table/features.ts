@@ -1,16 +1,11 @@
 // Which of a table's columns are features, and in what form.
 import { counted, listed } from '../core/phrases.js';
 import { asText, mergeSpellings } from './columns.js';
-import { type DateOrder, dateOrderOf, daysOf } from './date-columns.js';
+import { dateOrderOf, daysOf } from './date-columns.js';
+import type { DateOrder } from './dates.js';
 import type { Messages } from './messages.js';
 import { missingRows } from './missing.js';
 import type { Column, NumberColumn, TextColumn } from './table.js';
-
-export interface Feature {
-  readonly column: Column;
-  /** For a column that held dates. */
-  readonly order?: DateOrder;
-}
 
 export interface FeatureChoices {
   /** Columns that the caller says are categories, or quantities. */
@@ -28,31 +23,33 @@ export function chooseFeatures(
   columns: readonly Column[],
   choices: FeatureChoices,
   messages: Messages,
-): Feature[] {
+): Column[] {
   const { named, dateOrder, lines } = choices;
   const empty: string[] = [];
   const identifiers = new Set<Column>();
-  const features = columns.flatMap((column): Feature | [] => {
+  const features = columns.flatMap((column): Column | [] => {
     const present = lines.length - missingRows(column).length;
     if (present === 0) {
       empty.push(column.name);
       return [];
     }
-    if (named.get(column) === 'text') return { column: mergeSpellings(asText(column)) };
+    if (named.get(column) === 'text') return mergeSpellings(asText(column));
     if (column.kind === 'number') {
-      if (!named.has(column)) checkRowNumbers(column, messages);
-      return { column };
+      if (!named.has(column) && !column.date) checkRowNumbers(column, messages);
+      return column;
     }
     const order = dateOrderOf(column, dateOrder, messages);
-    if (order) return { column: daysOf(column, order, lines, messages), order };
+    if (order) return daysOf(column, order, lines, messages);
     const merged = mergeSpellings(column);
     if (isIdentifiers(merged, present, lines.length)) identifiers.add(merged);
-    return { column: merged };
+    return merged;
   });
   if (empty.length > 0) messages.note(`Left out ${listed(empty)}, with no value in any row.`);
-  const dates = features.filter(({ order }) => order).map(({ column }) => column.name);
+  const dates = features.flatMap((column) =>
+    column.kind === 'number' && column.date ? column.name : [],
+  );
   if (dates.length > 0) messages.note(`Read the dates in ${listed(dates)} as days since 1970.`);
-  const rest = features.filter(({ column }) => !identifiers.has(column));
+  const rest = features.filter((column) => !identifiers.has(column));
   const keep = messages.say.option('textColumns');
   if (rest.length > 0 && identifiers.size > 0) {
     const names = listed(Array.from(identifiers, ({ name }) => name));
@@ -71,7 +68,11 @@ export function chooseFeatures(
 }
 
 /** An indicator for each row fits any target exactly, and says nothing about new rows. */
-function isIdentifiers({ categories: { length } }: TextColumn, present: number, rows: number): boolean {
+function isIdentifiers(
+  { categories: { length } }: TextColumn,
+  present: number,
+  rows: number,
+): boolean {
   return length === rows || (present >= FEWEST_IDENTIFIERS && length > present / 2);
 }
 

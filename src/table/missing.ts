@@ -1,11 +1,14 @@
 // Which rows lack a value, and what is done about it.
 import { counted, someOf } from '../core/phrases.js';
+import { isMissingWord } from './categories.js';
 import { gapsOf } from './columns.js';
 import type { Messages } from './messages.js';
 import type { Column } from './table.js';
 
 export const MISSING_POLICIES = ['fill', 'drop', 'error'] as const;
 export type MissingPolicy = (typeof MISSING_POLICIES)[number];
+
+const MOST_NAMED = 30;
 
 export interface Gaps {
   /** Columns without which a row is left out, such as the target. */
@@ -44,7 +47,9 @@ export class MissingValues {
     if (this.kept.length === 0) {
       const remedy =
         policy === 'drop' ? `set ${messages.say.option('missing')} to fill` : 'use other columns';
-      throw messages.error(`every row lacks a value: ${someOf(counts)}. Fill them in, or ${remedy}.`);
+      throw messages.error(
+        `every row lacks a value: ${someOf(counts)}. Fill them in, or ${remedy}.`,
+      );
     }
     const dropped = counted(lines.length - this.kept.length, 'row');
     this.clauses.push(`left out ${dropped} with no ${someOf(counts, MOST_NAMED)}`);
@@ -64,7 +69,10 @@ export class MissingValues {
   }
 }
 
-const MOST_NAMED = 30;
+/** Whether text marks a gap among labels. `None` and `-` are too often labels themselves. */
+export function marksGap(text: string): boolean {
+  return isMissingWord(text) && !/^(none|nil|[-–—]+)$/i.test(text);
+}
 
 export function missingRows(column: Column): number[] {
   const isMissing = gapsOf(column);

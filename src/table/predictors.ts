@@ -1,7 +1,6 @@
 // What a fit learns from its columns about how to encode them.
 import { MISSING_CATEGORY, type NumberPredictor, type Predictor } from './encoding.js';
-import type { Feature } from './features.js';
-import type { NumberColumn, TextColumn } from './table.js';
+import type { Column, NumberColumn, TextColumn } from './table.js';
 
 export interface PredictorChoices {
   readonly intercept: boolean;
@@ -17,17 +16,17 @@ export interface PredictorChoices {
  * be unique, so the first category goes, as in R. A penalty should treat all categories alike.
  */
 export function choosePredictors(
-  features: readonly Feature[],
+  features: readonly Column[],
   { intercept, isPenalised, fills, weights }: PredictorChoices,
 ): Predictor[] {
   const standsForIntercept = intercept
     ? undefined
-    : features.find(({ column }) => column.kind === 'text' && !isPenalised(column.name))?.column;
-  return features.map(({ column, order }): Predictor => {
+    : features.find(({ kind, name }) => kind === 'text' && !isPenalised(name));
+  return features.map((column): Predictor => {
     const { name } = column;
     if (column.kind === 'number') {
+      const { date: order, unit } = column;
       const kind = order ? 'date' : 'number';
-      const unit = column.unit || undefined;
       return { name, kind, order, unit, ...(fills && numberFill(column, weights)) };
     }
     const fill = fills ? textFill(column, weights) : undefined;

@@ -52,7 +52,9 @@ export function tableOf(
     if (type === 'unused') return [];
     const twin = names.get(nameKey(name));
     if (twin !== undefined) {
-      throw messages.error(`${listed([twin, name])} name one column. Spell them alike, or rename one.`);
+      throw messages.error(
+        `${listed([twin, name])} name one column. Spell them alike, or rename one.`,
+      );
     }
     names.set(nameKey(name), name);
     const cells = records.map((record, row) => {
@@ -64,7 +66,7 @@ export function tableOf(
         row,
       );
     });
-    return { ...columnOf(name, cells, type, messages), position: index + 1 };
+    return { ...columnOf(name, cells, type, messages), position: index };
   });
   const lines = Int32Array.from(records, (_, row) => row);
   return { rows: records.length, columns, lines, notes: [] };
@@ -105,7 +107,9 @@ function columnOf(
 
 /** As in a file: numbers, unless words outnumber them or a leading zero marks them as codes. */
 function inferredType(cells: readonly Cell[]): 'text' | Notation {
-  const texts = cells.filter((cell) => typeof cell === 'string' && !isMissingWord(cell)) as string[];
+  const texts = cells.filter(
+    (cell) => typeof cell === 'string' && !isMissingWord(cell),
+  ) as string[];
   if (texts.some((text) => /^0\d+$/.test(text))) return 'text';
   const unit = /%$|\p{Sc}/u.exec(texts[0] ?? '')?.[0];
   const words = texts.filter((text) => Number.isNaN(parseNumber(text, { unit }))).length;
