@@ -79,7 +79,10 @@ function* asCsv(output: Output, isForTerminal: boolean): Generator<string> {
   const cast = {
     boolean: String,
     string: isForTerminal ? printable : String,
-    object: ({ text }: Record<string, unknown>) => ({ value: String(text), escape_formulas: false }),
+    object: ({ text }: Record<string, unknown>) => ({
+      value: String(text),
+      escape_formulas: false,
+    }),
   };
   const options = { escape_formulas: true, cast };
   const names = [...carried.map(({ name }) => name), 'prediction'];

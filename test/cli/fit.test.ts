@@ -155,20 +155,23 @@ describe('fit refuses', () => {
     [[houses, '--target', 'cost'], /no column 'cost'.*'Price'/],
     [[houses, '--target', 'city', '--loss', 'squared'], /holds text/],
     [[houses, '--loss', 'logistic'], /\.csv: .*the target has 6.*--loss softmax/],
-    [[file('x,y\n1,2\n,3\n4,5\n')], /line 3, column 1.*--ignore/],
+    [[file('x,y\n1,2\n,3\n4,5\n'), '--missing', 'error'], /line 3, column 1.*--ignore/],
     [[file('x,y\n1,2\n\n2,-3\n'), '--loss', 'poisson'], /line 4: column 'y' holds -3/],
     [[file('y\n1\n2\n')], /no column to predict from/],
     [[file('1 1:1\n1 4294967297:1\n', '.txt')], /line 2/],
     [[file('1:1\n1:2\n', '.txt')], /no labels/],
     [[file('k,y\na,1\na,2\n')], /every row has the same 'k'/],
-    [[named], /'id' has 30.*--ignore/],
+    [[named, '--ignore', 'x'], /'id' has 30.*--text-columns/],
     [[named, '--target', 'id'], /another --target/],
   ])('bad data (%#)', (args, message) => expectRefusal(['fit', ...args], 3, message));
 
-  it('no identifiers that are ignored or under a penalty', async () => {
+  it('no identifiers that are ignored, or alone under a penalty', async () => {
     expect((await json('fit', named, '--ignore', 'id')).features).toEqual(['x']);
     const stderr = expect.stringMatching(/warning: .*'id'/);
-    expect(await cli('fit', named, '--l2', '1')).toMatchObject({ code: 0, stderr });
+    expect(await cli('fit', named, '--ignore', 'x', '--l2', '1')).toMatchObject({
+      code: 0,
+      stderr,
+    });
   });
 
   it('an output that it cannot write, before it reads the data', async () => {
