@@ -1,5 +1,6 @@
-/** Equal for column names that differ only in letter case, spacing or Unicode normal form. */
-export function nameKey(name: string): string {
+/** Equal for column names that differ only in case, spacing, normal form or single quotes. */
+export function nameKey(given: string): string {
+  const name = /^'([^']+)'$/.exec(given)?.[1] ?? given;
   if (/^[!-~]*$/.test(name)) return name.toLowerCase();
   // Through upper case, so that ß matches SS and a final sigma matches any other.
   const folded = name.normalize('NFKC').toLowerCase().toUpperCase().toLowerCase();

@@ -15,6 +15,8 @@ const UNUSABLE = /^[-+−]?(inf|infinity|∞|0x[\da-f]+)$/i;
 const DATE =
   /^(\d{4}([-/.])\d\d?(\2\d\d?)?|\d\d?([-/. ])(\d\d?|\p{L}{3,9})\4\d{2,4}|(Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)[a-z]* (\d\d?,? )?\d{4}|\d\d?:\d\d)(?!\d)/u;
 const LONGEST_NUMERAL = 400;
+const FEWEST_CODES = 5;
+const MOST_CLASSES = 12;
 
 const ACCOUNTING_ZERO = /^([A-Z]{0,2}\p{Sc}\s*-|-\s+\p{Sc}|-\p{Sc})$/u;
 
@@ -79,6 +81,11 @@ export function hasLeadingZero(cell: string): boolean {
   return cell[0] === '0' && /^\d\d+$/.test(cell);
 }
 
+/** Such as `(12)`: a negative amount among numbers, but alone as likely a label. */
+export function isBracketed(cell: string): boolean {
+  return /^\(\d+\)$/.test(cell);
+}
+
 /** Such as `12 kg` or `EUR 5`. */
 export function isQuantity(cell: string): boolean {
   return /^([-+]?\d[\d.,]* ?[\p{L}°][\p{L}/²³]{0,5}|[A-Z]{3} -?\d[\d.,]*)$/u.test(cell);
@@ -86,6 +93,24 @@ export function isQuantity(cell: string): boolean {
 
 export function isDate(cell: string): boolean {
   return DATE.test(cell);
+}
+
+/**
+ * Whether numbers and words are mixed on purpose: a few classes such as 1, 2 and 3+, or identifiers
+ * such as 17599 and PC 17601. A stray word among measurements is neither.
+ */
+export function areCodes(cells: readonly string[]): boolean {
+  const words = cells.filter((cell) => kindOf(cell) === 'word' && !isBracketed(cell));
+  const numbers = new Set(cells.filter((cell) => kindOf(cell) === 'number'));
+  const distinct = new Set(words);
+  if (words.length < FEWEST_CODES) return false;
+  if (numbers.size <= MOST_CLASSES && 2 * distinct.size <= words.length) return true;
+  const identifiers = [...distinct].filter((word) => /^\p{L}/u.test(word) && !isQuantity(word));
+  return (
+    identifiers.length >= FEWEST_CODES &&
+    20 * words.length >= cells.length &&
+    [...numbers].every((cell) => /^\d+$/.test(cell))
+  );
 }
 
 /** Whether a column with these cells is numeric. A tie is, so that its words are refused. */

@@ -2,7 +2,7 @@ import { isMissingWord } from '../../table/categories.js';
 import { DATE_ORDERS, detectDates } from '../../table/dates.js';
 import type { Column } from '../../table/table.js';
 import { Growing } from '../growing.js';
-import { detached, hasLeadingZero, mostlyNumbers } from './cells.js';
+import { areCodes, detached, hasLeadingZero, mostlyNumbers } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
 import { DateReader } from './date-reader.js';
 import { NumberReader } from './number-reader.js';
@@ -42,6 +42,7 @@ function inferred(
       ? new DateReader(name, index, DATE_ORDERS, reading)
       : new TextReader(name, index, 'words', reading);
   }
+  if (areCodes(cells)) return new TextReader(name, index, 'codes', reading);
   const whole = cells.every((cell) => /^\d+$/.test(cell));
   const padded = whole ? cells.find(hasLeadingZero) : undefined;
   if (!padded) return new NumberReader(name, index, !whole, reading);

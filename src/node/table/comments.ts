@@ -4,6 +4,9 @@ import { extent, type Row } from './rows.js';
 /** A colour, a rank or a spreadsheet's error. */
 const VALUE = /^#(\d+|[\da-f]{3}|[\da-f]{6}|[\da-f]{8})$/i;
 
+/** Left over when a table is pasted from Markdown. */
+const CLOSING_FENCE = '```';
+
 export function startsWithHash(row: Row): boolean {
   return row.cells[0][0] === '#' && row.text.trimStart()[0] === '#';
 }
@@ -20,6 +23,7 @@ export function looksLikeProse(row: Row): boolean {
  * is read, or refused. `numeric` says which of the table's columns hold numbers.
  */
 export function isComment(row: Row, numeric: readonly boolean[]): boolean {
+  if (row.text === CLOSING_FENCE && numeric.length > 1) return true;
   if (!startsWithHash(row)) return false;
   const { cells } = row;
   if (VALUE.test(cells[0]) || kindOf(cells[0]) === 'missing') return false;

@@ -32,6 +32,33 @@ export function countsColumns(
   return counting.every((i) => under(i).some((cell) => /[.,]/.test(cell)));
 }
 
+/** Whether the only numbers in a row are three or more years at even steps, unlike the next row's. */
+export function listsYears({ cells }: Row, below: readonly Row[]): boolean {
+  const places = [...cells.keys()].filter((i) => kindOf(cells[i]) === 'number');
+  const years = places.map((i) => Number(cells[i]));
+  const step = years[1] - years[0];
+  return (
+    places.length > 2 &&
+    step !== 0 &&
+    places.every((i, k) => isYear(cells[i]) && years[k] === years[0] + k * step) &&
+    below.length > 0 &&
+    !places.every((i) => isYear(below[0].cells[i] ?? ''))
+  );
+}
+
+/** Whether a row is whole numbers that rise, or words beside 1, 2, 3 and so on, as data seldom are. */
+export function rises({ cells }: Row): boolean {
+  const numbers = cells.filter((cell) => kindOf(cell) === 'number');
+  if (numbers.length < cells.length) {
+    return numbers.length > 1 && numbers.every((cell, k) => cell === String(k + 1));
+  }
+  return cells.every((cell, i) => /^\d+$/.test(cell) && !(Number(cell) <= Number(cells[i - 1])));
+}
+
+export function isYear(cell: string): boolean {
+  return /^(19|20)\d\d$/.test(cell);
+}
+
 /**
  * R's `write.table` gives the column of row names no cell in the header. Returns `header` with an
  * empty one put first, if the rows `below` start with such names.

@@ -3,7 +3,7 @@ import { counted } from '../counted.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';
-import { countsColumns, withRowNames } from './first-row.js';
+import { countsColumns, isYear, listsYears, rises, withRowNames } from './first-row.js';
 import { namesIn, type ReadTableOptions } from './options.js';
 import { listed, quoted, type Report } from './report.js';
 import { checkQuotes, extent, type Row } from './rows.js';
@@ -34,7 +34,11 @@ export function findLayout(
   const plain = rows.filter((row) => !isProse(row));
   if (plain.length === 0) throw report.error('there is no table: the file has no rows.');
   const usual = usualExtent(plain);
-  const full = plain.filter((row) => row.cells.length >= usual && !isTitle(row, usual));
+  const firstFull = Math.max(
+    0,
+    plain.findIndex((row) => !isTitle(row, usual)),
+  );
+  const full = plain.slice(firstFull).filter((row) => row.cells.length >= usual && !row.misquoted);
   const judged = full.length > 1 ? full.slice(1) : full;
   const numericAt = (i: number): boolean => mostlyNumbers(judged.map((row) => row.cells[i] ?? ''));
   const numeric = Array.from({ length: usual }, (_, i) => numericAt(i));
@@ -74,7 +78,14 @@ export function findLayout(
 function usualExtent(rows: readonly Row[]): number {
   const withNumbers = rows.filter((row) => row.cells.some((cell) => kindOf(cell) === 'number'));
   const judged = withNumbers.length > 0 ? withNumbers : rows;
-  return commonest(judged.slice(Math.floor((judged.length - 1) / 2)).map(extent));
+  const later = judged.slice(Math.floor((judged.length - 1) / 2));
+  const usual = commonest(later.map(extent));
+  // The last columns may be empty in most rows.
+  const length = commonest(
+    later.filter((row) => extent(row) === usual).map((row) => row.cells.length),
+  );
+  const alike = rows.filter((row) => row.cells.length === length);
+  return alike.reduce((most, row) => Math.max(most, extent(row)), usual);
 }
 
 /** A spreadsheet pads its title with delimiters, so only the cells with text count. */
@@ -112,7 +123,9 @@ function kindsUnder(row: Row, numeric: readonly boolean[]): { number: number; wo
 
 /** Whether a row has words, and no numbers, where the table has numbers. */
 function namesNumbers(row: Row, numeric: readonly boolean[]): boolean {
-  const { number, word } = kindsUnder(row, numeric);
+  // Beside other words, "inf" is a name, as for inflation.
+  const cells = row.cells.map((cell) => (/\d/.test(cell) || kindOf(cell) === 'word' ? cell : ''));
+  const { number, word } = kindsUnder({ ...row, cells }, numeric);
   return word > 0 && number === 0;
 }
 
@@ -135,21 +148,16 @@ function commentedHeader(
     : undefined;
 }
 
-/**
- * Whether the options name one of these cells as a column. A small number may be meant as a
- * position, and counts only among rising whole numbers, which data seldom are.
- */
-function isNamed(cells: readonly string[], options: ReadTableOptions): boolean {
-  const rising = cells.every(
-    (cell, i) => /^\d+$/.test(cell) && !(Number(cell) <= Number(cells[i - 1])),
-  );
+/** Whether the options name one of these cells as a column. A small number may mean a position. */
+function isNamed(
+  cells: readonly string[],
+  options: ReadTableOptions,
+  evenPositions = false,
+): boolean {
   const isPosition = (name: string): boolean =>
     /^\d+$/.test(name) && (positionIn(name) ?? cells.length) < cells.length;
-  const named = new Set(
-    namesIn(options)
-      .map(nameKey)
-      .filter((name) => rising || !isPosition(name)),
-  );
+  const keys = namesIn(options).map(nameKey);
+  const named = new Set(evenPositions ? keys : keys.filter((name) => !isPosition(name)));
   return cells.some((cell) => named.has(nameKey(cell)));
 }
 
@@ -164,18 +172,14 @@ function isHeader(
   if (isNamed(cells, options)) return true;
   const takenAsNames = `Took line ${line} as the names of the columns. If it is data, set ${report.option('header')}.`;
   if (namesNumbers(row, numeric)) return true;
-  if (
-    countsColumns(
-      row,
-      below.filter((other) => other !== row),
-      numeric,
-    )
-  ) {
+  const others = below.filter((other) => other !== row);
+  const { number, word } = kindsUnder(row, numeric);
+  const numbered = (word > 0 || rises(row)) && isNamed(cells, options, true);
+  if (numbered || countsColumns(row, others, numeric) || listsYears(row, others)) {
     report.note(takenAsNames);
     return true;
   }
-  const { number, word } = kindsUnder(row, numeric);
-  const years = cells.filter((cell, i) => numeric[i] && /^(19|20)\d\d$/.test(cell)).length;
+  const years = cells.filter((cell, i) => numeric[i] && isYear(cell)).length;
   if (number > 0 && (word > 0 || (years > 1 && years === number && !below.some(hasYear)))) {
     throw report.error(
       `${quoted(row.text)} could be the names of the columns or a row of data. Say which with ${report.option('header')}.`,
@@ -196,5 +200,5 @@ function isHeader(
 }
 
 function hasYear(row: Row): boolean {
-  return row.cells.some((cell) => /^(19|20)\d\d$/.test(cell));
+  return row.cells.some(isYear);
 }

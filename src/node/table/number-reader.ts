@@ -1,7 +1,7 @@
 import { isMissingWord } from '../../table/categories.js';
 import type { NumberColumn } from '../../table/table.js';
 import { Growing } from '../growing.js';
-import { hasLeadingZero, impliedMark, kindOf, parseNumeral } from './cells.js';
+import { hasLeadingZero, impliedMark, isBracketed, kindOf, parseNumeral } from './cells.js';
 import type { ColumnReader, Reading } from './column-reader.js';
 import type { Decimal } from './decimal.js';
 import type { DecimalMark } from './options.js';
@@ -85,7 +85,7 @@ export class NumberReader implements ColumnReader {
 
   private parse(cell: string, line: number): number {
     if (this.keepsMissing && isMissingWord(cell)) return Number.NaN;
-    const numeral = parseNumeral(cell);
+    const numeral = parseNumeral(isBracketed(cell) ? `-${cell.slice(1, -1)}` : cell);
     if (!numeral) throw this.notNumber(cell, line);
     const column = this.index + 1;
     this.unit ??= numeral.unit;

@@ -21,7 +21,7 @@ export class TextReader implements ColumnReader {
     readonly name: string,
     readonly index: number,
     /** Why the column is text. Later rows may belie what the first ones suggest. */
-    private readonly reason: 'option' | 'words' | 'leading zeros',
+    private readonly reason: 'option' | 'words' | 'codes' | 'leading zeros',
     private readonly reading: Reading,
   ) {
     this.report = reading.report;
@@ -103,9 +103,11 @@ export class TextReader implements ColumnReader {
     if (count.number > 0 && this.reason === 'words') {
       note(`is mostly text, so its numbers are categories: ${of('number')}.`);
     }
+    if (this.reason === 'codes')
+      note(`has words among its numbers, so all are categories: ${of('word')}.`);
     if (count.missing > 0) note(`is text, so these are categories, not gaps: ${of('missing')}.`);
     if (seen.every(isDate)) {
-      note('holds dates or times, and each is a category. For a trend, write them as numbers.');
+      note('holds dates or times, which were read as text.');
     } else if (seen.every(isQuantity)) {
       note(`is text, as in ${quoted(seen[0])}. If it holds quantities, remove their units.`);
     }
