@@ -6,7 +6,7 @@ import { type Run, runAdam, runCg, STOPPING, type Trial, VALIDATION_SPLIT } from
 import type { Task } from './tasks.js';
 
 export const RATES = [0.001, 0.003, 0.01, 0.03, 0.1];
-export const BATCH_SIZES = [32, 128, 512];
+export const BATCH_SIZES = [32, 128];
 
 /** One setting of Adam, with a run for each seed. */
 export interface GridPoint extends AdamSetting {
@@ -27,15 +27,13 @@ export function meanOf(runs: Run[], field: keyof Run): number {
   return tf.util.sum(runs.map((run) => run[field])) / runs.length;
 }
 
-/** Changes with the trial's rows, network or starting weights. */
+/** Changes with the trial's rows, description or starting weights. */
 function fingerprint({ task, data, seed }: Trial): string {
   const model = task.buildModel(data.train, seed);
-  const key = tf.tidy(() => {
-    const tensors = Object.values(data).flatMap(({ xs, ys }) => [model.predict(xs), ys]);
-    return digest(tensors.map((tensor) => (tensor as tf.Tensor).arraySync()));
-  });
+  const rows = Object.values(data).flatMap(({ xs, ys }) => [xs, ys]);
+  const numbers = [...rows, ...model.getWeights()].map((tensor) => tensor.arraySync());
   model.dispose();
-  return key;
+  return digest(task.title, numbers);
 }
 
 async function searchGrid(trials: Trial[]): Promise<GridPoint[]> {
