@@ -1,3 +1,5 @@
+import { nearestName } from './nearest-name.js';
+
 /** What an option must be, in words and as a test. */
 export interface Check {
   readonly expected: string;
@@ -30,15 +32,27 @@ export const NON_NEGATIVE = numberCheck(
 export const BOOLEAN: Check = { expected: 'true or false', accepts: (v) => typeof v === 'boolean' };
 export const FUNCTION: Check = { expected: 'a function', accepts: (v) => typeof v === 'function' };
 
-/** Throws for an unknown option or one out of range. `undefined` stands for the default. */
-export function checkOptions(options: unknown, checks: Readonly<Record<string, Check>>): void {
+/**
+ * Throws for an unknown option or one out of range. `undefined` stands for the default. `advice` is for
+ * unknown names that are no misspellings.
+ */
+export function checkOptions(
+  options: unknown,
+  checks: Readonly<Record<string, Check>>,
+  advice: Readonly<Record<string, string>> = {},
+): void {
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw new TypeError(`The options must be an object, but got ${describe(options)}.`);
   }
   for (const [name, value] of Object.entries(options)) {
     if (!Object.hasOwn(checks, name)) {
-      const known = Object.keys(checks).join(', ');
-      throw new TypeError(`Unknown option '${name}'. The options are: ${known}.`);
+      const known = Object.keys(checks);
+      const nearest = nearestName(name, known);
+      const guess = nearest ? `Did you mean '${nearest}'? ` : '';
+      const remedy = Object.hasOwn(advice, name)
+        ? advice[name]
+        : `${guess}The options are: ${known.join(', ')}.`;
+      throw new TypeError(`Unknown option '${name}'. ${remedy}`);
     }
     if (value !== undefined && !checks[name].accepts(value)) {
       throw new RangeError(

@@ -7,7 +7,6 @@ import { checkValues } from './check-values.js';
 import { type Chunk, type Examples, gatherChunk, sliceChunk, toChunk } from './chunk.js';
 import { type ClassTable, classTables, weighClasses } from './class-weights.js';
 import type { Network } from './network.js';
-import { splitRows } from './validation-split.js';
 
 export type Batches = tf.data.Dataset<tf.TensorContainer>;
 
@@ -29,7 +28,7 @@ export class DataSource {
   rows = 0;
   /** Of all the inputs, known after `scan`. */
   entries = 0;
-  private source: Batches | Chunk;
+  private readonly source: Batches | Chunk;
   private readonly tables: (ClassTable | undefined)[];
   /** Data that is one chunk is prepared once. */
   private whole?: Chunk;
@@ -53,27 +52,29 @@ export class DataSource {
     const { network, tables, options } = this;
     for await (const chunk of this.chunks()) {
       await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
-      this.rows += chunk.rows;
-      for (const { size } of chunk.inputs) this.entries += size;
+      this.count(chunk);
     }
     if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
     this.prepareWhole();
   }
 
-  /** Moves a share of the scanned rows, which must be tensors, to a new source. */
-  async holdOut(fraction: number): Promise<{ source: DataSource; rows: number[] }> {
-    const all = this.source as Chunk;
-    const { training, validation } = await splitRows(all, fraction);
-    const { inputs: xs, targets: ys, weights: sampleWeight } = all;
-    const source = new DataSource({ xs, ys, sampleWeight }, this.network, this.options);
+  /** All the rows, if they were given as tensors. */
+  get tensors(): Chunk | undefined {
+    return isDataset(this.source) ? undefined : this.source;
+  }
+
+  /** A new source, of some of these tensors' rows. It needs no scan. */
+  subset(rows: number[]): DataSource {
+    const chunk = gatherChunk(this.tensors as Chunk, rows);
     try {
-      source.keep(validation);
-      this.keep(training);
-    } catch (error) {
-      source.dispose();
-      throw error;
+      const { inputs: xs, targets: ys, weights: sampleWeight } = chunk;
+      const subset = new DataSource({ xs, ys, sampleWeight }, this.network, this.options);
+      subset.count(chunk);
+      subset.prepareWhole();
+      return subset;
+    } finally {
+      tf.dispose(chunk);
     }
-    return { source, rows: validation };
   }
 
   /** Visits each chunk, and then frees it. Throws an `Interruption` if the signal aborts between two. */
@@ -97,6 +98,21 @@ export class DataSource {
     }
   }
 
+  /** The mean over all rows of a vector that `measure` gives as its mean over a chunk. */
+  async mean(measure: (chunk: Chunk) => tf.Tensor): Promise<number[]> {
+    let total: tf.Tensor = tf.scalar(0);
+    try {
+      await this.forEach((chunk) => {
+        const before = total;
+        total = tf.tidy(() => tf.add(before, tf.mul(measure(chunk), chunk.rows / this.rows)));
+        before.dispose();
+      });
+      return [...(await total.data())];
+    } finally {
+      total.dispose();
+    }
+  }
+
   dispose(): void {
     tf.dispose(this.whole);
     if (!isDataset(this.source)) tf.dispose(this.source);
@@ -106,13 +122,9 @@ export class DataSource {
     return this.options.origin ? 'The validation data' : 'The training data';
   }
 
-  private keep(rows: number[]): void {
-    const kept = gatherChunk(this.source as Chunk, rows);
-    this.dispose();
-    this.source = kept;
-    this.rows = kept.rows;
-    this.entries = kept.inputs.reduce((sum, { size }) => sum + size, 0);
-    this.prepareWhole();
+  private count({ rows, inputs }: Chunk): void {
+    this.rows += rows;
+    for (const { size } of inputs) this.entries += size;
   }
 
   private prepareWhole(): void {

@@ -1,5 +1,5 @@
 import type * as tf from '@tensorflow/tfjs';
-import { Interruption } from '../core/budget.js';
+import { Budget, Interruption } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
 import { withPlacement } from '../device/handover.js';
 import { deviceReady } from '../device/index.js';
@@ -13,10 +13,13 @@ import {
   type FitModelResult,
   type ModelData,
 } from './fit-options.js';
+import { L2Path } from './l2-path.js';
 import { lockForTraining } from './layer-internals.js';
 import { explainMissingKernel } from './missing-kernel.js';
 import { Network } from './network.js';
+import { refit } from './refit.js';
 import { Training } from './training.js';
+import { splitRows } from './validation-split.js';
 
 /**
  * Trains a model in place, on all rows at every step, with `options.loss` or else the compiled
@@ -73,39 +76,54 @@ async function train(
   options: FitModelOptions,
 ): Promise<FitModelResult> {
   const { batchSize, classWeight, signal, validationData, validationSplit } = options;
+  const maxIterations = options.epochs ?? options.maxIterations;
   resolveSettings(options);
   await checkPreconditioner(options.preconditioner, network.structure);
-  const data = new DataSource(examples, network, { origin: '', batchSize, classWeight, signal });
-  let validation: DataSource | undefined;
+  const sources: DataSource[] = [];
+  const own = (source: DataSource): DataSource => sources[sources.push(source) - 1];
   try {
+    const all = own(
+      new DataSource(examples, network, { origin: '', batchSize, classWeight, signal }),
+    );
+    let [data, validation]: [DataSource, DataSource?] = [all];
     if (validationData) {
       const heldOut = isDataset(validationData)
         ? validationData
         : { xs: validationData[0], ys: validationData[1], sampleWeight: validationData[2] };
       const origin = "validationData's ";
-      validation = new DataSource(heldOut, network, { origin, batchSize, signal });
+      validation = own(new DataSource(heldOut, network, { origin, batchSize, signal }));
     }
-    await data.scan();
-    await validation?.scan();
-    const split = validationSplit ? await data.holdOut(validationSplit) : undefined;
-    validation ??= split?.source;
+    for (const source of sources) await source.scan();
+    const split = validationSplit && all.tensors && (await splitRows(all.tensors, validationSplit));
+    if (split)
+      [data, validation] = [own(all.subset(split.training)), own(all.subset(split.validation))];
+    const path =
+      options.l2 === 'auto' && validation
+        ? await L2Path.create(network, data, validation)
+        : undefined;
     const { size } = network;
     const work = WORK_PER_WEIGHT * size * data.rows;
     // Only compiled ops can leave the active backend.
     const movable = options.compile === false ? 0 : work + WORK_PER_INPUT * data.entries;
     return await withPlacement(movable, async (placement) => {
-      const settings = resolveSettings(options, { size, work, device: placement.device });
-      const training = new Training(network, data, validation, options, placement);
+      const settings = resolveSettings(
+        { ...options, maxIterations },
+        { size, work, device: placement.device },
+      );
+      const fit = { network, options, settings, placement, budget: new Budget(settings) };
+      const training = new Training(fit, data, validation, path);
       try {
-        const result = await training.fit(settings);
-        return split ? { ...result, validationRows: split.rows } : result;
+        let result = await training.run();
+        if (split) result = { ...result, validationRows: split.validation };
+        if (split && path) result = await refit(fit, all, result);
+        await training.monitor.callbacks.end();
+        return result;
       } finally {
         training.dispose();
       }
     });
   } finally {
-    validation?.dispose();
-    data.dispose();
+    for (const source of sources) source.dispose();
   }
 }
 

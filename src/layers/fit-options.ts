@@ -2,6 +2,7 @@ import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption } from '../autodiff/compiler.js';
 import type { Progress } from '../core/budget.js';
 import {
+  BOOLEAN,
   type Check,
   checkOptions,
   either,
@@ -12,8 +13,11 @@ import {
 import type { Result, Status } from '../core/result.js';
 import type { Plan } from '../minimize/plan.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import { isRecord } from './by-name.js';
+import { CALLBACKS_CHECK, type CallbackOption } from './callbacks.js';
 import { type Batches, isDataset } from './data-source.js';
 import type { LossFunction } from './layer-internals.js';
+import type { MetricsOption } from './metrics.js';
 
 /** One value, or one for each of a model's inputs or outputs: in their order, or by name. */
 type OneOrEach<T> = T | readonly T[] | { readonly [name: string]: T };
@@ -21,9 +25,13 @@ type OneOrEach<T> = T | readonly T[] | { readonly [name: string]: T };
 export type ModelData = OneOrEach<tf.Tensor>;
 type RowWeights = OneOrEach<tf.Tensor | ArrayLike<number> | null>;
 
-export interface FitModelProgress extends Progress {
+export interface Scores {
   readonly validationLoss?: number;
+  /** By their names in tfjs's logs, such as `acc` and `val_acc`. */
+  readonly metrics?: { readonly [name: string]: number };
 }
+
+export interface FitModelProgress extends Progress, Scores {}
 
 /** A preconditioner takes the form of `model.trainableWeights`: an array of tensors. */
 export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIteration'> {
@@ -43,15 +51,22 @@ export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIte
   l2?: number | 'auto';
   /** Stop after this many steps with no new lowest validation loss, and keep the best weights. */
   patience?: number;
+  /** Another name for `maxIterations`: an epoch is one step, on all rows. */
+  epochs?: number;
+  /** As for `model.fit`. They are awaited, and may set `model.stopTraining`. */
+  callbacks?: CallbackOption;
+  /** As for `model.compile`. Default: the compiled metrics, if there are `callbacks` or `verbose` is on. */
+  metrics?: MetricsOption;
+  /** Above 0, prints a line for each step. Default 0. */
+  verbose?: number | boolean;
   /** Whether to compile the model's ops to fused kernels. Default `'auto'`. */
   compile?: CompileOption;
   /** Called after each accepted step, whose weights the model then holds. */
   onIteration?: (progress: FitModelProgress) => void;
 }
 
-export interface HistoryEntry {
+export interface HistoryEntry extends Scores {
   readonly loss: number;
-  readonly validationLoss?: number;
 }
 
 /** `value` and `gradientNorm` are those of the weights that the model is left with. */
@@ -94,15 +109,48 @@ const CHECKS: Record<keyof FitModelOptions, Check> = {
   validationSplit: numberCheck('a number from 0 to below 1', (value) => value >= 0 && value < 1),
   l2: either(NON_NEGATIVE, oneOf(['auto'])),
   patience: COUNT,
+  epochs: SOLVER_CHECKS.maxIterations,
+  callbacks: CALLBACKS_CHECK,
+  metrics: {
+    expected:
+      "the name of a tfjs metric such as 'accuracy', a function, or an array or record of them",
+    accepts: (value) =>
+      (isRecord(value) ? Object.values(value) : [value])
+        .flat()
+        .every((one) => ['string', 'function'].includes(typeof one)),
+  },
+  verbose: either(
+    numberCheck('0, 1 or 2', (value) => [0, 1, 2].includes(value)),
+    BOOLEAN,
+  ),
   compile: COMPILE_CHECK,
   ...SOLVER_CHECKS,
+};
+
+const ALL_ROWS = 'Leave it out: every step uses all rows.';
+const NO_RATE =
+  'Leave it out: fitModel is its own optimizer, and finds each step length by a line search.';
+
+/** What a user of `model.fit` or `model.fitDataset` may bring along. */
+const NOT_NEEDED = {
+  shuffle: ALL_ROWS,
+  stepsPerEpoch: ALL_ROWS,
+  batchesPerEpoch: ALL_ROWS,
+  validationSteps: ALL_ROWS,
+  validationBatches: ALL_ROWS,
+  learningRate: NO_RATE,
+  optimizer: NO_RATE,
+  yieldEvery: 'Leave it out: fitModel yields to the event loop by itself.',
 };
 
 export function checkFitOptions(options: FitModelOptions, hasDataset: boolean): void {
   if (options instanceof tf.Tensor) {
     throw new TypeError('A dataset holds its own targets. Call fitModel(model, dataset, options).');
   }
-  checkOptions(options, CHECKS);
+  checkOptions(options, CHECKS, NOT_NEEDED);
+  if (options.epochs !== undefined && options.maxIterations !== undefined) {
+    throw new TypeError("Options 'epochs' and 'maxIterations' are the same limit. Give one.");
+  }
   const { validationData, validationSplit } = options;
   if (validationData && validationSplit) {
     throw new TypeError("Give 'validationData' or 'validationSplit', not both.");

@@ -90,18 +90,29 @@ export type LossFunction = (targets: tf.Tensor, predictions: tf.Tensor) => tf.Te
 
 const namedLosses = new Map<string, LossFunction>();
 
-/** tfjs looks a loss up only in `compile`, so a model with no weights is compiled with it. */
 export function namedLoss(name: string): LossFunction {
-  const known = namedLosses.get(name);
-  if (known) return known;
-  const input = tf.input({ shape: [1], name: 'loss_lookup_input' });
-  const model = tf.model({ inputs: input, outputs: input, name: 'loss_lookup' });
+  const loss = namedLosses.get(name) ?? compiledStandIn([null, 1], { loss: name }).lossFunctions[0];
+  namedLosses.set(name, loss);
+  return loss;
+}
+
+/** tfjs looks losses and metrics up only in `compile`, so a model with no weights is compiled with them. */
+export function compiledStandIn(
+  outputShape: tf.Shape,
+  settings: Omit<tf.ModelCompileArgs, 'optimizer'>,
+): tf.LayersModel {
+  const input = tf.input({ batchShape: outputShape, name: 'lookup_input' });
+  const model = tf.model({ inputs: input, outputs: input, name: 'lookup' });
   const optimizer = tf.train.sgd(0);
   try {
-    model.compile({ loss: name, optimizer });
+    model.compile({ ...settings, optimizer });
   } finally {
     optimizer.dispose();
   }
-  namedLosses.set(name, model.lossFunctions[0]);
-  return model.lossFunctions[0];
+  return model;
+}
+
+/** The `metrics` that the model was compiled with. */
+export function compiledMetrics(model: tf.LayersModel): unknown {
+  return ((model as { model?: tf.LayersModel }).model ?? model).metrics;
 }

@@ -126,9 +126,7 @@ export class ModelObjective implements Objective<tf.Tensor> {
   private share(chunk: Chunk, firstRow: number, held: HeldAssignments): Sums {
     const { network, data, l2 } = this;
     const loss = (): tf.Tensor => {
-      const drawn = withSeed(this.seed + firstRow, () =>
-        held.hold(() => network.loss(chunk, true)),
-      );
+      const drawn = withSeed(this.seed + firstRow, () => held.hold(() => network.loss(chunk)));
       this.isRandom ||= drawn.isRandom;
       const fraction = chunk.rows / data.rows;
       const share = fraction === 1 ? drawn.value : tf.mul(drawn.value, fraction);

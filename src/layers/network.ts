@@ -8,6 +8,7 @@ import {
   type Override,
   withOverrides,
 } from './layer-internals.js';
+import type { Metric } from './metrics.js';
 import { type OutputLoss, outputLosses } from './output-loss.js';
 
 /** A model with its losses, as a function of its trainable weights. */
@@ -32,15 +33,37 @@ export class Network {
   }
 
   get size(): number {
-    return this.variables.reduce((sum, { size }) => sum + size, 0);
+    return this.variables.reduce((total, { size }) => total + size, 0);
   }
 
   /** The mean loss of a chunk's rows, summed over the outputs. Call it in a tidy. */
-  loss({ inputs, targets, weights, rows }: Chunk, training: boolean): tf.Tensor {
-    const predictions = withOverrides(this.overrides, () =>
-      [this.model.call(inputs, { training })].flat(),
-    );
-    const means = this.outputs.map(({ name, compute }, index) => {
+  loss(chunk: Chunk): tf.Tensor {
+    return sum(this.meanLosses(chunk, this.predict(chunk, true)));
+  }
+
+  /**
+   * The loss in inference mode. With metrics, also each output's loss if there are several, and then
+   * each metric's mean. Call it in a tidy.
+   */
+  scores(chunk: Chunk, metrics?: readonly Metric[]): tf.Tensor[] {
+    const predictions = this.predict(chunk, false);
+    const losses = this.meanLosses(chunk, predictions);
+    if (!metrics) return [sum(losses)];
+    const means = metrics.map(({ name, output, compute }) => {
+      const { activation } = this.outputs[output];
+      const predicted = activation ? activation(predictions[output]) : predictions[output];
+      const values = checkTensor(compute(chunk.targets[output], predicted), `Metric '${name}'`);
+      return tf.mean(tf.cast(values, 'float32'));
+    });
+    return [sum(losses), ...(losses.length > 1 ? losses : []), ...means];
+  }
+
+  private predict({ inputs }: Chunk, training: boolean): tf.Tensor[] {
+    return withOverrides(this.overrides, () => [this.model.call(inputs, { training })].flat());
+  }
+
+  private meanLosses({ targets, weights, rows }: Chunk, predictions: tf.Tensor[]): tf.Tensor[] {
+    return this.outputs.map(({ name, compute }, index) => {
       const label = `The loss of output '${name}'`;
       const losses = checkTensor(compute(targets[index], predictions[index]), label);
       const weight = weights[index];
@@ -53,7 +76,6 @@ export class Network {
       const column = losses.shape.map((size, axis) => (axis === 0 ? size : 1));
       return tf.mean(tf.mul(losses, tf.reshape(weight, column)));
     });
-    return means.reduce((sum, mean) => tf.add(sum, mean));
   }
 
   /** A loss with the regularizers added, and (l2/2)‖W‖² for each kernel W. Call it in a tidy. */
@@ -63,7 +85,7 @@ export class Network {
       const kernels = this.variables.filter(({ rank }) => rank >= 2);
       terms.push(...kernels.map((kernel) => tf.mul(tf.sum(tf.square(kernel)), tf.div(l2, 2))));
     }
-    return terms.reduce((sum, term) => tf.add(sum, term), loss);
+    return sum([loss, ...terms]);
   }
 
   /** Sets the trainable weights from a vector. */
@@ -105,6 +127,10 @@ export class Snapshot {
   dispose(): void {
     tf.dispose(this.values);
   }
+}
+
+function sum(terms: tf.Tensor[]): tf.Tensor {
+  return terms.reduce((total, term) => tf.add(total, term));
 }
 
 function assignAll(variables: tf.Variable[], values: tf.Tensor[]): void {

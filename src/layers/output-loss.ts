@@ -18,6 +18,8 @@ export interface OutputLoss {
   readonly compute: LossFunction;
   /** In force while the model runs, if `compute` takes logits. */
   readonly override?: Override;
+  /** What the override takes off the output. */
+  readonly activation?: (logits: tf.Tensor) => tf.Tensor;
 }
 
 const softmaxLoss: LossFunction = (targets, logits) =>
@@ -44,7 +46,7 @@ const FROM_LOGITS = [
   { name: 'binaryCrossentropy', activation: 'sigmoid', compute: sigmoidLoss },
   { name: 'categoricalCrossentropy', activation: 'softmax', compute: softmaxLoss },
   { name: SPARSE, activation: 'softmax', compute: sparseSoftmaxLoss },
-];
+] as const;
 
 /** The loss of each output: the one given, or else the compiled one. */
 export function outputLosses(model: tf.LayersModel, given: unknown): OutputLoss[] {
@@ -68,7 +70,9 @@ export function outputLosses(model: tf.LayersModel, given: unknown): OutputLoss[
     }
     const isListedOnce = model.outputs.filter((other) => other === output).length === 1;
     const override = stable && isListedOnce && withoutActivation(output, stable.activation);
-    return override ? { ...plain, compute: stable.compute, override } : plain;
+    if (!override) return plain;
+    const activation = stable.activation === 'sigmoid' ? tf.sigmoid : tf.softmax;
+    return { ...plain, compute: stable.compute, override, activation };
   });
 }
 

@@ -1,148 +1,124 @@
-import * as tf from '@tensorflow/tfjs';
-import { Evaluator } from '../autodiff/compiler.js';
-import { ABORTED, Interruption, type Progress } from '../core/budget.js';
+import { ABORTED, limitReached, type Progress } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
-import { awaiting, runAsync, type Task } from '../core/task.js';
-import type { Placement } from '../device/placement.js';
-import { planOf } from '../minimize/plan.js';
-import { ConjugateGradient } from '../solver/cg.js';
-import type { Settings } from '../solver/options.js';
-import { iterate } from '../solver/solve.js';
 import type { DataSource } from './data-source.js';
-import type { FitModelOptions, FitModelResult, HistoryEntry } from './fit-options.js';
-import { L2Path } from './l2-path.js';
-import { ModelObjective } from './model-objective.js';
-import type { Network } from './network.js';
-import { EarlyStopping, type Iterate, validationLoss } from './validation.js';
+import { Descent, type Fit } from './descent.js';
+import { EarlyStopping, type Iterate } from './early-stopping.js';
+import type { FitModelResult, HistoryEntry, Scores } from './fit-options.js';
+import type { L2Path } from './l2-path.js';
+import { Monitor } from './monitor.js';
 
 /** After these the model keeps its last accepted weights, whatever the validation loss says. */
 const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-finite', 'unbounded'];
-
-/** Steps, for the options that bring early stopping with them. */
+const AT_MINIMUM: readonly Status[] = ['converged', 'precision-limit'];
+/** In steps, for the options that bring early stopping with them. */
 const PATIENCE = 20;
 
-/** One run of the solver on a model, with what happens between its steps. */
+/** Trains on some rows while it watches others: the history, callbacks, early stopping and the l2 path. */
 export class Training {
-  private readonly evaluator: Evaluator;
-  /** For the validation loss, which has to be compiled to leave the active backend. */
-  private readonly scorer: Evaluator;
-  private readonly objective: ModelObjective;
+  readonly monitor: Monitor;
+  private readonly descent: Descent;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
-  private readonly path?: L2Path;
-  private l2?: number;
-  private solver?: ConjugateGradient<tf.Tensor>;
   private isOutOfPatience = false;
+  private isStoppedByCaller = false;
 
   constructor(
-    private readonly network: Network,
+    private readonly fit: Fit,
     data: DataSource,
-    private readonly validation: DataSource | undefined,
-    private readonly options: FitModelOptions,
-    private readonly placement: Placement,
+    validation: DataSource | undefined,
+    private readonly path: L2Path | undefined,
   ) {
-    this.evaluator = new Evaluator(options.compile, true, placement.executor);
-    this.scorer = new Evaluator(placement.isAside && 'auto', false, placement.executor);
-    this.objective = new ModelObjective(network, data, this.evaluator, placement, options);
-    const { l2, validationSplit } = options;
-    const { patience = validationSplit || l2 === 'auto' ? PATIENCE : undefined } = options;
+    const { network, options } = fit;
+    this.monitor = new Monitor(fit, data, validation);
+    this.descent = new Descent(fit, data, this.l2);
+    const { patience = options.validationSplit || path ? PATIENCE : undefined } = options;
     if (patience) this.stopping = new EarlyStopping(network, patience);
-    if (l2 === 'auto') this.path = new L2Path(data.rows);
-    this.l2 = l2 === 'auto' ? this.path?.l2 : l2;
-    if (this.l2) this.objective.penalize(this.l2);
   }
 
-  async fit(settings: Settings): Promise<FitModelResult> {
-    const { network, objective } = this;
-    const { device, bring } = this.placement;
-    let progress: Progress;
-    const onIteration = (latest: Progress): void => {
-      progress = latest;
-    };
-    const x0 = tf.tidy(() => bring(network.structure.join(network.variables)));
-    const solver = await runAsync(
-      ConjugateGradient.start(device, objective, x0, { ...settings, onIteration }),
-    );
-    this.solver = solver;
-    await this.record({ iteration: 0, value: solver.value, gradientNorm: solver.gradientNorm });
-    const termination = await runAsync(
-      iterate(solver, (hasEnded) => this.afterStep(solver, progress, hasEnded)),
-    );
-    const { x, ...result } = solver.finish(termination);
-    x.dispose();
-    const place = { device: device.name, precision: device.precision };
-    const plan = planOf(settings, this.options, place, this.evaluator.plan);
-    const penalty = this.l2 === undefined ? {} : { l2: this.l2 };
-    return this.conclude({ ...result, ...penalty, history: this.history, plan });
+  async run(): Promise<FitModelResult> {
+    const { descent, monitor, history, l2 } = this;
+    this.fit.network.model.stopTraining = false;
+    await monitor.callbacks.begin();
+    await this.record(await descent.start());
+    await monitor.callbacks.beforeStep(1);
+    const outcome = descent.finish(await this.descend());
+    return this.conclude({ ...outcome, history, ...(l2 !== undefined && { l2: this.l2 }) });
   }
 
   dispose(): void {
-    this.solver?.dispose();
-    this.objective.dispose();
-    this.evaluator.dispose();
-    this.scorer.dispose();
+    this.descent.dispose();
+    this.monitor.dispose();
     this.stopping?.dispose();
   }
 
-  /** Moves the model to the accepted point, scores it, and draws new dropout masks. */
-  private *afterStep(
-    solver: ConjugateGradient<tf.Tensor>,
-    progress: Progress,
-    hasEnded: boolean,
-  ): Task<Termination | undefined> {
-    const { network, objective, placement } = this;
-    tf.tidy(() => network.write(placement.fetch(solver.x)));
-    objective.takeStatistics(solver.x).apply();
-    const scores = yield* awaiting(() => this.record(progress));
-    this.options.onIteration?.({ ...progress, ...scores });
+  private get l2(): number | undefined {
+    return this.path?.l2 ?? (this.fit.options.l2 as number | undefined);
+  }
+
+  /** On a path, the minimum under one penalty is the start for the next. */
+  private async descend(): Promise<Termination> {
+    const { budget, options } = this.fit;
+    for (;;) {
+      const { iterations } = budget;
+      const termination = await this.descent.run((progress, hasEnded) =>
+        this.afterStep(progress, hasEnded),
+      );
+      if (termination.status === 'max-iterations' && options.epochs !== undefined) {
+        return limitReached(termination.status, 'epochs', options.epochs);
+      }
+      const goesOn = AT_MINIMUM.includes(termination.status) && budget.iterations > iterations;
+      if (!this.path || !goesOn) return termination;
+      this.weakenPenalty(this.path);
+    }
+  }
+
+  private async afterStep(progress: Progress, hasEnded: boolean): Promise<Termination | undefined> {
+    const { monitor, path, fit } = this;
+    const scores = await this.record(progress);
+    fit.options.onIteration?.({ ...progress, ...scores });
+    await monitor.report(progress.iteration, progress.value, scores);
+    this.isStoppedByCaller = fit.network.model.stopTraining;
     // `conclude` replaces this status.
-    if (this.isOutOfPatience) return ABORTED;
-    const isSpent = !hasEnded && this.path?.isSpent(scores.validationLoss ?? Infinity);
-    if (isSpent && this.path) {
-      this.path.advance();
-      this.l2 = this.path.l2;
-      objective.penalize(this.l2);
-    }
-    if (isSpent || (objective.isRandom && !hasEnded)) {
-      objective.redraw();
-      yield* solver.revisit(placement.run(() => tf.reshape(solver.x, [-1])));
-    }
+    if (this.isOutOfPatience || this.isStoppedByCaller) return ABORTED;
+    if (hasEnded) return undefined;
+    if (path?.isSpent(scores.validationLoss ?? Infinity)) this.weakenPenalty(path);
+    await monitor.callbacks.beforeStep(progress.iteration + 1);
     return undefined;
   }
 
+  private weakenPenalty(path: L2Path): void {
+    path.advance(this.stopping?.bestLoss ?? Infinity);
+    this.descent.penalize(path.l2);
+  }
+
   /** Adds the model's present weights to the history. */
-  private async record(point: Iterate): Promise<{ validationLoss?: number }> {
-    const loss = await this.validate();
-    const scores = loss === undefined ? {} : { validationLoss: loss };
+  private async record(point: Iterate): Promise<Scores> {
+    const { stopping, path, l2 } = this;
+    const scores = await this.monitor.score();
     this.history.push({ loss: point.value, ...scores });
-    if (loss !== undefined && this.stopping) {
-      this.isOutOfPatience = this.stopping.update({ ...point, l2: this.l2 }, loss);
+    if (scores.validationLoss !== undefined && stopping) {
+      this.isOutOfPatience = stopping.update({ ...point, l2 }, scores.validationLoss, path?.bar);
     }
     return scores;
   }
 
-  private async validate(): Promise<number | undefined> {
-    try {
-      return this.validation && (await validationLoss(this.network, this.validation, this.scorer));
-    } catch (error) {
-      // The solver sees the same signal, and ends the run.
-      if (error instanceof Interruption) return undefined;
-      throw error;
-    }
-  }
-
-  private conclude(result: FitModelResult): FitModelResult {
-    const isCutShort = !this.isOutOfPatience && CUT_SHORT.includes(result.status as Status);
+  private conclude(outcome: FitModelResult): FitModelResult {
+    const { isOutOfPatience, isStoppedByCaller } = this;
+    const early = { status: 'early-stopped', converged: false } as const;
+    const result = isStoppedByCaller
+      ? { ...outcome, ...early, message: 'A callback set model.stopTraining.' }
+      : outcome;
+    const isCutShort = !isOutOfPatience && CUT_SHORT.includes(result.status as Status);
     const best = isCutShort ? undefined : this.stopping?.restoreBest();
     if (!best) return result;
     const { iteration: bestIteration, value, gradientNorm, l2 } = best;
-    if (bestIteration === result.iterations) return { ...result, bestIteration };
     const restored = { ...result, value, gradientNorm, bestIteration, ...(this.path && { l2 }) };
+    if (bestIteration === result.iterations) return restored;
     const kept = `The model holds the weights of step ${bestIteration}, where the validation loss was lowest.`;
-    if (!this.isOutOfPatience && !result.converged) {
+    if (!isOutOfPatience && !result.converged) {
       return { ...restored, message: `${result.message} ${kept}` };
     }
     const message = `The validation loss did not improve in the last ${result.iterations - bestIteration} steps. ${kept}`;
-    return { ...restored, status: 'early-stopped', converged: false, message };
+    return { ...restored, ...early, message };
   }
 }

@@ -62,9 +62,53 @@ describe('l2', () => {
     },
   );
 
+  it("refits on all rows after 'auto', and counts both runs against the limits", async () => {
+    const train = async (options) => {
+      const [model, data] = [network(), wave(40)];
+      const settings = { ...MSE, validationSplit: 0.2, l2: 'auto', patience: 8, compile: 'once' };
+      const result = await fitModel(model, ...data, { ...settings, ...options });
+      const onAll = await fitModel(model, ...data, { ...MSE, l2: result.l2, epochs: 0 });
+      return { ...result, onAll: onAll.value };
+    };
+    const { status, history, iterations, value, onAll } = await train({});
+    expect(status).toBe('early-stopped');
+    expect(value).toBeCloseTo(onAll, 5);
+    expect(history.length).toBe(iterations + 1);
+    expect(history.at(-1)).toEqual({ loss: value });
+    expect(await train({ epochs: iterations - 1 })).toMatchObject({
+      status: 'max-iterations',
+      iterations: iterations - 1,
+    });
+  });
+
+  it.each([
+    ['meanSquaredError', { targets: 100, weights: 1 }, 100],
+    ['meanAbsoluteError', { targets: 100, weights: 1 }, 1],
+    ['meanSquaredError', { targets: 1, weights: 0.01 }, 0.01],
+  ])("starts 'auto' in the units of %s with %o", async (loss, units, factor) => {
+    const first = async ({ targets, weights }) => {
+      const data = [uniform([4, 2]), vector([5, 5, 3, 3].map((y) => y * targets))];
+      const options = {
+        loss,
+        validationData: data,
+        sampleWeight: Array(4).fill(weights),
+        batchSize: 2,
+      };
+      return (await fitModel(network(), ...data, { ...options, l2: 'auto', epochs: 0 })).l2;
+    };
+    expect((await first(units)) / (await first({ targets: 1, weights: 1 }))).toBeCloseTo(factor, 4);
+  });
+
+  it("goes on from the minimum under one penalty of 'auto' to the next", async () => {
+    const model = stack(dense(1, { inputShape: [1] }));
+    const data = [vector([-1, 1]), vector([-3, 3])];
+    await fitModel(model, ...data, { ...MSE, validationData: data, l2: 'auto', compile: 'once' });
+    expectClose(weightsOf(model), [3, 0], 1e-2);
+  });
+
   it.each(['auto', 'once'])("reports what 'auto' chose, under compile: %s", async (option) => {
     const [model, [xs, ys]] = [network(), wave(40)];
-    const options = { ...MSE, compile: option, validationData: wave(20, 2), maxIterations: 60 };
+    const options = { ...MSE, compile: option, validationData: wave(20, 2), maxIterations: 30 };
     const { l2, value } = await fitModel(model, xs, ys, { ...options, l2: 'auto' });
     const again = await fitModel(model, xs, ys, { ...MSE, l2, maxIterations: 0 });
     expect(again.value).toBeCloseTo(value, 5);
