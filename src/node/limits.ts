@@ -28,3 +28,6 @@ export const MAX_TABLE_CATEGORY_CHARACTERS = 2 ** 28;
 
 /** Characters in a line, or in a row whose quoted cells span lines. */
 export const MAX_TABLE_ROW_CHARACTERS = 2 ** 24;
+
+/** Each costs far more memory than its one character, while the quote is open. */
+export const MAX_TABLE_ROW_LINES = 500_000;

@@ -1,4 +1,6 @@
 const MISSING = /^(|na|n\/a|n\.a\.|[-+]?nan|null|none|nil|<na>|#n\/a|\\n|\?|\.\.?|-+|–|—)$/i;
+/** pandas' and MySQL's. In lower case, Nat is a name. */
+const NO_DATE = /^(NaT|0000-00-00( 00:00:00)?)$/;
 const SPREADSHEET_ERROR = /^#(div\/0!|value!|ref!|num!|null!|name\?)$/i;
 
 // No single letters: T and Y, or F and N, are different codes in many a column.
@@ -11,7 +13,7 @@ const SCIENTIFIC = /^-?\d(\.\d{1,14})?e[-+]\d\d?$/i;
 
 /** Whether a cell is empty, or is `NA`, `null`, `?` or the like. */
 export function isMissingWord(text: string): boolean {
-  return MISSING.test(text) || text === 'NaT' || SPREADSHEET_ERROR.test(text);
+  return MISSING.test(text) || NO_DATE.test(text) || SPREADSHEET_ERROR.test(text);
 }
 
 /** Equal for the spellings of one boolean, and of one number. 02134 is a code, and not 2134. */

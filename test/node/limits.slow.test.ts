@@ -12,7 +12,7 @@ test.each([
   ['a line', 'readTable', endless('', 'a'), /line is past the limit of 16,777,216/],
   ['a line of wide characters', 'readTable', endless('', 'я'), /line is past the limit/],
   ['a quoted cell', 'readTable', endless('a,b\n1,"', `${'x'.repeat(99)}\n`), /not closed within/],
-  ['a quoted cell of line ends', 'readTable', endless('a,b\n1,"', '\n'), /not closed within/],
+  ['a quoted cell of line ends', 'readTable', endless('a,b\n1,"', '\n'), /within 500,000 lines/],
   ['columns', 'readTable', endless('', `${'1,'.repeat(4e6)}\n`), /100,000 columns/],
   ['quoted columns', 'readTable', endless('', `${'"1",'.repeat(2e6)}\n`), /100,000 columns/],
   ['a LIBSVM line', 'readLibsvm', endless('1 ', '1:1 '), /64 MiB/],

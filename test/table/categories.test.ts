@@ -18,6 +18,18 @@ test('spellings of one value share a key, and different values do not', () => {
 });
 
 test('knows the words for a missing value', () => {
-  const missing = ['', 'NA', 'n/a', 'NaN', 'NaT', 'NULL', '?', '..', '#N/A', '#DIV/0!'];
+  const missing = [
+    '',
+    'NA',
+    'n/a',
+    'NaN',
+    'NaT',
+    '0000-00-00',
+    'NULL',
+    '?',
+    '..',
+    '#N/A',
+    '#DIV/0!',
+  ];
   expect([...missing, '0', 'Nat', 'no', 'nano'].filter(isMissingWord)).toEqual(missing);
 });

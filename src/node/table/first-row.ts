@@ -32,15 +32,17 @@ export function countsColumns(
   return counting.every((i) => under(i).some((cell) => /[.,]/.test(cell)));
 }
 
-/** Whether the only numbers in a row are three or more years at even steps, unlike the next row's. */
+/** Whether the only numbers in a row are three or more years in order, unlike the next row's. */
 export function listsYears({ cells }: Row, below: readonly Row[]): boolean {
   const places = [...cells.keys()].filter((i) => kindOf(cells[i]) === 'number');
   const years = places.map((i) => Number(cells[i]));
-  const step = years[1] - years[0];
+  const direction = Math.sign(years[1] - years[0]);
   return (
     places.length > 2 &&
-    step !== 0 &&
-    places.every((i, k) => isYear(cells[i]) && years[k] === years[0] + k * step) &&
+    direction !== 0 &&
+    places.every(
+      (i, k) => isYear(cells[i]) && (k === 0 || Math.sign(years[k] - years[k - 1]) === direction),
+    ) &&
     below.length > 0 &&
     !places.every((i) => isYear(below[0].cells[i] ?? ''))
   );

@@ -26,6 +26,7 @@ export class NumberReader implements ColumnReader {
   private unit: string | undefined;
   /** The first cell with a separator of thousands, under each decimal mark. */
   private readonly grouped: Partial<Record<DecimalMark, string>> = {};
+  private minusLast: string | undefined;
   private rounded: string | undefined;
 
   constructor(
@@ -74,6 +75,11 @@ export class NumberReader implements ColumnReader {
     if (grouped) note(`has separators of thousands, as in ${quoted(grouped)}.`);
     if (this.unit === '%') note('holds percentages, read as fractions: 50% is 0.5.');
     else if (this.unit) note(`holds amounts in ${this.unit}, read without the sign.`);
+    if (this.minusLast) {
+      note(
+        `has values such as ${quoted(this.minusLast)}, read as negative. If they are ranges, name it in ${this.report.option('textColumns')}.`,
+      );
+    }
     if (this.rounded) {
       note(
         `has whole numbers too long to keep exactly, such as ${quoted(this.rounded)}. If they are identifiers, name it in ${this.report.option('textColumns')}.`,
@@ -95,6 +101,7 @@ export class NumberReader implements ColumnReader {
         { line, column },
       );
     }
+    if (/^\d+-$/.test(cell)) this.minusLast ??= cell;
     const implied = impliedMark(numeral);
     if (implied) this.decimal.require(implied, { cell, line, column });
     if (/[,'’]|\d\s\d/.test(cell)) this.grouped['.'] ??= cell;

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { counted } from '../counted.js';
-import { MAX_TABLE_COLUMNS, MAX_TABLE_ROW_CHARACTERS } from '../limits.js';
+import { MAX_TABLE_COLUMNS, MAX_TABLE_ROW_CHARACTERS, MAX_TABLE_ROW_LINES } from '../limits.js';
 import type { Lines } from './lines.js';
 import type { Report } from './report.js';
 
@@ -77,7 +77,7 @@ export class RowSplitter {
       this.pending.push(text);
       if (state === 'open' && !(mayBeComment && this.comment === undefined)) {
         this.pendingLength += text.length + 1;
-        if (this.pendingLength > MAX_TABLE_ROW_CHARACTERS) this.end();
+        if (this.limitPassed()) this.end();
         continue;
       }
       const row: Row = { line: this.start, text: this.pending.join('\n'), cells: [] };
@@ -97,12 +97,18 @@ export class RowSplitter {
 
   end(): void {
     if (this.pending.length === 0) return;
-    const limit = counted(MAX_TABLE_ROW_CHARACTERS, 'character');
-    const when = this.pendingLength > MAX_TABLE_ROW_CHARACTERS ? ` within ${limit}` : '';
+    const limit = this.limitPassed();
+    const when = limit ? ` within ${limit}` : '';
     throw this.report.error(
       `the quote that opens this cell is not closed${when}. Close it or remove it.`,
       { line: this.openedOn, column: this.column },
     );
+  }
+
+  private limitPassed(): string | undefined {
+    if (this.pending.length > MAX_TABLE_ROW_LINES) return counted(MAX_TABLE_ROW_LINES, 'line');
+    if (this.pendingLength <= MAX_TABLE_ROW_CHARACTERS) return;
+    return counted(MAX_TABLE_ROW_CHARACTERS, 'character');
   }
 
   private plainCells(text: string, line: number): string[] {
