@@ -3,7 +3,7 @@ import { isClassifier } from '../glm/losses.js';
 import { lossForNumbers, type TrainingData } from '../linear/examples.js';
 import { isPenalised } from '../linear/fit-examples.js';
 import { splitRows } from '../linear/holdout.js';
-import { trainingData } from '../linear/table-training.js';
+import { readerNotes, trainingData } from '../linear/table-training.js';
 import type { ReadTableOptions } from '../node/read-table.js';
 import { nameKey } from '../table/names.js';
 import type { DataFile } from './data-file.js';
@@ -53,7 +53,8 @@ function sizeOf({ path }: DataFile): number {
 }
 
 async function fromTable(file: DataFile, flags: FitFlags): Promise<TrainingData> {
-  const table = await file.table(selection(flags));
+  const table = await file.table(selection(flags), { quiet: true });
+  for (const note of readerNotes(table)) file.note(note);
   const { named = [], rest } = flags.penaltyFactor ?? {};
   const factors = new Map(Array.from(named, ([name, factor]) => [nameKey(name), factor]));
   const isFree = (name: string): boolean => (factors.get(nameKey(name)) ?? rest) === 0;

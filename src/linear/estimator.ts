@@ -55,10 +55,14 @@ export class Estimator<V> {
     this.glm = new Glm(device, design, this.response);
   }
 
+  get limitsIterations(): boolean {
+    return this.options.maxIterations !== undefined;
+  }
+
   /** A fit to all the rows, to the last digit that can be had. */
-  async solve(penalty: Regularization, start?: Coefficients): Promise<Estimate> {
+  async solve(penalty: Regularization, start?: Coefficients, patience?: number): Promise<Estimate> {
     const { device, design, response, sampleWeights, options } = this;
-    const first = await this.fit(penalty, start);
+    const first = await this.fit(penalty, start, undefined, patience);
     const hasTolerance =
       (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
     if (device.precision !== 'float64' || hasTolerance || this.columnOptions.bounds) return first;
@@ -78,9 +82,15 @@ export class Estimator<V> {
     start = this.warmStart,
     /** The weights of a fold's training rows. */
     fold?: Float64Array,
+    /** The most iterations, unless the caller has set them. */
+    patience?: number,
   ): Promise<Estimate> {
-    const { maxSeconds = Infinity, precondition, wording } = this.options;
-    const options = { ...this.options, maxSeconds: Math.max(0, maxSeconds - this.clock.seconds) };
+    const { maxSeconds = Infinity, maxIterations = patience, precondition, wording } = this.options;
+    const options = {
+      ...this.options,
+      maxIterations,
+      maxSeconds: Math.max(0, maxSeconds - this.clock.seconds),
+    };
     const fit = await this.glm.fit({
       ...this.columnOptions,
       l2,

@@ -27,8 +27,12 @@ export interface ScoredRows {
   readonly test?: Metrics;
 }
 
-/** With fewer rows, cross-validation says too little to choose a penalty unasked. */
-const FEWEST_ROWS_TO_VALIDATE = 20;
+/** Fewer rows are often separable by chance, which a penalty given unasked would hide. */
+const FEWEST_ROWS_TO_PENALISE = 20;
+/** Where only some weights grow without end, a fit crawls on for thousands of iterations. */
+const PATIENCE = 500;
+/** With fewer, an unpenalised fit does much worse on new rows than on its own. */
+const FEWEST_ROWS_PER_FEATURE = 5;
 const MOST_NAMED = 3;
 
 export function isPenalised({ l2, l1, l1Ratio, folds }: Penalties): boolean {
@@ -61,41 +65,46 @@ export async function fitExamples<V>(
   if (data.input.format === 'table' && estimate.l2 === 0 && estimate.l1 === 0) {
     const finding = collinearity(data, data.input, estimator.response.intercept);
     if (finding) messages.warn(`${finding} Leave out a column, or add ${advice}`);
+    const [rows, { columns }] = [countRows(data), data.X];
+    if (rows >= FEWEST_ROWS_TO_PENALISE && rows < FEWEST_ROWS_PER_FEATURE * columns) {
+      messages.note(
+        `${counted(columns, 'feature')} on ${counted(rows, 'row')} may overfit. Check with ${messages.say.option('holdout')}, and try an ${messages.say.option('l2')} of auto.`,
+      );
+    }
   }
   return solution;
 }
 
 async function solve<V>(
   estimator: Estimator<V>,
-  { input }: TrainingData,
+  data: TrainingData,
   penalties: Penalties,
   messages: Messages,
 ): Promise<Solution> {
   if (crossValidates(penalties)) return crossValidate(estimator, penalties);
   const { l2, l1 } = penalties;
-  const estimate = await estimator.solve({ l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) });
-  const isLeftOpen = input.format === 'table' && (l2 ?? l1) === undefined;
-  if (estimate.result.status !== 'unbounded' || !isLeftOpen || !canValidate(estimator)) {
-    return { estimate };
-  }
-  const validated = await crossValidate(estimator, penalties);
-  const option = messages.say.option('l2');
+  const penalty = { l2: Number(l2 ?? 0), l1: Number(l1 ?? 0) };
+  const rows = countRows(data);
+  const mayPenalise =
+    data.input.format === 'table' &&
+    (l2 ?? l1) === undefined &&
+    estimator.response.loss.link === 'logit' &&
+    rows >= FEWEST_ROWS_TO_PENALISE;
+  if (!mayPenalise) return { estimate: await estimator.solve(penalty) };
+  const estimate = await estimator.solve(penalty, undefined, PATIENCE);
+  const { status, message } = estimate.result;
+  const isSlow = status === 'max-iterations' && !estimator.limitsIterations;
+  const isPartlySeparable = message.endsWith(penaltyAdvice(messages.say));
+  if (isSlow && !isPartlySeparable) return { estimate: await estimator.solve(penalty) };
+  if (status !== 'unbounded' && !isSlow) return { estimate };
   messages.warn(
-    `The classes are separable, so with no penalty there is no best fit. Cross-validation chose an ${option} of ${Number(validated.estimate.l2.toPrecision(3))}; give one to choose it yourself.`,
+    `The classes ${isSlow ? 'seem partly' : 'are'} separable, so with no penalty there is no best fit. This one has an ${messages.say.option('l2')} of 1 / rows; give another, or auto, to choose it.`,
   );
-  return validated;
-}
-
-function canValidate<V>({ classes, sampleWeights }: Estimator<V>): boolean {
-  if (!classes) return false;
-  const counts = classes.labels.map(() => 0);
-  for (const [row, label] of classes.indices.entries()) if (sampleWeights[row] > 0) counts[label]++;
-  const rows = counts.reduce((sum, count) => sum + count);
-  return rows >= FEWEST_ROWS_TO_VALIDATE && counts.every((count) => count >= 2);
+  return { estimate: await estimator.solve({ l2: 1 / rows, l1: 0 }) };
 }
 
 function collinearity(
-  { X, weights }: Examples,
+  { X, weights, heldOut }: TrainingData,
   { predictors }: TableInput,
   intercept: boolean,
 ): string | undefined {
@@ -104,11 +113,14 @@ function collinearity(
     return `${counted(rows, 'row')} cannot determine the weights of ${counted(X.columns, 'feature')}.`;
   }
   const names = featureNames(predictors);
+  const numbers = new Set(predictors.map(({ name }) => name));
   const isGap = (column: number): boolean =>
     names[column].endsWith(featureName('', MISSING_CATEGORY));
   const clauses = findDependencies(X, { intercept, weights })
     // Columns are often missing together, which is no fault of the table's.
     .filter(({ column, of }) => ![column, ...of].every(isGap))
+    // A category may have only held-out rows.
+    .filter(({ column, of }) => of.length > 0 || !heldOut || numbers.has(names[column]))
     .map(({ column, of }) => {
       const sources = listed(
         of.map((other) => names[other]),

@@ -32,7 +32,7 @@ import { FLOAT64_TABLE_ENTRIES } from './precision.js';
 import { checkLength } from './response.js';
 import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
 import { messagesFor, type NamedRows } from './table-input.js';
-import { type TableOptions, trainingData } from './table-training.js';
+import { readerNotes, type TableOptions, trainingData } from './table-training.js';
 
 /** A number for each feature, or for some by name. */
 type PerFeature = RowValues | Readonly<Record<string, number>>;
@@ -146,7 +146,12 @@ export async function fitTable(rows: NamedRows, options: FitTableOptions): Promi
   if (!estimate.result.converged) warnings.push(estimate.result.message);
   const { training, holdout } = scoreRows(estimate, data);
   const metrics = { training, ...(holdout && { holdout }) };
-  const told = { metrics, ...(scores && { scores }), notes: [...table.notes, ...notes], warnings };
+  const told = {
+    metrics,
+    ...(scores && { scores }),
+    notes: [...readerNotes(table), ...notes],
+    warnings,
+  };
   return Object.assign(linearModel({ estimate, input }), told) as TableModel;
 }
 

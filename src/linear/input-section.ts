@@ -61,11 +61,13 @@ export function faultOf(section: unknown, columns: number): string | undefined {
 function isPredictor(predictor: Predictor | null): boolean {
   if (typeof predictor?.name !== 'string') return false;
   if (predictor.kind !== 'text') return isNumberPredictor(predictor);
-  const { categories, reference, fill } = predictor;
-  if (!Array.isArray(categories)) return false;
+  const { categories, reference, fill, unfitted = [] } = predictor;
+  if (!Array.isArray(categories) || !Array.isArray(unfitted)) return false;
   const all = reference === undefined ? categories : [reference, ...categories];
   if (fill !== undefined && !all.includes(fill)) return false;
-  return all.every((category) => typeof category === 'string') && areDistinct(all);
+  return (
+    [...all, ...unfitted].every((category) => typeof category === 'string') && areDistinct(all)
+  );
 }
 
 function isNumberPredictor({

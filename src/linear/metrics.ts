@@ -25,9 +25,15 @@ export function measure(
 ): Metrics {
   const { link, target } = LOSSES[loss];
   const weightOf = (row: number): number => weights?.[row] ?? 1;
-  const rows = Array.from({ length: y.length }, (_, row) => row).filter((row) => weightOf(row) > 0);
-  const total = rows.reduce((sum, row) => sum + weightOf(row), 0);
-  const mean: Mean = (term) => rows.reduce((sum, i) => sum + weightOf(i) * term(i), 0) / total;
+  const rows: number[] = [];
+  for (let row = 0; row < y.length; row++) if (weightOf(row) > 0) rows.push(row);
+  const sum: Mean = (term) => {
+    let total = 0;
+    for (let at = 0; at < rows.length; at++) total += weightOf(rows[at]) * term(rows[at]);
+    return total;
+  };
+  const totalWeight = sum(() => 1);
+  const mean: Mean = (term) => sum(term) / totalWeight;
   if (values) {
     return { rows: rows.length, ...errors(y as Float64Array, values, mean, target === 'count') };
   }
@@ -37,10 +43,15 @@ export function measure(
     if (place === undefined) return Infinity;
     // From the margins, since a probability can underflow. Of two classes, the first has margin 0.
     const width = margins.length / y.length;
-    const own = Array.from(margins.subarray(row * width, (row + 1) * width));
-    const z = width === 1 ? [0, ...own] : own;
-    const top = z.reduce((a, b) => Math.max(a, b));
-    return top - z[place] + Math.log(z.reduce((sum, margin) => sum + Math.exp(margin - top), 0));
+    if (width === 1) {
+      const wrong = place === 1 ? -margins[row] : margins[row];
+      return Math.max(wrong, 0) + Math.log1p(Math.exp(-Math.abs(wrong)));
+    }
+    const first = row * width;
+    let [top, total] = [-Infinity, 0];
+    for (let k = 0; k < width; k++) top = Math.max(top, margins[first + k]);
+    for (let k = 0; k < width; k++) total += Math.exp(margins[first + k] - top);
+    return top - margins[first + place] + Math.log(total);
   };
   const isPositive = (row: number): boolean => y[row] === classes[1];
   return {
@@ -77,16 +88,27 @@ function areaUnderRoc(
   isPositive: (row: number) => boolean,
   weightOf: (row: number) => number,
 ): number {
-  const rising = [...rows].sort((a, b) => margins[a] - margins[b]);
-  let [area, positives, negatives, tiedPositives, tiedNegatives] = [0, 0, 0, 0, 0];
-  rising.forEach((row, rank) => {
-    if (isPositive(row)) tiedPositives += weightOf(row);
-    else tiedNegatives += weightOf(row);
-    if (margins[rising[rank + 1]] === margins[row]) return;
-    area += tiedPositives * (negatives + tiedNegatives / 2);
-    positives += tiedPositives;
-    negatives += tiedNegatives;
-    tiedPositives = tiedNegatives = 0;
-  });
-  return area / (positives * negatives);
+  // A typed array sorts natively, several times as fast as rows by a comparator.
+  const rising = Float64Array.from(rows.map((row) => margins[row])).sort();
+  const [positives, negatives] = [0, 1].map(() => new Float64Array(rows.length));
+  for (const row of rows) {
+    (isPositive(row) ? positives : negatives)[firstAtLeast(rising, margins[row])] += weightOf(row);
+  }
+  let [area, allPositives, allNegatives] = [0, 0, 0];
+  for (let rank = 0; rank < rows.length; rank++) {
+    area += positives[rank] * (allNegatives + negatives[rank] / 2);
+    allPositives += positives[rank];
+    allNegatives += negatives[rank];
+  }
+  return area / (allPositives * allNegatives);
+}
+
+function firstAtLeast(rising: Float64Array, value: number): number {
+  let low = 0;
+  for (let high = rising.length - 1; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (rising[middle] < value) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }

@@ -1,21 +1,14 @@
 // A table as the X and y of a fit. `fitTable` and the command both come this way.
 import { listed } from '../core/phrases.js';
 import type { GlmLoss } from '../glm/losses.js';
-import {
-  asText,
-  columnFinder,
-  columnLookup,
-  mergeSpellings,
-  recoded,
-  takeRows,
-} from '../table/columns.js';
+import { asText, columnFinder, columnLookup, mergeSpellings, takeRows } from '../table/columns.js';
 import { numbersIn } from '../table/conform.js';
 import type { DateOrder } from '../table/dates.js';
 import { encodeRows, widthOf } from '../table/encoding.js';
 import { chooseFeatures } from '../table/features.js';
 import type { Messages } from '../table/messages.js';
-import { type MissingPolicy, MissingValues, marksGap } from '../table/missing.js';
-import { choosePredictors } from '../table/predictors.js';
+import { type MissingPolicy, MissingValues, withoutGapWords } from '../table/missing.js';
+import { choosePredictors, withUnfitted } from '../table/predictors.js';
 import type { Column, NumberColumn, Table } from '../table/table.js';
 import { chooseLoss, type TrainingData, targetsOf, weightsOf } from './examples.js';
 import { type HoldoutOptions, splitRows } from './holdout.js';
@@ -80,7 +73,9 @@ export function trainingData(
   const columns = chosen.map((column) => takeRows(column, kept));
   missing.report({
     'used the mean and an indicator for': columns.filter(({ kind }) => kind === 'number'),
-    'made a category of them in': columns.filter(({ kind }) => kind === 'text'),
+    'made a category of them in': columns
+      .filter(({ kind }) => kind === 'text')
+      .map(withoutGapWords),
   });
 
   const target = takeRows(roles.target, kept);
@@ -93,7 +88,9 @@ export function trainingData(
   const split = splitRows({ y, weights: given, loss }, request);
   const fills = policy !== 'error';
   const { weights } = split;
-  const predictors = choosePredictors(columns, { intercept, isPenalised, fills, weights });
+  const predictors = choosePredictors(columns, { intercept, isPenalised, fills, weights }).map(
+    (predictor, j) => withUnfitted(predictor, chosen[j], columns[j]),
+  );
   if (!predictors.some(widthOf)) {
     const names = listed((columns.length > 0 ? columns : roles.others).map(({ name }) => name));
     throw messages.error(`every row has the same ${names}. Add a column that varies.`);
@@ -119,6 +116,11 @@ export function trainingData(
       },
     },
   };
+}
+
+/** The reader's notes, but for those on NA among text, which the note on missing values replaces. */
+export function readerNotes({ notes }: Table): string[] {
+  return notes.filter((note) => !note.includes('categories, not gaps'));
 }
 
 function assignRoles(table: Table, request: TableRequest, messages: Messages): Roles {
@@ -180,10 +182,4 @@ function assignRoles(table: Table, request: TableRequest, messages: Messages): R
     others: others.map((column) => typed(column, request.missing === 'drop')),
     named,
   };
-}
-
-/** With NA and the like as missing values. */
-function withoutGapWords(column: Column): Column {
-  if (column.kind === 'number') return column;
-  return recoded(column, (text) => (marksGap(text) ? undefined : text));
 }

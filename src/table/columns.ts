@@ -82,8 +82,12 @@ export function recoded(
 /** Finds the one of `known` that a text spells: itself, or else the same boolean or number. */
 export function speller(known: readonly string[]): (text: string) => string | undefined {
   const exact = new Set(known);
-  const byKey = new Map(known.map((text) => [categoryKey(text), text] as const).reverse());
-  return (text) => (exact.has(text) ? text : byKey.get(categoryKey(text)));
+  let byKey: Map<string, string> | undefined;
+  return (text) => {
+    if (exact.has(text)) return text;
+    byKey ??= new Map(known.map((other) => [categoryKey(other), other] as const).reverse());
+    return byKey.get(categoryKey(text));
+  };
 }
 
 /** With one category for all the spellings of a boolean or a number. */

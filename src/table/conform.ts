@@ -65,7 +65,7 @@ function conformDates(
 
 function conformText(
   given: TextColumn,
-  { reference, categories, fill }: TextPredictor,
+  { reference, categories, fill, unfitted = [] }: TextPredictor,
   { allowUnseen, lines, messages }: Context,
 ): TextColumn {
   const known = reference === undefined ? categories : [reference, ...categories];
@@ -75,10 +75,12 @@ function conformText(
     (text) => spell(text) ?? (fill !== undefined && isMissingWord(text) ? undefined : text),
   );
   const isUnseen = column.categories.map((category) => spell(category) === undefined);
-  const row = column.codes.findIndex((code) => isUnseen[code]);
-  if (row < 0) return column;
+  if (!isUnseen.includes(true)) return column;
   const outcome = reference === undefined ? 'no weight' : `the weight of '${reference}'`;
-  if (!allowUnseen) {
+  const spellUnfitted = speller(unfitted);
+  const isWrong = column.categories.map((text, code) => isUnseen[code] && !spellUnfitted(text));
+  const row = column.codes.findIndex((code) => isWrong[code]);
+  if (row >= 0 && !allowUnseen) {
     const seen = listed(known.filter((category) => category !== MISSING_CATEGORY));
     throw messages.error(
       `column '${column.name}' holds '${column.categories[column.codes[row]]}', and the fit saw only ${seen}. Correct it, or give it ${outcome} with ${messages.say.option('allowUnseen')}.`,

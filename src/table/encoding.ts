@@ -24,6 +24,8 @@ export interface TextPredictor {
   readonly categories: readonly string[];
   /** The category that has no indicator, if any. It is not among `categories`. */
   readonly reference?: string;
+  /** Categories that only rows left out of the fit had. They have no weight, and are no error. */
+  readonly unfitted?: readonly string[];
   /** The category of a missing value. Without it, one is an error. */
   readonly fill?: string;
 }

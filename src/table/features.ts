@@ -4,7 +4,7 @@ import { asText, mergeSpellings } from './columns.js';
 import { dateOrderOf, daysOf } from './date-columns.js';
 import type { DateOrder } from './dates.js';
 import type { Messages } from './messages.js';
-import { missingRows } from './missing.js';
+import { missingRows, withoutGapWords } from './missing.js';
 import type { Column, NumberColumn, TextColumn } from './table.js';
 
 export interface FeatureChoices {
@@ -28,8 +28,7 @@ export function chooseFeatures(
   const empty: string[] = [];
   const identifiers = new Set<Column>();
   const features = columns.flatMap((column): Column | [] => {
-    const present = lines.length - missingRows(column).length;
-    if (present === 0) {
+    if (missingRows(column).length === lines.length) {
       empty.push(column.name);
       return [];
     }
@@ -41,7 +40,7 @@ export function chooseFeatures(
     const order = dateOrderOf(column, dateOrder, messages);
     if (order) return daysOf(column, order, lines, messages);
     const merged = mergeSpellings(column);
-    if (isIdentifiers(merged, present, lines.length)) identifiers.add(merged);
+    if (isIdentifiers(withoutGapWords(merged) as TextColumn)) identifiers.add(merged);
     return merged;
   });
   if (empty.length > 0) messages.note(`Left out ${listed(empty)}, with no value in any row.`);
@@ -68,12 +67,11 @@ export function chooseFeatures(
 }
 
 /** An indicator for each row fits any target exactly, and says nothing about new rows. */
-function isIdentifiers(
-  { categories: { length } }: TextColumn,
-  present: number,
-  rows: number,
-): boolean {
-  return length === rows || (present >= FEWEST_IDENTIFIERS && length > present / 2);
+function isIdentifiers(column: TextColumn): boolean {
+  const { categories, codes } = column;
+  const present = codes.length - missingRows(column).length;
+  if (present < FEWEST_IDENTIFIERS) return categories.length === codes.length;
+  return categories.length > present / 2;
 }
 
 const IDENTIFIER_NAME = /(^|[^\p{L}])(id|row\W?(names?|number)?)$/iu;

@@ -1,7 +1,7 @@
 // Which rows lack a value, and what is done about it.
 import { counted, someOf } from '../core/phrases.js';
 import { isMissingWord } from './categories.js';
-import { gapsOf } from './columns.js';
+import { gapsOf, recoded } from './columns.js';
 import type { Messages } from './messages.js';
 import type { Column } from './table.js';
 
@@ -29,6 +29,7 @@ export class MissingValues {
     private readonly messages: Messages,
   ) {
     const isDropped = new Uint8Array(lines.length);
+    const names: string[] = [];
     const counts: string[] = [];
     for (const column of policy === 'fill' ? required : [...required, ...features]) {
       const rows = missingRows(column);
@@ -40,6 +41,7 @@ export class MissingValues {
         );
       }
       for (const row of rows) isDropped[row] = 1;
+      names.push(column.name);
       counts.push(`'${column.name}' (${rows.length})`);
     }
     if (counts.length === 0) return;
@@ -52,7 +54,8 @@ export class MissingValues {
       );
     }
     const dropped = counted(lines.length - this.kept.length, 'row');
-    this.clauses.push(`left out ${dropped} with no ${someOf(counts, MOST_NAMED)}`);
+    const lacking = names.length > 1 ? someOf(counts, MOST_NAMED) : `'${names[0]}'`;
+    this.clauses.push(`left out ${dropped} with no ${lacking}`);
   }
 
   /** Writes the note. `treatments` say what became of the gaps in some columns. */
@@ -72,6 +75,12 @@ export class MissingValues {
 /** Whether text marks a gap among labels. `None` and `-` are too often labels themselves. */
 export function marksGap(text: string): boolean {
   return isMissingWord(text) && !/^(none|nil|[-–—]+)$/i.test(text);
+}
+
+/** With NA and the like as missing values. */
+export function withoutGapWords(column: Column): Column {
+  if (column.kind === 'number') return column;
+  return recoded(column, (text) => (marksGap(text) ? undefined : text));
 }
 
 export function missingRows(column: Column): number[] {

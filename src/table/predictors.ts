@@ -38,6 +38,15 @@ export function choosePredictors(
   });
 }
 
+/** Records the categories that only the rows left out had, since those rows are often predicted next. */
+export function withUnfitted(predictor: Predictor, whole: Column, fitted: Column): Predictor {
+  if (predictor.kind !== 'text' || whole.kind !== 'text' || fitted.kind !== 'text')
+    return predictor;
+  if (whole.categories.length === fitted.categories.length) return predictor;
+  const known = new Set(fitted.categories);
+  return { ...predictor, unfitted: whole.categories.filter((category) => !known.has(category)) };
+}
+
 /** The weighted mean, and an indicator if the fit has a gap to learn its weight from. */
 function numberFill(
   { values }: NumberColumn,

@@ -14,6 +14,10 @@ export type Records = readonly object[];
 /** What a column must be. By default it is inferred. */
 export type ColumnType = 'text' | 'unused' | Notation | undefined;
 
+/** Fewer words among numbers are slips, and not codes. */
+const FEWEST_CODES = 5;
+const MOST_CLASSES = 12;
+
 type Cell = string | number | undefined;
 
 export function isTable(rows: unknown): rows is Table {
@@ -105,14 +109,26 @@ function columnOf(
   return { kind: 'number', name, values, unit: notation.unit };
 }
 
-/** As in a file: numbers, unless words outnumber them or a leading zero marks them as codes. */
+/** As in a file: numbers, unless words outnumber them or they are codes. */
 function inferredType(cells: readonly Cell[]): 'text' | Notation {
   const texts = cells.filter(
     (cell) => typeof cell === 'string' && !isMissingWord(cell),
   ) as string[];
   if (texts.some((text) => /^0\d+$/.test(text))) return 'text';
   const unit = /%$|\p{Sc}/u.exec(texts[0] ?? '')?.[0];
-  const words = texts.filter((text) => Number.isNaN(parseNumber(text, { unit }))).length;
-  const numbers = cells.filter((cell) => typeof cell === 'number').length + texts.length - words;
-  return numbers > 0 && numbers >= words ? { unit } : 'text';
+  const isWord = (text: string): boolean => Number.isNaN(parseNumber(text, { unit }));
+  const words = texts.filter(isWord);
+  const numbers = [
+    ...cells.filter((cell) => typeof cell === 'number'),
+    ...texts.filter((text) => !isWord(text)),
+  ];
+  if (numbers.length === 0 || numbers.length < words.length) return 'text';
+  // Classes such as 1, 2 and 3+, or identifiers such as 17599 and PC 17601.
+  const areClasses =
+    new Set(numbers).size <= MOST_CLASSES && 2 * new Set(words).size <= words.length;
+  const areIdentifiers =
+    new Set(words).size >= FEWEST_CODES &&
+    20 * words.length >= numbers.length &&
+    numbers.every((cell) => /^\d+$/.test(String(cell)));
+  return words.length >= FEWEST_CODES && (areClasses || areIdentifiers) ? 'text' : { unit };
 }

@@ -23,7 +23,7 @@ describe('missing values', () => {
   it('are filled or left out, with one note of the counts', async () => {
     const { rows, features, stderr } = await fitted(MISSING, '-t', 'y');
     expect([rows, features]).toEqual([7, ['x', 'x=(missing)', 'g=b', 'g=(missing)']]);
-    expect(stderr).toMatch(/^note: .*1 row with no 'y' \(1\);.*mean.*'x' \(1\);.*'g' \(1\)\.\n$/);
+    expect(stderr).toMatch(/^note: .*1 row with no 'y';.*mean.*'x' \(1\);.*'g' \(1\)\.\n$/);
   });
 
   it('make no class of NA, but do of None and -', async () => {
@@ -70,6 +70,18 @@ describe('missing values', () => {
     const { input, intercept } = contents(model);
     expect(input.predictors[0].fill).toBeCloseTo(intercept[0], 6);
     expect(input.predictors[0].fill).not.toBeCloseTo(4095 / 12, 1);
+  });
+
+  it('in the target leave rows that can still be predicted', async () => {
+    const table = 'g,y\na,1\na,3\nb,7\nNA,4\nc,\n';
+    expect((await fitted(table)).stderr).toMatch(
+      /^note: .*\nnote: .*no 'y'; made .*'g' \(1\)\.\n$/,
+    );
+    const { predictions, stderr } = await predicted(await saved(file(table)), table);
+    expect([predictions, stderr]).toEqual([
+      near([2, 2, 7, 4, 4]),
+      expect.stringContaining("('c')"),
+    ]);
   });
 
   it('leave out a column that has nothing else', async () => {
@@ -229,7 +241,7 @@ describe('a warning reaches the terminal', () => {
       range(20, (i) => [i / 2, i < 10 ? 'a' : 'b']),
     );
     const { l2, metrics, stderr } = await told('fit', table, '-q');
-    expect([l2 > 0, metrics.training.accuracy]).toEqual([true, 1]);
+    expect([l2, metrics.training.accuracy]).toEqual([1 / 20, 1]);
     expect(stderr).toMatch(/^warning: .*separable.*--l2/);
     expect((await cli('fit', table, '--l2', '0')).code).toBe(4);
   });

@@ -66,6 +66,15 @@ describe('fitTable', () => {
     },
   );
 
+  it('takes words among numbers for codes, if there are many', async () => {
+    const rows = range(60, (i) => ({
+      doors: [2, 4, '5+'][i % 3],
+      ticket: i % 4 ? i : `PC ${i}`,
+      y: i % 3,
+    }));
+    expect((await fitTable(rows, { target: 'y' })).features).toEqual(['doors=4', 'doors=5+']);
+  });
+
   it('takes Dates and booleans', async () => {
     const days = [1, 2, 4].map((day) => ({ on: new Date(Date.UTC(2020, 0, day)), y: day }));
     const trend = await fitTable(days, { target: 'y' });
