@@ -14,14 +14,9 @@ export function positionIn(name: string): number | undefined {
 }
 
 /**
- * The index in `names` of the column that a user means, or −1. A name wins over a position. Not for
- * a name that a model stored: if a column "3" is gone, the third is no substitute.
+ * Finds the index in `names` of the column that a user means, or −1. A name wins over a position.
+ * Not for a name that a model stored: if a column "3" is gone, the third is no substitute.
  */
-export function findColumn(names: readonly string[], wanted: string): number {
-  return columnSearch(names)(wanted);
-}
-
-/** `findColumn`, for many searches among the same names. */
 export function columnSearch(names: readonly string[]): (wanted: string) => number {
   const indexOf = new Map(names.map((name, index) => [nameKey(name), index] as const).reverse());
   return (wanted) => {

@@ -113,7 +113,7 @@ export class TextReader implements ColumnReader {
     }
     const spellings = new Map<string, string>();
     for (const category of seen) {
-      const key = nameKey(category);
+      const key = nameKey(category.endsWith('.') ? category.slice(0, -1) : category);
       const other = spellings.get(key);
       if (other !== undefined) {
         note(`has both ${quoted(other)} and ${quoted(category)}, which are separate categories.`);
