@@ -31,8 +31,10 @@ export class Descent {
   private readonly objective: ModelObjective;
   private solver!: ConjugateGradient<tf.Tensor>;
   private progress!: Progress;
-  /** Whether the objective has changed since the solver evaluated it. */
-  private isStale = false;
+  /** Kept only for l2: 'auto'. */
+  private x0?: tf.Tensor;
+  /** Where to evaluate afresh before the next step, if the objective has changed. */
+  private stale?: 'here' | 'start';
 
   constructor(
     private readonly fit: Fit,
@@ -52,6 +54,7 @@ export class Descent {
       this.progress = progress;
     };
     const x0 = tf.tidy(() => placement.bring(network.structure.join(network.variables)));
+    if (this.fit.options.l2 === 'auto') this.x0 = this.share(x0);
     this.solver = await runAsync(
       ConjugateGradient.start(
         placement.device,
@@ -68,7 +71,12 @@ export class Descent {
   /** Changes the penalty from the next step on. */
   penalize(l2: number): void {
     this.objective.penalize(l2);
-    this.isStale = true;
+    this.stale ??= 'here';
+  }
+
+  /** Takes the next step from the first weights. */
+  startOver(): void {
+    this.stale = 'start';
   }
 
   /** Steps until the solver ends, or `afterStep` gives a reason to. It may be called again. */
@@ -88,6 +96,7 @@ export class Descent {
 
   dispose(): void {
     this.solver?.dispose();
+    this.x0?.dispose();
     this.objective.dispose();
     this.evaluator.dispose();
   }
@@ -102,23 +111,34 @@ export class Descent {
     afterStep: Parameters<Descent['run']>[0],
     hasEnded: boolean,
   ): Task<Termination | undefined> {
-    const { solver, objective, fit } = this;
-    tf.tidy(() => fit.network.write(fit.placement.fetch(solver.x)));
+    const { solver, objective } = this;
+    this.moveModel();
     objective.takeStatistics(solver.x).apply();
     const termination = yield* awaiting(() => afterStep(this.progress, hasEnded));
     if (termination || hasEnded) return termination;
     if (objective.isRandom) {
       objective.redraw();
-      this.isStale = true;
+      this.stale ??= 'here';
     }
     yield* this.refresh();
     return undefined;
   }
 
   private *refresh(): Task<void> {
-    if (!this.isStale) return;
-    this.isStale = false;
-    const { solver, fit } = this;
-    yield* solver.revisit(fit.placement.run(() => tf.reshape(solver.x, [-1])));
+    const { solver, stale, x0 } = this;
+    if (!stale) return;
+    this.stale = undefined;
+    const start = stale === 'start' ? x0 : undefined;
+    yield* solver.revisit(this.share(start ?? solver.x));
+    if (start) this.moveModel();
+  }
+
+  private moveModel(): void {
+    const { network, placement } = this.fit;
+    tf.tidy(() => network.write(placement.fetch(this.solver.x)));
+  }
+
+  private share(x: tf.Tensor): tf.Tensor {
+    return this.fit.placement.run(() => tf.reshape(x, [-1]));
   }
 }

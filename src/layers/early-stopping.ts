@@ -5,17 +5,30 @@ export type Iterate = Pick<Progress, 'iteration' | 'value' | 'gradientNorm'> & {
   readonly l2?: number;
 };
 
+/** In steps, where the caller names none. */
+const PATIENCE = 20;
+/**
+ * A network often lingers near the best constant or linear fit before it finds more. So while the
+ * validation loss keeps this share of its first value, and has not risen by this factor, wait longer.
+ */
+const PLATEAU = { share: 0.75, rise: 1.1, patience: 60 };
+
 /** Keeps the weights with the lowest validation loss so far. */
 export class EarlyStopping {
   private best?: { iterate: Iterate; loss: number; weights: Snapshot };
+  private firstLoss?: number;
 
   constructor(
     private readonly network: Network,
-    private readonly patience: number,
+    private readonly patience?: number,
   ) {}
 
   get bestLoss(): number {
     return this.best?.loss ?? Infinity;
+  }
+
+  get hasLearntLittle(): boolean {
+    return this.bestLoss > PLATEAU.share * (this.firstLoss ?? 0);
   }
 
   /** Keeps the model's present weights if they beat both the best and `bar`, and tells whether patience has run out. */
@@ -24,7 +37,10 @@ export class EarlyStopping {
       this.dispose();
       this.best = { iterate, loss, weights: this.network.snapshot() };
     }
-    return iterate.iteration - this.best.iterate.iteration >= this.patience;
+    this.firstLoss ??= loss;
+    const isOnPlateau = this.hasLearntLittle && loss < PLATEAU.rise * this.best.loss;
+    const patience = this.patience ?? (isOnPlateau ? PLATEAU.patience : PATIENCE);
+    return iterate.iteration - this.best.iterate.iteration >= patience;
   }
 
   restoreBest(): Iterate | undefined {

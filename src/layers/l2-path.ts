@@ -1,5 +1,5 @@
 // l2: 'auto'. One run passes through falling penalties, each starting from where the last left off,
-// and early stopping keeps the best weights of them all. docs/fit-model.md says how the constants fared.
+// and early stopping keeps the best weights of them all.
 import type { DataSource } from './data-source.js';
 import { type LossScale, measureLossScale } from './loss-scale.js';
 import type { Network } from './network.js';
@@ -42,8 +42,8 @@ export class L2Path {
     return this.idleSteps >= PLATEAU;
   }
 
-  advance(bestLoss: number): void {
-    this.l2 /= RATIO;
+  advance(bestLoss: number, places: number): void {
+    this.l2 /= RATIO ** places;
     this.bar = this.clearlyBelow(bestLoss);
     this.goal = Infinity;
   }

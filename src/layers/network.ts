@@ -81,11 +81,19 @@ export class Network {
   /** A loss with the regularizers added, and (l2/2)‖W‖² for each kernel W. Call it in a tidy. */
   penalize(loss: tf.Tensor, l2?: tf.Tensor): tf.Tensor {
     const terms: tf.Tensor[] = this.model.calculateLosses();
-    if (l2) {
-      const kernels = this.variables.filter(({ rank }) => rank >= 2);
-      terms.push(...kernels.map((kernel) => tf.mul(tf.sum(tf.square(kernel)), tf.div(l2, 2))));
-    }
+    if (l2) terms.push(tf.mul(this.sumOfKernelSquares(), tf.div(l2, 2)));
     return sum([loss, ...terms]);
+  }
+
+  /** ‖W‖², over all the kernels. */
+  async kernelSquares(): Promise<number> {
+    const total = tf.tidy(() => this.sumOfKernelSquares());
+    return (await total.data().finally(() => total.dispose()))[0];
+  }
+
+  private sumOfKernelSquares(): tf.Tensor {
+    const kernels = this.variables.filter(({ rank }) => rank >= 2);
+    return sum([tf.scalar(0), ...kernels.map((kernel) => tf.sum(tf.square(kernel)))]);
   }
 
   /** Sets the trainable weights from a vector. */

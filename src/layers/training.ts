@@ -10,8 +10,11 @@ import { Monitor } from './monitor.js';
 /** After these the model keeps its last accepted weights, whatever the validation loss says. */
 const CUT_SHORT: readonly Status[] = ['aborted', 'line-search-failed', 'non-finite', 'unbounded'];
 const AT_MINIMUM: readonly Status[] = ['converged', 'precision-limit'];
-/** In steps, for the options that bring early stopping with them. */
-const PATIENCE = 20;
+/**
+ * With little learnt, ‖W‖² below this share of its first value means a constant or linear fit. That is
+ * a stationary point under weaker penalties too.
+ */
+const COLLAPSED = 0.5;
 
 /** Trains on some rows while it watches others: the history, callbacks, early stopping and the l2 path. */
 export class Training {
@@ -19,6 +22,7 @@ export class Training {
   private readonly descent: Descent;
   private readonly stopping?: EarlyStopping;
   private readonly history: HistoryEntry[] = [];
+  private firstSquares = 0;
   private isOutOfPatience = false;
   private isStoppedByCaller = false;
 
@@ -31,14 +35,16 @@ export class Training {
     const { network, options } = fit;
     this.monitor = new Monitor(fit, data, validation);
     this.descent = new Descent(fit, data, this.l2);
-    const { patience = options.validationSplit || path ? PATIENCE : undefined } = options;
-    if (patience) this.stopping = new EarlyStopping(network, patience);
+    if (options.patience || options.validationSplit || path) {
+      this.stopping = new EarlyStopping(network, options.patience);
+    }
   }
 
   async run(): Promise<FitModelResult> {
     const { descent, monitor, history, l2 } = this;
     this.fit.network.model.stopTraining = false;
     await monitor.callbacks.begin();
+    if (this.path) this.firstSquares = await this.fit.network.kernelSquares();
     await this.record(await descent.start());
     await monitor.callbacks.beforeStep(1);
     const outcome = descent.finish(await this.descend());
@@ -68,7 +74,7 @@ export class Training {
       }
       const goesOn = AT_MINIMUM.includes(termination.status) && budget.iterations > iterations;
       if (!this.path || !goesOn) return termination;
-      this.weakenPenalty(this.path);
+      await this.weakenPenalty(this.path);
     }
   }
 
@@ -81,14 +87,18 @@ export class Training {
     // `conclude` replaces this status.
     if (this.isOutOfPatience || this.isStoppedByCaller) return ABORTED;
     if (hasEnded) return undefined;
-    if (path?.isSpent(scores.validationLoss ?? Infinity)) this.weakenPenalty(path);
+    if (path?.isSpent(scores.validationLoss ?? Infinity)) await this.weakenPenalty(path);
     await monitor.callbacks.beforeStep(progress.iteration + 1);
     return undefined;
   }
 
-  private weakenPenalty(path: L2Path): void {
-    path.advance(this.stopping?.bestLoss ?? Infinity);
+  private async weakenPenalty(path: L2Path): Promise<void> {
+    const { bestLoss, hasLearntLittle } = this.stopping as EarlyStopping;
+    const hasCollapsed =
+      hasLearntLittle && (await this.fit.network.kernelSquares()) < COLLAPSED * this.firstSquares;
+    path.advance(bestLoss, hasCollapsed ? 2 : 1);
     this.descent.penalize(path.l2);
+    if (hasCollapsed) this.descent.startOver();
   }
 
   /** Adds the model's present weights to the history. */

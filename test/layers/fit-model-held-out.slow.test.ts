@@ -57,6 +57,28 @@ it('beats the mean and Adam on 150 noisy rows, which a plain fit overfits', asyn
   expect(await heldOutError(1, plain)).toBeGreaterThan(variance);
 });
 
+it('learns rings, on which the first penalty shrinks every kernel to 0', async () => {
+  const xs = owned(tf.randomNormal([150, 2], 0, 1, 'float32', 1));
+  // The median of χ² with two degrees of freedom.
+  const ys = owned(
+    tf.tidy(() =>
+      xs
+        .square()
+        .sum(1)
+        .greater(2 * Math.LN2)
+        .toFloat(),
+    ),
+  );
+  const model = stack(
+    dense(8, { inputShape: [2], activation: 'tanh' }),
+    dense(7, { activation: 'tanh' }),
+    dense(1, { activation: 'sigmoid' }),
+  );
+  compile(model, 'binaryCrossentropy');
+  await fitModel(model, xs, ys, { validationSplit: 0.2, l2: 'auto' });
+  expect(evaluate(model, xs, ys)).toBeLessThan(Math.LN2 / 3);
+});
+
 it.each([0.05, 100])('beats the mean on targets in units of %s', async (unit) => {
   expect(await heldOutError(1, asInReadme, unit)).toBeLessThan(0.85 * errorOfMean());
 });
