@@ -68,8 +68,7 @@ export function encodeNewRows(
     policy,
     messages,
   );
-  const { kept } = missing;
-  const lines = kept?.map((row) => table.lines[row]) ?? table.lines;
+  const { kept, lines } = missing;
   const columns = all.map((column) => takeRows(column, kept));
   const hasCategory = (j: number): boolean => predictors[j].fill === MISSING_CATEGORY;
   missing.report({

@@ -68,8 +68,7 @@ export function trainingData(
     policy,
     messages,
   );
-  const { kept } = missing;
-  const lines = kept?.map((row) => table.lines[row]) ?? table.lines;
+  const { kept, lines } = missing;
   const columns = chosen.map((column) => takeRows(column, kept));
   missing.report({
     'used the mean and an indicator for': columns.filter(({ kind }) => kind === 'number'),

@@ -21,6 +21,8 @@ export interface Gaps {
 export class MissingValues {
   /** The rows that remain, or undefined if all do. */
   readonly kept?: Int32Array;
+  /** Of those rows. */
+  readonly lines: Int32Array;
   private readonly clauses: string[] = [];
 
   constructor(
@@ -28,6 +30,7 @@ export class MissingValues {
     policy: MissingPolicy,
     private readonly messages: Messages,
   ) {
+    this.lines = lines;
     const isDropped = new Uint8Array(lines.length);
     const names: string[] = [];
     const counts: string[] = [];
@@ -53,6 +56,7 @@ export class MissingValues {
         `every row lacks a value: ${someOf(counts)}. Fill them in, or ${remedy}.`,
       );
     }
+    this.lines = this.kept.map((row) => lines[row]);
     const dropped = counted(lines.length - this.kept.length, 'row');
     const lacking = names.length > 1 ? someOf(counts, MOST_NAMED) : `'${names[0]}'`;
     this.clauses.push(`left out ${dropped} with no ${lacking}`);

@@ -27,6 +27,13 @@ describe('as a process', () => {
     expect(JSON.parse(stdout).weights).toEqual(near(weights));
   });
 
+  it("keeps a column of standard input, and reads it with the fit's decimal comma", async () => {
+    const model = await saved(file('x;y\n0,5;1\n1,5;3\n'));
+    const args = command('predict', model, '-', '--keep', 'x', '--json');
+    const { stdout } = spawnSync(process.execPath, args, { input: 'x\n1.200\n', encoding: 'utf8' });
+    expect(JSON.parse(stdout)).toEqual({ predictions: near([2400], 6), kept: { x: ['1.200'] } });
+  });
+
   it('exits with 3 on empty input', () => {
     expect(spawnSync(process.execPath, command('fit', '-'), { input: '' }).status).toBe(3);
   });
