@@ -18,10 +18,10 @@ function meanAndDeviation(runs: Run[], field: keyof Run): string {
   return `${digits(mean)} ± ${digits(deviation, 2)}`;
 }
 
-/** Compares errors split by split. A mean difference within two standard errors is a tie. */
-export function lowerError(cg: number[], adam: number[]): 'fitModel' | 'Adam' | 'tie' {
+/** Compares errors split by split. A mean difference within two standard errors is unclear. */
+export function lowerError(cg: number[], adam: number[]): 'fitModel' | 'Adam' | 'unclear' {
   const { mean, deviation } = spread(cg.map((error, split) => error - adam[split]));
-  if (Math.abs(mean) <= (2 * deviation) / Math.sqrt(cg.length)) return 'tie';
+  if (Math.abs(mean) <= (2 * deviation) / Math.sqrt(cg.length)) return 'unclear';
   return mean < 0 ? 'fitModel' : 'Adam';
 }
 

@@ -28,7 +28,7 @@ it('names a winner only beyond two standard errors of the paired differences', (
   expect(spread([1, 3, 5])).toEqual({ mean: 3, deviation: expect.closeTo(2) });
   expect(lowerError([1, 5, 9], [1.1, 5.2, 9.1])).toBe('fitModel');
   expect(lowerError([1.1, 5.2, 9.1], [1, 5, 9])).toBe('Adam');
-  expect(lowerError([1, 5, 9], [2, 4.5, 9.1])).toBe('tie');
+  expect(lowerError([1, 5, 9], [2, 4.5, 9.1])).toBe('unclear');
 });
 
 it('gives equal weights for equal seeds alone', () => {
