@@ -1,6 +1,6 @@
 import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
+import { counted } from '../core/phrases.js';
 import type { SparseRows } from '../device/rows.js';
-import { counted } from './counted.js';
 import { FileError } from './file-error.js';
 import { Collector, withColumns } from './libsvm/collector.js';
 import { asciiCompatible, wholeLines } from './libsvm/lines.js';

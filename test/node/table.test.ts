@@ -84,7 +84,7 @@ test.each([
   ['p\n５．５\n2.5-\n', {}, { p: [5.5, -2.5] }],
   ['d\n2024-01-31\nJan 1 2000\n', {}, { d: ['2024-01-31', 'Jan 1 2000'] }, /dates/],
   ['w\n5 kg\n7 kg\n', {}, { w: ['5 kg', '7 kg'] }, /units/],
-  ['b\ntrue\nTRUE\nfalse\n', {}, { b: ['true', 'TRUE', 'false'] }, /separate categories/],
+  ['b\nred\nRED\nblue\n', {}, { b: ['red', 'RED', 'blue'] }, /separate categories/],
   ['c\nNA\nDE\nFR\n', {}, { c: ['NA', 'DE', 'FR'] }, /not gaps/],
   ['id\n12345678901234567890\n', {}, { id: [12345678901234567000] }, /too long/],
   ['a;b\n1,234;1\n2;0,5\n', {}, { a: [1.234, 2], b: [1, 0.5] }, /decimal comma/],

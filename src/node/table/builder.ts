@@ -1,6 +1,6 @@
+import { counted } from '../../core/phrases.js';
 import { nameKey } from '../../table/names.js';
 import type { Table } from '../../table/table.js';
-import { counted } from '../counted.js';
 import { Growing } from '../growing.js';
 import { MAX_TABLE_CELLS } from '../limits.js';
 import { kindOf } from './cells.js';

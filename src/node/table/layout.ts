@@ -1,5 +1,5 @@
+import { counted } from '../../core/phrases.js';
 import { nameKey, positionIn } from '../../table/names.js';
-import { counted } from '../counted.js';
 import { kindOf, mostlyNumbers } from './cells.js';
 import { isComment, looksLikeProse, startsWithHash } from './comments.js';
 import { commonest } from './delimiter.js';

@@ -1,4 +1,4 @@
-import { counted } from '../counted.js';
+import { counted } from '../../core/phrases.js';
 import { MAX_TABLE_LINES, MAX_TABLE_ROW_CHARACTERS } from '../limits.js';
 import { UndecodableBytes } from './decode.js';
 import type { Report } from './report.js';

@@ -1,5 +1,5 @@
 import { parse } from 'csv-parse/sync';
-import { counted } from '../counted.js';
+import { counted } from '../../core/phrases.js';
 import { MAX_TABLE_COLUMNS, MAX_TABLE_ROW_CHARACTERS, MAX_TABLE_ROW_LINES } from '../limits.js';
 import type { Lines } from './lines.js';
 import type { Report } from './report.js';

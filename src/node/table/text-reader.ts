@@ -1,6 +1,7 @@
+import { counted } from '../../core/phrases.js';
+import { categoryKey } from '../../table/categories.js';
 import { nameKey } from '../../table/names.js';
 import type { TextColumn } from '../../table/table.js';
-import { counted } from '../counted.js';
 import { Growing } from '../growing.js';
 import {
   MAX_COLUMN_CATEGORIES,
@@ -115,7 +116,8 @@ export class TextReader implements ColumnReader {
     for (const category of seen) {
       const key = nameKey(category.endsWith('.') ? category.slice(0, -1) : category);
       const other = spellings.get(key);
-      if (other !== undefined) {
+      // A fit takes the spellings of one boolean as one category.
+      if (other !== undefined && categoryKey(other) !== categoryKey(category)) {
         note(`has both ${quoted(other)} and ${quoted(category)}, which are separate categories.`);
         return;
       }
