@@ -21,6 +21,8 @@ export class EarlyStopping {
   constructor(
     private readonly network: Network,
     private readonly patience?: number,
+    /** That of a constant prediction. Down to it, a network has only shed its random start. */
+    private readonly trivialLoss = Infinity,
   ) {}
 
   get bestLoss(): number {
@@ -37,7 +39,7 @@ export class EarlyStopping {
       this.dispose();
       this.best = { iterate, loss, weights: this.network.snapshot() };
     }
-    this.firstLoss ??= loss;
+    this.firstLoss ??= Math.min(this.trivialLoss, loss);
     const isOnPlateau = this.hasLearntLittle && loss < PLATEAU.rise * this.best.loss;
     const patience = this.patience ?? (isOnPlateau ? PLATEAU.patience : PATIENCE);
     return iterate.iteration - this.best.iterate.iteration >= patience;

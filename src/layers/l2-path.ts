@@ -24,7 +24,7 @@ export class L2Path {
   private idleSteps = 0;
 
   private constructor(
-    private readonly scale: LossScale,
+    readonly scale: LossScale,
     trainingRows: number,
     private readonly validationRows: number,
   ) {

@@ -10,21 +10,26 @@ export interface LossScale {
   readonly ofPenalty: number;
   /** If the loss is a negative log-likelihood, its change for one nat a row. */
   readonly ofNat?: number;
+  /** The loss of predicting the mean. Infinite with a cross-entropy, for which it is not measured. */
+  readonly ofMean: number;
 }
 
 export async function measureLossScale({ outputs }: Network, data: DataSource): Promise<LossScale> {
   const weights = await data.mean((chunk) =>
     tf.stack(chunk.weights.map((weight) => tf.mean(weight ?? 1))),
   );
-  let [ofPenalty, ofNat] = [0, 0];
+  let [ofPenalty, ofNat, ofMean] = [0, 0, 0];
   for (const [index, output] of outputs.entries()) {
-    const units = output.isCrossEntropy ? 1 : await targetScale(data, index, output.compute);
+    const { units, cost } = output.isCrossEntropy
+      ? { units: 1, cost: Infinity }
+      : await targetScale(data, index, output.compute);
     ofPenalty += (weights[index] * units) / outputs.length;
+    ofMean += weights[index] * cost;
     ofNat += weights[index] / outputs.length;
   }
   return outputs.every(({ isCrossEntropy }) => isCrossEntropy)
-    ? { ofPenalty, ofNat }
-    : { ofPenalty };
+    ? { ofPenalty, ofNat, ofMean }
+    : { ofPenalty, ofMean };
 }
 
 /**
@@ -36,18 +41,19 @@ async function targetScale(
   data: DataSource,
   output: number,
   compute: LossFunction,
-): Promise<number> {
+): Promise<{ units: number; cost: number }> {
   const means = await data.mean(({ targets }) =>
     tf.mean(tf.reshape(targets[output], [-1, targets[output].shape.at(-1) as number]), 0),
   );
-  const [variance, loss] = await data.mean(({ targets }) => {
+  const [variance, ofMean, ofTargets] = await data.mean(({ targets }) => {
     const y = targets[output];
     const constant = tf.add(tf.zerosLike(y), means);
     const cost = (predictions: tf.Tensor): tf.Tensor =>
       tf.mean(checkTensor(compute(y, predictions), 'The loss'));
-    return tf.stack([tf.mean(tf.square(tf.sub(y, constant))), tf.sub(cost(constant), cost(y))]);
+    return tf.stack([tf.mean(tf.square(tf.sub(y, constant))), cost(constant), cost(y)]);
   });
+  const loss = ofMean - ofTargets;
   const deviation = Math.sqrt(variance);
   const scale = loss > 0 ? Math.min(deviation, loss / deviation) : deviation;
-  return scale > 0 && scale < Infinity ? scale : 1;
+  return { units: scale > 0 && scale < Infinity ? scale : 1, cost: ofMean };
 }

@@ -36,7 +36,7 @@ export class Training {
     this.monitor = new Monitor(fit, data, validation);
     this.descent = new Descent(fit, data, this.l2);
     if (options.patience || options.validationSplit || path) {
-      this.stopping = new EarlyStopping(network, options.patience);
+      this.stopping = new EarlyStopping(network, options.patience, path?.scale.ofMean);
     }
   }
 

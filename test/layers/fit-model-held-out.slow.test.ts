@@ -82,3 +82,18 @@ it('learns rings, on which the first penalty shrinks every kernel to 0', async (
 it.each([0.05, 100])('beats the mean on targets in units of %s', async (unit) => {
   expect(await heldOutError(1, asInReadme, unit)).toBeLessThan(0.85 * errorOfMean());
 });
+
+it('learns a wave from a start that is far worse than the mean', async () => {
+  const xs = owned(tf.randomUniform([400, 2], -1, 1, 'float32', 6));
+  const wave = ([a, b]) => a.mul(3).sin().mul(b.mul(4).cos());
+  const ys = owned(tf.tidy(() => wave(xs.split(2, 1))));
+  const model = stack(
+    dense(16, { inputShape: [2], activation: 'tanh' }),
+    dense(16, { activation: 'tanh' }),
+    dense(1, { biasInitializer: 'ones' }),
+  );
+  await asInReadme(model, xs, ys);
+  compile(model, 'meanSquaredError');
+  // The mean scores about 1/4.
+  expect(evaluate(model, xs, ys)).toBeLessThan(0.05);
+});
