@@ -40,3 +40,21 @@ function softmaxCurvature(z: Float64Array): number {
   const odds = z.reduce((sum, margin, k) => (k === top ? sum : sum + Math.exp(margin - z[top])), 0);
   return odds / (1 + odds) ** 2;
 }
+
+/** For softmax: each row's weight times p(1 − p), for one class at a time. */
+export function classCurvatures(margins: Float64Array, weights: Float64Array): Float64Array[] {
+  const width = margins.length / weights.length;
+  const curvatures = Array.from({ length: width }, () => new Float64Array(weights.length));
+  for (let row = 0; row < weights.length; row++) {
+    const z = margins.subarray(row * width, (row + 1) * width);
+    const largest = Math.max(...z);
+    const odds = z.map((margin) => Math.exp(margin - largest));
+    const total = odds.reduce((sum, each) => sum + each);
+    for (const [k, own] of odds.entries()) {
+      // For the likeliest class 1 − p cancels.
+      curvatures[k][row] =
+        weights[row] * (own === 1 ? softmaxCurvature(z) : (own * (total - own)) / total ** 2);
+    }
+  }
+  return curvatures;
+}

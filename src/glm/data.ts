@@ -70,4 +70,6 @@ export interface Fit extends Coefficients {
   readonly result: Omit<Result<never>, 'x'>;
   /** Whether a certificate ended the run, and not the solver's own tests. */
   readonly isCertified?: boolean;
+  /** Whether it has only run out of the patience that the plan gave it. */
+  readonly isUnfinished?: boolean;
 }

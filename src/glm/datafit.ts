@@ -27,11 +27,18 @@ export interface Subproblem<V>
   readonly separable?: SeparableTerm<Float64Array>;
   /** A diagonal preconditioner, with an entry for each weight. */
   readonly diagonal?: Float64Array;
+  /** After this many steps the run ends, with `isUnfinished`. */
+  readonly patience?: number;
   /** A value below this proves that the classes are separable, and ends the run so. */
   readonly floor?: { readonly value: number; readonly termination: Termination };
   /** In place of the start's, where weights cannot be uploaded. */
   startingWeights?(): V;
 }
+
+const UNFINISHED: Termination = {
+  status: 'max-iterations',
+  message: 'The run is to be continued.',
+};
 
 /** What leaves an intercept free. */
 const FREE = { lower: -Infinity, upper: Infinity, l1: 0 };
@@ -154,14 +161,15 @@ export class Datafit<V> {
       floor && solver.value < floor.value ? floor.termination : undefined;
     function* afterStep(hasEnded: boolean): Task<Termination | undefined> {
       if (!hasEnded && subproblem.inverseHessian?.update(solver.x)) yield* solver.reprecondition();
-      return separated();
+      const isOver = !hasEnded && solver.iterations >= (subproblem.patience ?? Infinity);
+      return separated() ?? (isOver ? UNFINISHED : undefined);
     }
     try {
       const termination = await runAsync(iterate(solver, afterStep));
       const coefficients = await this.download(solver.x);
       const { x, ...result } = solver.finish(separated() ?? termination);
       space.dispose(x);
-      return { ...coefficients, result };
+      return { ...coefficients, result, isUnfinished: termination === UNFINISHED };
     } finally {
       solver.dispose();
     }

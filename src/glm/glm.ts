@@ -4,6 +4,7 @@ import type { Device } from '../device/contract.js';
 import type { Floats } from '../device/rows.js';
 import { resolveSettings } from '../solver/options.js';
 import { SampledHessian } from './cholesky/hessian.js';
+import { stepsBeforeFactors, withClassFactors } from './cholesky/softmax.js';
 import { confirm } from './confirm.js';
 import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
 import { Datafit } from './datafit.js';
@@ -130,7 +131,12 @@ export class Glm<V> {
       budget,
       hessian: plan.preconditioner === 'cholesky' ? hessian : undefined,
     };
-    const fit = await confirm(planned, await followPlan(planned));
+    const first = await followPlan({ ...planned, patience: stepsBeforeFactors(planned) });
+    const rest = first.isUnfinished ? await withClassFactors(planned, first, scope) : undefined;
+    const fit = await confirm(
+      rest ? { ...rest, start } : planned,
+      rest ? await followPlan(rest) : first,
+    );
     // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
     const { width } = response;
     const common = width > 1 ? fit.intercept.reduce((sum, value) => sum + value) / width : 0;

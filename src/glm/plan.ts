@@ -144,11 +144,17 @@ export function isCheapToFactor(
   X: Pick<Statistics, 'rows' | 'columns' | 'entries'>,
   otherwise: keyof typeof CHOLESKY_WORK = 'onX',
 ): boolean {
-  const { rows, columns, entries } = X;
+  return factorWork(X) <= CHOLESKY_WORK[otherwise] * X.entries;
+}
+
+/** In multiplications. The factor's n³/6 run without SIMD. */
+export function factorWork({
+  rows,
+  columns,
+  entries,
+}: Pick<Statistics, 'rows' | 'columns' | 'entries'>): number {
   const sampled = Math.min(rows, ROWS_PER_COLUMN * columns);
-  // The factor's n³/6 run without SIMD.
-  const work = (sampled * (entries / rows) ** 2 + columns ** 3) / 2;
-  return work <= CHOLESKY_WORK[otherwise] * entries;
+  return (sampled * (entries / rows) ** 2 + columns ** 3) / 2;
 }
 
 export function canWhiten({ rows, columns, entries }: Statistics): boolean {

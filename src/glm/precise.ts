@@ -10,14 +10,17 @@ import type { Design, Response } from './data.js';
 import { SMALL } from './plan.js';
 import type { PlannedFit } from './request.js';
 
-/** The design owns it. */
-export async function preciseMatrix<V>(design: Design<V>): Promise<PreciseMatrix<unknown>> {
+/** The design owns it. A small X goes without WebAssembly, and so without `store`, unless that is needed. */
+export async function preciseMatrix<V>(
+  design: Design<V>,
+  needsStore = false,
+): Promise<PreciseMatrix<unknown>> {
   const resident = design.rows * design.columns > SMALL && design.inFloat64?.();
   if (resident) return resident;
   const X = await design.host();
-  return design.cached('precise', (): PreciseMatrix<unknown> => {
-    const runtime =
-      X.values.length > SMALL && hostRuntime<Record<'preciseProduct' | 'halfGram', unknown>>();
+  const isStored = needsStore || X.values.length > SMALL;
+  return design.cached(isStored ? 'precise' : 'plain', (): PreciseMatrix<unknown> => {
+    const runtime = isStored && hostRuntime<Record<'preciseProduct' | 'halfGram', unknown>>();
     return runtime ? storeRows(heapDevice(runtime), X) : plainMatrix(X);
   });
 }

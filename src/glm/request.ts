@@ -35,6 +35,8 @@ export interface PlannedFit<V> extends FitRequest<V>, Curvature {
   readonly budget: Budget;
   /** For the Cholesky preconditioner. */
   readonly hessian?: SampledHessian;
+  /** The steps after which to hand the fit back unfinished. */
+  readonly patience?: number;
   /** Each row's weight times its curvature, where a fit has got far enough to know them. */
   readonly rowCurvatures?: Float64Array;
 }

@@ -69,6 +69,7 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
     isSolved,
     ...(await preconditioner(planned, scope)),
     floor: separationFloor(planned),
+    patience: planned.patience,
   };
   return datafit.minimize(subproblem, start, resolveSettings({ ...options, memory }), budget);
 }
@@ -114,10 +115,12 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   const subproblem = {
     ...inCoordinates(datafit, scope, coordinates, planned),
     floor: separationFloor(planned),
+    patience: planned.patience,
   };
   const fit = await datafit.minimize(subproblem, start, settings, budget);
   const isShort = 'isTruncated' in coordinates && coordinates.isTruncated && fit.result.converged;
   return {
+    isUnfinished: fit.isUnfinished,
     ...outOfCoordinates(coordinates, fit, planned.bounds, device.precision),
     result: isShort ? { ...fit.result, ...NEARLY_DEPENDENT } : fit.result,
   };

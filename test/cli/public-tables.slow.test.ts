@@ -11,6 +11,7 @@ const TARGETS: [string, string, boolean][] = [
   ['airports.csv', 'latitude', true],
   ['bird-migration.csv', 'lat', true],
   ['birdstrikes.csv', 'Speed IAS in knots', true],
+  ['birdstrikes.csv', 'Effect Amount of damage', false],
   ['co2-concentration.csv', 'CO2', true],
   ['disasters.csv', 'Deaths', true],
   ['flights-airport.csv', 'count', true],

@@ -11,8 +11,8 @@ import type { SampledHessian } from './hessian.js';
 
 /** The Newton decrement at which to stop, over f. A caller who asks for float64 wants ten digits of x. */
 const RELATIVE_GAP = { float32: 2e-8, float64: 1e-20 };
-/** A piecewise quadratic loss can lose much of its curvature within one short step. */
-const PIECEWISE_MARGIN = 100;
+/** A piecewise quadratic loss can lose much of its curvature within one short step, and softmax's factors are partial. */
+const INEXACT_MARGIN = 100;
 
 export async function fitWithCholesky<V>(
   planned: PlannedFit<V>,
@@ -22,16 +22,17 @@ export async function fitWithCholesky<V>(
   const { device } = X;
   const { options, plan, start, budget } = planned;
   const response = planned.response as Response<unknown>;
+  const { width } = response;
   const { name } = response.loss;
   // An outlier's curvature may be about to vanish, and until then it makes the decrement look small.
   const doubt = name === 'squared' ? 1 : sample.inflation;
   const gap =
     RELATIVE_GAP[planned.device.precision] /
     doubt /
-    (response.loss.isPiecewise ? PIECEWISE_MARGIN : 1);
+    (response.loss.isPiecewise || width > 1 ? INEXACT_MARGIN : 1);
   const read = ([weights, intercept]: Blocks<unknown>): Coefficients => ({
     weights: X.entries(weights),
-    intercept: [intercept === undefined ? 0 : X.entries(intercept)[0]],
+    intercept: intercept === undefined ? new Array(width).fill(0) : [...X.entries(intercept)],
   });
   const scope = new Scope(device);
   try {
@@ -51,7 +52,8 @@ export async function fitWithCholesky<V>(
       isSolved: ({ value }, gMg) => hessian.isCurrent && gMg / 2 <= gap * Math.abs(value),
     };
     const settings = resolveSettings({ ...options, memory: plan.pairs });
-    return await datafit.minimize(subproblem, start, settings, budget);
+    const fit = await datafit.minimize(subproblem, start, settings, budget);
+    return { ...fit, isCertified: fit.isCertified && width === 1 };
   } finally {
     scope.dispose();
   }

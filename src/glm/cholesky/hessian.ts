@@ -1,15 +1,18 @@
 // The Hessian of a sample of rows, in the weights and a centred intercept, where it is block diagonal.
+// For softmax there is one for each class, and the terms between classes are left out.
 import type { Scope } from '../../core/scope.js';
 import type { Loss, PreciseMatrix } from '../../device/contract.js';
-import { rowCurvatures } from '../curvature.js';
+import { classCurvatures, rowCurvatures } from '../curvature.js';
 import type { Coefficients, ColumnOptions, Response } from '../data.js';
-import { dot } from '../host-rows.js';
+import { dot, hostMargins } from '../host-rows.js';
 import { roundingNoise } from '../whiten.js';
 import { CholeskyFactor } from './factor.js';
 import { type RowSample, sampleByLeverage } from './row-sample.js';
 
 /** Within this share in every column, the curvature counts as unchanged: a sample is no more exact. */
 const DRIFT = 0.25;
+/** Of the diagonal. It keeps every column in the factor of every class, as their curvatures part. */
+const CLASS_DAMPING = 1e-9;
 
 interface Problem extends ColumnOptions {
   readonly response: Omit<Response<unknown>, 'formula'> & { readonly formula: unknown };
@@ -34,7 +37,8 @@ export class SampledHessian {
   readonly sample: RowSample;
   private readonly rows: ReturnType<Store>;
   private readonly targets: Float64Array;
-  private factored: Factored;
+  /** One for each margin of a row. */
+  private factored: Factored[];
 
   constructor(
     readonly X: PreciseMatrix<unknown>,
@@ -47,13 +51,16 @@ export class SampledHessian {
     this.targets = this.sample.weights.map(
       (_, k) => problem.response.targets[this.sample.indices[k]],
     );
-    this.factored = this.factorWith(this.curvaturesAt(start));
+    this.factored = this.curvaturesAt(start).map((curvatures) => this.factorWith(curvatures));
   }
 
   /** Whether the columns that the factor leaves out add nothing, in all the rows, but rounding. */
   get isComplete(): boolean {
+    return this.factored.every((factored) => this.losesNothing(factored));
+  }
+
+  private losesNothing({ factor, means, total }: Factored): boolean {
     const { X, problem } = this;
-    const { factor, means, total } = this.factored;
     if (!(total > 0 && total < Infinity)) return false;
     if (factor.nullVectors.length === 0) return true;
     // Penalty factors would choose among equal fits by another norm.
@@ -76,37 +83,54 @@ export class SampledHessian {
 
   /** Factors afresh if the curvature at this point has drifted, and tells whether it did. */
   update(point: Coefficients): boolean {
-    const curvatures = this.curvaturesAt(point);
-    this.isCurrent = !this.hasDrifted(curvatures);
-    if (this.isCurrent) return false;
-    const next = this.factorWith(curvatures);
-    const lost = next.factor.nullVectors.length - this.factored.factor.nullVectors.length;
-    if (lost > 0 || !(next.total > 0 && next.total < Infinity)) return false;
-    this.factored = next;
+    const before = this.factored;
     this.isCurrent = true;
-    return true;
+    this.factored = this.curvaturesAt(point).map((curvatures, k) => {
+      const old = before[k];
+      if (!this.hasDrifted(curvatures, old.curvatures)) return old;
+      const next = this.factorWith(curvatures);
+      const lost = next.factor.nullVectors.length - old.factor.nullVectors.length;
+      if (lost <= 0 && next.total > 0 && next.total < Infinity) return next;
+      this.isCurrent = false;
+      return old;
+    });
+    return this.factored.some((factored, k) => factored !== before[k]);
   }
 
   /** H⁻¹g */
   solve(gradient: Coefficients): Coefficients {
-    const { factor, total, means } = this.factored;
-    const [slope] = gradient.intercept;
-    const weights = means.map((mean, j) => gradient.weights[j] - mean * slope);
-    factor.solve(weights);
-    return { weights, intercept: [slope / total - dot(means, weights)] };
+    const width = this.factored.length;
+    const given = width > 1 ? withoutCommonShift(gradient) : gradient;
+    const weights = new Float64Array(given.weights.length);
+    const intercept = this.factored.map(({ factor, total, means }, k) => {
+      const slope = given.intercept[k];
+      const own = means.map((mean, j) => given.weights[j * width + k] - mean * slope);
+      factor.solve(own);
+      for (let j = 0; j < own.length; j++) weights[j * width + k] = own[j];
+      return slope / total - dot(means, own);
+    });
+    return width > 1 ? withoutCommonShift({ weights, intercept }) : { weights, intercept };
   }
 
-  private curvaturesAt({ weights, intercept }: Coefficients): Float64Array {
+  private curvaturesAt({ weights, intercept }: Coefficients): Float64Array[] {
     const { indices, centre } = this.sample;
-    const { formula, offsets } = this.problem.response;
-    const shift = intercept[0] + dot(centre, weights);
-    const margins = this.rows.product(weights);
-    for (let k = 0; k < indices.length; k++) margins[k] += shift + (offsets?.[indices[k]] ?? 0);
-    return rowCurvatures(formula as Loss, margins, this.targets, this.sample.weights);
+    const { formula, offsets, width } = this.problem.response;
+    const shifts = hostMargins(
+      { rows: 1, columns: centre.length, values: centre },
+      { weights, intercept },
+    );
+    const margins = this.rows.product(weights, { width });
+    for (let row = 0, at = 0; row < indices.length; row++) {
+      for (let k = 0; k < width; k++, at++) {
+        margins[at] += shifts[k] + (offsets?.[indices[row] * width + k] ?? 0);
+      }
+    }
+    return width > 1
+      ? classCurvatures(margins, this.sample.weights)
+      : [rowCurvatures(formula as Loss, margins, this.targets, this.sample.weights)];
   }
 
-  private hasDrifted(curvatures: Float64Array): boolean {
-    const old = this.factored.curvatures;
+  private hasDrifted(curvatures: Float64Array, old: Float64Array): boolean {
     const beyond = new Float64Array(old.length);
     let total = 0;
     for (let k = 0; k < old.length; k++) {
@@ -132,8 +156,24 @@ export class SampledHessian {
     for (let i = 0; i < size; i++) {
       for (let j = 0; j <= i; j++) products[i * size + j] -= total * means[i] * means[j];
       products[i * size + i] += this.ridge(i);
+      if (this.problem.response.width > 1) products[i * size + i] *= 1 + CLASS_DAMPING;
     }
     const factor = new CholeskyFactor(products, size);
     return { factor, curvatures, total, means: means.map((mean, j) => mean + centre[j]) };
   }
+}
+
+/** Adding one number to all the classes of a column changes no loss, and the penalty is least at a mean of 0. */
+export function withoutCommonShift({ weights, intercept }: Coefficients): Coefficients {
+  const width = intercept.length;
+  const centred = (values: ArrayLike<number>): Float64Array => {
+    const result = Float64Array.from(values);
+    for (let at = 0; at < result.length; at += width) {
+      let mean = 0;
+      for (let k = 0; k < width; k++) mean += result[at + k] / width;
+      for (let k = 0; k < width; k++) result[at + k] -= mean;
+    }
+    return result;
+  };
+  return { weights: centred(weights), intercept: [...centred(intercept)] };
 }
