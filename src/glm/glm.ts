@@ -15,7 +15,7 @@ import { measureMeanRow } from './mean-row.js';
 import { preciseLosses, preciseMargins } from './optimality.js';
 import { choosePlan, type Plan, type PlanInput } from './plan.js';
 import { preciseMatrix } from './precise.js';
-import type { FitRequest } from './request.js';
+import type { FitRequest, PlannedFit } from './request.js';
 import { followPlan, preconditionerSample } from './routes.js';
 import { penaltyAdvice, separatingLoss } from './separation.js';
 import { measureIndependence, measureStatistics, type Statistics } from './statistics.js';
@@ -131,12 +131,7 @@ export class Glm<V> {
       budget,
       hessian: plan.preconditioner === 'cholesky' ? hessian : undefined,
     };
-    const first = await followPlan({ ...planned, patience: stepsBeforeFactors(planned) });
-    const rest = first.isUnfinished ? await withClassFactors(planned, first, scope) : undefined;
-    const fit = await confirm(
-      rest ? { ...rest, start } : planned,
-      rest ? await followPlan(rest) : first,
-    );
+    const fit = await fitAndConfirm(planned, scope);
     // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
     const { width } = response;
     const common = width > 1 ? fit.intercept.reduce((sum, value) => sum + value) / width : 0;
@@ -219,6 +214,16 @@ export class Glm<V> {
       ? 'Some rows are fitted with certainty, so the classes may be partly separable, and the size of some weights arbitrary'
       : undefined;
   }
+}
+
+async function fitAndConfirm<V>(
+  planned: PlannedFit<V>,
+  scope: Scope<V>,
+): Promise<Fit & { plan: Plan }> {
+  const first = await followPlan({ ...planned, patience: stepsBeforeFactors(planned) });
+  if (!first.isUnfinished) return confirm(planned, first);
+  const rest = await withClassFactors(planned, first, scope);
+  return confirm({ ...rest, start: planned.start }, await followPlan(rest));
 }
 
 function shifted<T extends Coefficients>(coefficients: T, offset: number): T {
