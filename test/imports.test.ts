@@ -5,8 +5,10 @@ import { expect, it } from 'vitest';
 
 /** A folder may import only itself and those after it. The entry files come before all. */
 const LAYERS =
-  'cli node linear layers minimize table glm autodiff device solver core compiler'.split(' ');
-const WITHOUT_TFJS = ['table', 'glm', 'compiler', 'solver', 'core'];
+  'cli node linear layers minimize table glm autodiff cluster device solver core compiler'.split(
+    ' ',
+  );
+const WITHOUT_TFJS = ['table', 'glm', 'cluster', 'compiler', 'solver', 'core'];
 
 const files = readdirSync('src', { recursive: true })
   .map((file) => file.replaceAll('\\', '/'))

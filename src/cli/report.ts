@@ -1,11 +1,11 @@
 import { counted, listed } from '../core/phrases.js';
 import type { Coefficients } from '../glm/data.js';
-import type { Score } from '../linear/cross-validate.js';
+
 import type { ScoredRows } from '../linear/fit-examples.js';
 import type { Input } from '../linear/input-section.js';
 import type { Metrics } from '../linear/metrics.js';
 import { listedWeights } from '../linear/stored-columns.js';
-import type { Estimate } from '../linear/types.js';
+import type { Estimate, Score } from '../linear/types.js';
 import { featureNames } from '../table/encoding.js';
 import { explainTermination } from './failure.js';
 import { printable } from './terminal.js';

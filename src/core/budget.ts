@@ -36,6 +36,11 @@ export class Interruption extends Error {
   }
 }
 
+/** Why a signal has aborted. A cluster's also stands for the time limit. */
+export function reasonOf({ reason }: AbortSignal): Termination {
+  return reason instanceof Interruption ? reason.termination : ABORTED;
+}
+
 /** Counts the work of one run, or of several that share their limits. */
 export class Budget {
   iterations = 0;
@@ -73,7 +78,7 @@ export class Budget {
 
   exhaustion(): Termination | undefined {
     const { signal, maxIterations, maxEvaluations, maxSeconds } = this.limits;
-    if (signal?.aborted) return ABORTED;
+    if (signal?.aborted) return reasonOf(signal);
     if (this.functionEvaluations >= maxEvaluations) {
       return limitReached('max-evaluations', 'maxEvaluations', maxEvaluations);
     }

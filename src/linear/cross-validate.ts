@@ -6,17 +6,7 @@ import { lossesAt, setMargins } from './held-out.js';
 import type { FoldOptions, GridOptions } from './options.js';
 import { isAutomatic, penaltyGrid } from './path.js';
 import { normalized } from './sample-weights.js';
-import type { Estimate, Regularization } from './types.js';
-
-/** How one penalty did on rows that its fits had not seen. */
-export interface Score extends Regularization {
-  /** The weighted mean loss of every row, each scored while held out. It leaves out the penalty. */
-  readonly loss: number;
-  /** Of `loss`, from the spread between folds. */
-  readonly standardError: number;
-  /** Whether every fold's fit converged. */
-  readonly converged: boolean;
-}
+import type { Estimate, Regularization, Score } from './types.js';
 
 export interface CrossValidation {
   /** Fitted on all the rows, at the penalty with the least held-out loss. */

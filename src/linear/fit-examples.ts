@@ -4,14 +4,14 @@ import { penaltyAdvice } from '../glm/separation.js';
 import { featureName, featureNames, MISSING_CATEGORY } from '../table/encoding.js';
 import type { Messages } from '../table/messages.js';
 import { findDependencies } from './collinearity.js';
-import { crossValidate, type Score } from './cross-validate.js';
+import { crossValidate } from './cross-validate.js';
 import type { Estimator } from './estimator.js';
 import type { Examples, TrainingData } from './examples.js';
 import type { TableInput } from './input-section.js';
 import { type Metrics, measure } from './metrics.js';
 import type { FoldOptions, GridOptions } from './options.js';
 import { predictRows } from './predict.js';
-import type { Estimate } from './types.js';
+import type { Estimate, Score } from './types.js';
 
 export type Penalties = GridOptions & FoldOptions;
 

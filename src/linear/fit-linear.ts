@@ -1,4 +1,4 @@
-import { crossValidate, type Score } from './cross-validate.js';
+import { crossValidate } from './cross-validate.js';
 import type { Features } from './design-matrix.js';
 import { type SharedOptions, withEstimator } from './fit-input.js';
 import { type LinearModel, linearModel } from './linear-model.js';
@@ -12,7 +12,7 @@ import {
 } from './options.js';
 import { fitPath } from './path.js';
 import type { RowValues } from './row-values.js';
-import type { Label } from './types.js';
+import type { Label, Score } from './types.js';
 
 export interface LinearOptions extends SharedOptions, PenaltyOptions {}
 export interface LinearPathOptions extends SharedOptions, GridOptions {}

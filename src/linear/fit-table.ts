@@ -22,7 +22,6 @@ import {
 } from '../table/records.js';
 import type { Table } from '../table/table.js';
 import { valuesByFeature } from './column-options.js';
-import type { Score } from './cross-validate.js';
 import { EncodedRows } from './encoded-rows.js';
 import { fitExamples, isPenalised, type ScoredRows, scoreRows } from './fit-examples.js';
 import { SHARED_CHECKS, type SharedOptions, withEstimator } from './fit-input.js';
@@ -33,6 +32,7 @@ import { checkLength } from './response.js';
 import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
 import { messagesFor, type NamedRows } from './table-input.js';
 import { readerNotes, type TableOptions, trainingData } from './table-training.js';
+import type { Score } from './types.js';
 
 /** A number for each feature, or for some by name. */
 type PerFeature = RowValues | Readonly<Record<string, number>>;

@@ -11,6 +11,16 @@ export interface Regularization {
   readonly l1: number;
 }
 
+/** How one penalty did on rows that its fits had not seen. */
+export interface Score extends Regularization {
+  /** The weighted mean loss of every row, each scored while held out. It leaves out the penalty. */
+  readonly loss: number;
+  /** Of `loss`, from the spread between folds. */
+  readonly standardError: number;
+  /** Whether every fold's fit converged. */
+  readonly converged: boolean;
+}
+
 /** A fitted linear model as plain data. Its weights are those of the stored columns. */
 export interface Estimate extends Fit, Regularization, StoredColumns {
   readonly loss: GlmLoss['name'];

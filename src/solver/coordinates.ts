@@ -111,6 +111,12 @@ class Breakpoints {
     return l1 ? [this.f('mul', this.f('abs', x), l1)] : [];
   }
 
+  penaltySlope(x: Node, d: Node): Node[] {
+    const { f, parts } = this;
+    const away = f('select', f('less', x, 0), f('neg', d), d);
+    return parts.l1 ? [f('mul', f('select', f('equal', x, 0), f('abs', d), away), parts.l1)] : [];
+  }
+
   /** A difference of gradients, but for the variables that stay at a breakpoint. */
   onFree(change: Node, from: Node, to: Node): Node {
     const { f } = this;
@@ -183,6 +189,16 @@ export class Coordinates<V> {
     const scaled = least === gradient ? smoothGradient : this.timesScales(least);
     if (this.scales) for (const vector of [least, gradient]) batch.temporary(vector);
     return { u: this.overScales(x), gradient: scaled, smoothGradient, squaredNorm, penalty };
+  }
+
+  /** The l1 penalty at x, and its slope along a direction in u. */
+  penaltyAlong(x: V, direction: V, batch: Batch<V>): { value: Later; slope: Later } {
+    const { l1 } = this.term;
+    if (l1 === undefined) return { value: () => 0, slope: () => 0 };
+    const [value, slope] = this.run(batch, 'penalty', [x, direction], [], (at, [x, d]) => ({
+      sums: [...at.penalty(x), ...at.penaltySlope(x, at.f('mul', d, at.scales))],
+    })).sums;
+    return { value, slope };
   }
 
   /** Lets a variable leave a breakpoint only downhill. It takes over the direction, and may return it. */

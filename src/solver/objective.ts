@@ -17,6 +17,8 @@ export interface Objective<V> {
   /** Work that `evaluate` needs done at x and that has to be awaited, such as reading a dataset. */
   prepare?(x: V): Promise<void>;
   evaluate(x: V, batch: Batch<V>): Evaluation<V>;
+  /** f and its slope along a direction, where that costs far less than g. `prepare` at this x then costs the rest. */
+  slopeAt?(x: V, direction: V): Promise<{ value: number; slope: number }>;
   /** Mg as a new vector of the scope, for a fixed positive definite M that is like H⁻¹. */
   readonly precondition?: (gradient: V, scope: Scope<V>) => V;
   /** Whether M has the scale of H⁻¹ too, so that a step of 1 is the one to try. */
@@ -59,6 +61,8 @@ export interface Cache<V> {
 }
 
 export interface CheapLine<V> {
+  /** Work that has to be awaited before `probe` or, given x, before `evaluate`. */
+  prepare?(step: number, x?: V): Promise<void>;
   /** φ(step) and φ′(step). */
   probe(step: number, batch: Batch<V>): { value: Later; slope: Later };
   /** The full evaluation at x, the point that the step leads to. */

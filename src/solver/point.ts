@@ -37,8 +37,15 @@ export function* evaluate<V>(evaluator: Evaluator<V>, x: V): Task<Point<V>> {
 
 /** Counts an evaluation and starts it on the device. */
 export function* launch<V>(evaluator: Evaluator<V>, x: V, batch: Batch<V>): Task<Evaluation<V>> {
-  const { objective, budget } = evaluator;
-  budget.spend(true);
+  evaluator.budget.spend(true);
+  return yield* startEvaluation(evaluator.objective, x, batch);
+}
+
+export function* startEvaluation<V>(
+  objective: Objective<V>,
+  x: V,
+  batch: Batch<V>,
+): Task<Evaluation<V>> {
   if (objective.prepare) yield* awaiting(async () => objective.prepare?.(x));
   return objective.evaluate(x, batch);
 }

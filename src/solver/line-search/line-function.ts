@@ -1,14 +1,14 @@
 import { Batch } from '../../core/batch.js';
-import type { Task } from '../../core/task.js';
+import { awaiting, type Task } from '../../core/task.js';
 import type { Cache, CheapLine, Evaluation } from '../objective.js';
 import {
   freePoint,
   type Geometry,
   isFiniteSummary,
-  launch,
   measureGeometry,
   measurePoint,
   type Point,
+  startEvaluation,
 } from '../point.js';
 import { type State, typicalSize } from '../state.js';
 import type { LinePoint } from './interpolation.js';
@@ -38,6 +38,8 @@ export class LineFunction<V> implements Line {
   private readonly callersDirection?: V;
   private readonly secantStep?: Cache<V>['secantStep'];
   private latest?: Step<V>;
+  /** The step of the latest trial, if it was made by the objective's `slopeAt`. */
+  private sloped?: number;
   private isMeasured = false;
 
   constructor(
@@ -81,6 +83,7 @@ export class LineFunction<V> implements Line {
 
   *probe(step: number): Task<LinePoint> {
     if (!this.cheapLine) {
+      if (this.state.objective.slopeAt) return yield* this.probeSlope(step);
       const trial = (yield* this.trySecantStep(step)) ?? (yield* this.evaluateAt(step));
       const { point, length, slope, promised } = trial;
       return {
@@ -92,6 +95,7 @@ export class LineFunction<V> implements Line {
     }
     const batch = new Batch(this.state.scope);
     this.state.budget.spend(false);
+    yield* this.prepare(step);
     const { value, slope } = this.cheapLine.probe(step, batch);
     yield* this.read(batch);
     return { step, value: value(), slope: slope() };
@@ -125,8 +129,34 @@ export class LineFunction<V> implements Line {
     return isOfUse && isFiniteSummary(found.point) ? this.latest : undefined;
   }
 
-  private *evaluateAt(length: number): Task<Step<V>> {
+  /** A trial with no gradient, on the same path as one with. */
+  private *probeSlope(step: number): Task<LinePoint> {
+    const { start, direction } = this;
+    const { coordinates, objective, budget, scope } = this.state;
     const batch = this.beginTrial();
+    budget.spend(true);
+    const x = batch.temporary(coordinates.advance(start.x, step, direction));
+    const projected = coordinates.projectedStep(start, step, direction, start.gradient, batch);
+    const tangent = projected?.tangent ?? direction;
+    const inX = coordinates.timesScales(tangent);
+    const smooth = yield* awaiting(async () => objective.slopeAt?.(x, inX));
+    const penalty = coordinates.penaltyAlong(x, tangent, batch);
+    const promised = projected && batch.dot(start.gradient, projected.s);
+    yield* this.read(batch);
+    scope.free(projected?.s, projected?.y, projected?.tangent, inX === direction ? undefined : inX);
+    this.sloped = step;
+    const value = (smooth?.value ?? NaN) + penalty.value();
+    return {
+      step,
+      value,
+      slope: Number.isFinite(value) ? (smooth?.slope ?? NaN) + penalty.slope() : NaN,
+      promised: projected?.stopped() ? promised?.() : undefined,
+    };
+  }
+
+  private *evaluateAt(length: number): Task<Step<V>> {
+    // A trial that lacked only its gradient has been counted.
+    const batch = length === this.sloped ? new Batch(this.state.scope) : this.beginTrial();
     const x = this.state.coordinates.advance(this.start.x, length, this.direction);
     const evaluation = yield* this.launch(length, x, batch);
     this.latest = { ...(yield* this.measure(x, evaluation, batch, length)), length };
@@ -165,9 +195,16 @@ export class LineFunction<V> implements Line {
   }
 
   private *launch(step: number, x: V, batch: Batch<V>): Task<Evaluation<V>> {
-    if (!this.cheapLine) return yield* launch(this.state, x, batch);
-    this.state.budget.spend(true);
-    return this.cheapLine.evaluate(step, x, batch);
+    const { state, cheapLine } = this;
+    if (step !== this.sloped) state.budget.spend(true);
+    if (!cheapLine) return yield* startEvaluation(state.objective, x, batch);
+    yield* this.prepare(step, x);
+    return cheapLine.evaluate(step, x, batch);
+  }
+
+  private *prepare(step: number, x?: V): Task<void> {
+    const { cheapLine } = this;
+    if (cheapLine?.prepare) yield* awaiting(async () => cheapLine.prepare?.(step, x));
   }
 
   /** The first read also carries the measurements of the line itself. */
