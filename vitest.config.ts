@@ -12,6 +12,7 @@ export default defineConfig({
   resolve: {
     alias: {
       'tfjs-cg/float64': '/src/float64.ts',
+      'tfjs-cg/mpi': '/src/mpi.ts',
       'tfjs-cg/node': '/src/node.ts',
       'tfjs-cg': '/src/index.ts',
     },
@@ -27,7 +28,7 @@ export default defineConfig({
         test: {
           name: 'library',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/{package,backends}/**', SLOW, ...ISOLATED],
+          exclude: ['test/{package,backends,mpi}/**', SLOW, ...ISOLATED],
           // Importing tfjs takes about a second, so these files share a worker's modules.
           isolate: false,
         },
@@ -44,6 +45,11 @@ export default defineConfig({
           testTimeout: 900_000,
           fileParallelism: false,
         },
+      },
+      // These need MPICH and Open MPI. A job has more ranks than a small machine has cores.
+      {
+        extends: true,
+        test: { name: 'mpi', include: ['test/mpi/**/*.test.ts'], fileParallelism: false },
       },
       // These need the registry, git and Chromium, so plain `npm test` leaves them out.
       {
