@@ -63,11 +63,11 @@ export class DataFile implements Messages {
   }
 
   async libsvm(options: LibsvmOptions): Promise<LibsvmData> {
-    const { parseLibsvm } = await import('../node/read-libsvm.js');
+    const { parseLibsvmFiles } = await import('../node/read-libsvm.js');
     const { indexBase = options.indexBase } = this.flags;
     const bytes = readBytes(this.path, this.onProgress);
     return this.noted(
-      await parseLibsvm(this.path, bytes, { ...options, indexBase }, COMMAND_WORDING),
+      await parseLibsvmFiles([this.path], () => bytes, { ...options, indexBase }, COMMAND_WORDING),
     );
   }
 

@@ -1,3 +1,11 @@
+import { counted } from '../core/phrases.js';
+
+/** What a message calls files that are read as one. */
+export function nameOfFiles([first, ...rest]: readonly string[]): string {
+  const name = first === '-' ? 'standard input' : first;
+  return rest.length === 0 ? name : `${name} and ${counted(rest.length, 'more file')}`;
+}
+
 export interface FileErrorDetails {
   /** Counted from 1. */
   readonly line?: number;
@@ -20,7 +28,7 @@ export class FileError extends Error {
     readonly problem: string,
     { line, column, option }: FileErrorDetails = {},
   ) {
-    const place = [path === '-' ? 'standard input' : path];
+    const place = [nameOfFiles([path])];
     if (line !== undefined) place.push(`line ${line}`);
     if (column !== undefined) place.push(`column ${column}`);
     super(`${place.join(', ')}: ${problem}`);

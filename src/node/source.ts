@@ -6,8 +6,8 @@ import { FileError } from './file-error.js';
 /** Counts bytes as stored, before gunzipping. A pipe has no total. */
 export type OnProgress = (bytesRead: number, totalBytes: number | undefined) => void;
 
-const CHUNK_BYTES = 2 ** 20;
-const MAGIC_BYTES = 10;
+export const CHUNK_BYTES = 2 ** 20;
+export const MAGIC_BYTES = 10;
 
 const GZIP = '\x1f\x8b';
 
@@ -38,15 +38,20 @@ const SYSTEM_PROBLEMS: Readonly<Record<string, string>> = {
  */
 export async function* readBytes(path: string, onProgress?: OnProgress): AsyncIterable<Uint8Array> {
   try {
-    yield* withHead(storedBytes(path, onProgress), MAGIC_BYTES, (head, bytes) => {
-      const start = head.toString('latin1');
-      const refusal = REFUSED.find(([magic]) => start.startsWith(magic));
-      if (refusal) throw new FileError(path, refusal[1]);
-      return start.startsWith(GZIP) ? gunzipped(bytes) : bytes;
-    });
+    yield* withHead(storedBytes(path, onProgress), MAGIC_BYTES, (head, bytes) =>
+      isGzipped(path, head) ? gunzipped(bytes) : bytes,
+    );
   } catch (error) {
     throw explained(path, error);
   }
+}
+
+/** By a file's first bytes. It throws for a kind of file that cannot be read. */
+export function isGzipped(path: string, head: Buffer): boolean {
+  const start = head.toString('latin1');
+  const refusal = REFUSED.find(([magic]) => start.startsWith(magic));
+  if (refusal) throw new FileError(path, refusal[1]);
+  return start.startsWith(GZIP);
 }
 
 /**
@@ -106,7 +111,8 @@ function packedBy(tool: string): string {
   return `this file is compressed with ${tool}, and only gzip is read directly. Unpack it with "${tool} -d", or pipe it in with "${tool} -dc".`;
 }
 
-function explained(path: string, error: unknown): unknown {
+/** A system's error as a FileError, and any other as it is. */
+export function explained(path: string, error: unknown): unknown {
   if (!(error instanceof Error && 'errno' in error && 'code' in error)) return error;
   const problem = SYSTEM_PROBLEMS[String(error.code)] ?? `it cannot be read (${error.message}).`;
   return new FileError(path, problem);

@@ -1,6 +1,9 @@
+import { Ranks } from '../../src/cluster/ranks.js';
+import { LIBRARY_WORDING } from '../../src/core/errors.js';
 import type { SparseRows } from '../../src/device/rows.js';
 import { FileError } from '../../src/node/file-error.js';
 import { type LibsvmOptions, parseLibsvm } from '../../src/node/read-libsvm.js';
+import { readLibsvmPart } from '../../src/node/read-libsvm-part.js';
 
 /** Parses text or bytes that arrive in chunks of the given sizes, in rotation. */
 export function parse(input: string | Uint8Array, options?: LibsvmOptions, sizes = [Infinity]) {
@@ -13,6 +16,11 @@ export function parse(input: string | Uint8Array, options?: LibsvmOptions, sizes
     }
   }
   return parseLibsvm('data.svm', chunks(), options);
+}
+
+/** This rank's part of the files. */
+export function readPart(cluster, paths: string[], options: LibsvmOptions = {}) {
+  return Ranks.run(cluster, {}, (ranks) => readLibsvmPart(ranks, paths, options, LIBRARY_WORDING));
 }
 
 export async function refusal(reading: Promise<unknown>): Promise<FileError> {

@@ -5,16 +5,18 @@ const CR = 0x0d;
 
 /** Turns UTF-16 into UTF-8. Other encodings pass as they are: only a comment can tell them apart. */
 export function asciiCompatible(source: AsyncIterable<Uint8Array>): AsyncIterable<Uint8Array> {
-  return withHead(source, 2, ([first, second], bytes) => {
-    // With no byte-order mark, the first character is ASCII, so one of its bytes is zero.
-    if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) {
-      return transcoded(bytes, 'utf-16le');
-    }
-    if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) {
-      return transcoded(bytes, 'utf-16be');
-    }
-    return bytes;
+  return withHead(source, 2, (head, bytes) => {
+    const encoding = utf16Of(head);
+    return encoding ? transcoded(bytes, encoding) : bytes;
   });
+}
+
+/** The kind of UTF-16, if a file that starts with these bytes is in it. */
+export function utf16Of([first, second]: Uint8Array): string | undefined {
+  // With no byte-order mark, the first character is ASCII, so one of its bytes is zero.
+  if ((first === 0xff && second === 0xfe) || (first > 0 && second === 0)) return 'utf-16le';
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second > 0)) return 'utf-16be';
+  return undefined;
 }
 
 async function* transcoded(

@@ -1,5 +1,5 @@
 import type { Wording } from '../../core/errors.js';
-import { FileError } from '../file-error.js';
+import { FileError, nameOfFiles } from '../file-error.js';
 import { MAX_LIBSVM_ENTRIES, MAX_LIBSVM_INDEX, MAX_LIBSVM_ROWS } from '../limits.js';
 import { diagnose } from './diagnose.js';
 import { scanNumber } from './number.js';
@@ -37,7 +37,14 @@ export interface Block {
   readonly values: Float64Array;
 }
 
-/** Parses a file block by block. It finds where a line is wrong, and `diagnose` says how. */
+/** The first row of the data, which decides whether every row has a label. */
+export interface FirstRow {
+  readonly path: string;
+  readonly line: number;
+  readonly hasLabel: boolean;
+}
+
+/** Parses files block by block. It finds where a line is wrong, and `diagnose` says how. */
 export class Parser {
   /** The number of the line being read. */
   line = 1;
@@ -45,12 +52,12 @@ export class Parser {
   entries = 0;
   largestIndex = -1;
   hasIndexZero = false;
-  hasLabels = false;
   hasQueryIds = false;
-  blankLinesBetweenRows = 0;
+  blankLines = 0;
+  blankLinesBeforeFirstRow = 0;
+  blankLinesBeforeLastRow = 0;
 
-  private blankLines = 0;
-  private firstRowLine = 0;
+  private path = '';
   private afterCr = false;
   private bytes: Buffer = Buffer.alloc(0);
   private lineStart = 0;
@@ -62,10 +69,17 @@ export class Parser {
   private values = new Float64Array(0);
 
   constructor(
-    private readonly path: string,
     private readonly indexBase: 0 | 1 | undefined,
     private readonly say: Wording,
+    /** Given where another parser has the start of the data. */
+    public firstRow?: FirstRow,
   ) {}
+
+  startFile(path: string): void {
+    this.path = path;
+    this.line = 1;
+    this.afterCr = false;
+  }
 
   /** `bytes` must end with a line end. */
   parse(bytes: Buffer): Block {
@@ -78,7 +92,7 @@ export class Parser {
       this.afterCr = bytes[at] === CR;
     }
     return {
-      labels: this.labels.subarray(0, this.hasLabels ? this.blockRows : 0),
+      labels: this.labels.subarray(0, this.firstRow?.hasLabel ? this.blockRows : 0),
       rowEnds: this.rowEnds.subarray(0, this.blockRows),
       indices: this.indices.subarray(0, this.blockEntries),
       values: this.values.subarray(0, this.blockEntries),
@@ -105,7 +119,7 @@ export class Parser {
     while (hasAt(bytes, this.lineStart, BYTE_ORDER_MARK)) this.lineStart += BYTE_ORDER_MARK.length;
     let at = skipSpace(bytes, this.lineStart);
     if (!endsData(bytes[at])) at = this.readRow(at);
-    else if (bytes[at] !== HASH && this.rows > 0) this.blankLines++;
+    else if (bytes[at] !== HASH) this.blankLines++;
     return lineEnd(bytes, at);
   }
 
@@ -117,14 +131,9 @@ export class Parser {
     const firstEntry = this.blockEntries;
     const end = this.readPairs(labelled ? labelEnd : start);
 
-    if (this.rows === 0) {
-      this.hasLabels = labelled;
-      this.firstRowLine = this.line;
-    } else if (labelled !== this.hasLabels) {
-      const [here, there] = labelled ? ['a label', 'none'] : ['no label', 'one'];
-      const problem = `this row has ${here}, but the row on line ${this.firstRowLine} has ${there}.`;
-      throw this.error(start, `${problem} Start every row with its label.`);
-    }
+    this.firstRow ??= { path: this.path, line: this.line, hasLabel: labelled };
+    if (labelled !== this.firstRow.hasLabel) throw this.unlike(this.firstRow, start);
+    if (this.rows === 0) this.blankLinesBeforeFirstRow = this.blankLines;
     if (this.blockEntries > firstEntry) {
       if (this.indices[firstEntry] === 0) this.sawIndexZero();
       this.largestIndex = Math.max(this.largestIndex, this.indices[this.blockEntries - 1]);
@@ -133,7 +142,7 @@ export class Parser {
     if (this.entries > MAX_LIBSVM_ENTRIES) throw this.tooMany(MAX_LIBSVM_ENTRIES, 'entries');
     if (++this.rows > MAX_LIBSVM_ROWS) throw this.tooMany(MAX_LIBSVM_ROWS, 'rows');
     this.rowEnds[this.blockRows++] = this.entries;
-    this.blankLinesBetweenRows = this.blankLines;
+    this.blankLinesBeforeLastRow = this.blankLines;
     return end;
   }
 
@@ -224,9 +233,18 @@ export class Parser {
     return this.lineStart + [first, second][occurrence].index;
   }
 
+  private unlike({ path, line, hasLabel }: FirstRow, at: number): FileError {
+    const [here, there] = hasLabel ? ['no label', 'one'] : ['a label', 'none'];
+    const place = `line ${line}${path === this.path ? '' : ` of ${nameOfFiles([path])}`}`;
+    const problem = `this row has ${here}, but the row on ${place} has ${there}.`;
+    return this.error(at, `${problem} Start every row with its label.`);
+  }
+
   private tooMany(limit: number, things: string): FileError {
-    const problem = `the file passes the limit of ${limit.toLocaleString('en-US')} ${things}.`;
-    return this.error(this.lineStart, `${problem} Use a sample of its rows.`);
+    const problem = `the file passes the limit of ${limit.toLocaleString('en-US')} ${things} for one process.`;
+    const remedy =
+      'Divide it among more processes with tfjs-cg fit --mpi, or use a sample of its rows.';
+    return this.error(this.lineStart, `${problem} ${remedy}`);
   }
 
   private malformed(at: number): FileError {
