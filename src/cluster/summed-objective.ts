@@ -14,6 +14,8 @@ export type SumTraits = Omit<Objective<Vector>, 'prepare' | 'evaluate' | 'slopeA
 export interface SummedObjective<V> extends Objective<Vector> {
   /** This rank's copy of a point that the solver holds. */
   localCopy(x: Vector): V | undefined;
+  /** To be called when a rank's term has changed, so that no value of the old one is used again. */
+  forgetTrial(): void;
   dispose(): void;
 }
 
@@ -82,6 +84,10 @@ export function summedObjective<V>(
       return { value, slope };
     },
     localCopy: (x) => copies.get(x),
+    forgetTrial(): void {
+      term?.free(trial?.point);
+      trial = undefined;
+    },
     dispose: () => term?.dispose(),
   };
 }
