@@ -3,6 +3,7 @@
 
 import type { Batch } from '../core/batch.js';
 import type { Scope } from '../core/scope.js';
+import { awaiting, type Task } from '../core/task.js';
 import type { Term } from '../core/vector-space.js';
 import type { Coordinates, ProjectedStep } from './coordinates.js';
 import type { Objective } from './objective.js';
@@ -79,18 +80,18 @@ export class InverseHessian<V> {
   }
 
   /** To be called for once the batch has been read. */
-  measure(
+  *measure(
     gradient: V,
     from: Gradient<V> | undefined,
     batch: Batch<V>,
     projected?: ProjectedStep<V>,
-  ): () => PreconditionedGradient<V> {
-    const z = this.precondition(gradient);
+  ): Task<() => PreconditionedGradient<V>> {
+    const z = yield* this.precondition(gradient);
     const [gz, zz] = [batch.dot(gradient, z), batch.dot(z, z)];
     const overlap = from && batch.dot(gradient, from.preconditioned.z);
     const products = this.productsWith(gradient, batch);
     let change: (() => Change<V>) | undefined;
-    if (projected) change = this.projectedChange(gradient, projected, batch);
+    if (projected) change = yield* this.projectedChange(gradient, projected, batch);
     else if (from && this.memory > 0) change = this.change(gradient, z, from, batch);
     return () => ({
       z,
@@ -148,12 +149,13 @@ export class InverseHessian<V> {
   }
 
   /** Mg, or g itself. The objective's M is for its own variables. */
-  private precondition(gradient: V): V {
+  private *precondition(gradient: V): Task<V> {
     const { objective, coordinates, scope } = this;
     if (!objective.precondition) return gradient;
-    if (!coordinates.scales) return objective.precondition(gradient, scope);
-    const unscaled = coordinates.overScales(gradient);
-    const product = objective.precondition(unscaled, scope);
+    const unscaled = coordinates.scales ? coordinates.overScales(gradient) : gradient;
+    const given = objective.precondition(unscaled, scope);
+    const product = given instanceof Promise ? yield* awaiting(() => given) : given;
+    if (!coordinates.scales) return product;
     const z = coordinates.overScales(product);
     scope.free(unscaled, product);
     return z;
@@ -170,16 +172,16 @@ export class InverseHessian<V> {
   }
 
   /** Takes over s and y. */
-  private projectedChange(
+  private *projectedChange(
     gradient: V,
     { s, y }: ProjectedStep<V>,
     batch: Batch<V>,
-  ): (() => Change<V>) | undefined {
+  ): Task<(() => Change<V>) | undefined> {
     if (this.memory === 0) {
       for (const vector of [s, y]) batch.temporary(vector);
       return undefined;
     }
-    const u = this.precondition(y);
+    const u = yield* this.precondition(y);
     if (u !== y) batch.temporary(y);
     const [gs, gu, sy, yu] = [
       batch.dot(gradient, s),

@@ -20,7 +20,7 @@ export interface Objective<V> {
   /** f and its slope along a direction, where that costs far less than g. `prepare` at this x then costs the rest. */
   slopeAt?(x: V, direction: V): Promise<{ value: number; slope: number }>;
   /** Mg as a new vector of the scope, for a fixed positive definite M that is like H⁻¹. */
-  readonly precondition?: (gradient: V, scope: Scope<V>) => V;
+  readonly precondition?: (gradient: V, scope: Scope<V>) => V | Promise<V>;
   /** Whether M has the scale of H⁻¹ too, so that a step of 1 is the one to try. */
   readonly hasNewtonSteps?: boolean;
   /** Changes `valueScale` if this point's gradient calls for it, and returns new over old. */

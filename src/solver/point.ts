@@ -30,7 +30,7 @@ export interface Evaluator<V> {
 
 export function* evaluate<V>(evaluator: Evaluator<V>, x: V): Task<Point<V>> {
   const batch = new Batch(evaluator.scope);
-  const { point } = measurePoint(evaluator, x, yield* launch(evaluator, x, batch), batch);
+  const { point } = yield* measurePoint(evaluator, x, yield* launch(evaluator, x, batch), batch);
   yield* batch.read();
   return point();
 }
@@ -59,13 +59,13 @@ export interface PendingPoint<V> {
 }
 
 /** Takes over an evaluation at x, which may be a step from another point. */
-export function measurePoint<V>(
+export function* measurePoint<V>(
   { inverseHessian, coordinates, objective }: Evaluator<V>,
   x: V,
   evaluation: Evaluation<V>,
   batch: Batch<V>,
   step?: { readonly from: Point<V>; readonly length: number; readonly direction: V },
-): PendingPoint<V> {
+): Task<PendingPoint<V>> {
   const { u, gradient, smoothGradient, squaredNorm, penalty } = coordinates.view(
     x,
     evaluation.gradient,
@@ -76,7 +76,7 @@ export function measurePoint<V>(
   const projected =
     step &&
     coordinates.projectedStep(step.from, step.length, step.direction, smoothGradient, batch);
-  const preconditioned = inverseHessian.measure(gradient, step?.from, batch, projected);
+  const preconditioned = yield* inverseHessian.measure(gradient, step?.from, batch, projected);
   const point = (): Point<V> => ({
     x,
     u,

@@ -37,7 +37,7 @@ export function* revisit<V>(state: State<V>, x: V): Task<boolean> {
     const squared = batch.dot(difference, difference);
     return () => Math.sqrt(squared());
   };
-  const measured = measurePoint(state, x, evaluation, batch);
+  const measured = yield* measurePoint(state, x, evaluation, batch);
   const [dx, dg] = [distance(x, old.x), distance(measured.gradient, old.gradient)];
   yield* batch.read();
 

@@ -148,7 +148,7 @@ function* remeasure<V>(state: State<V>, factor: number, scales: V | undefined): 
   if (coordinates.scales)
     scope.free(unscaled, scales === coordinates.scales ? undefined : coordinates.scales);
   coordinates.scales = scales;
-  const measured = measurePoint(
+  const measured = yield* measurePoint(
     state,
     point.x,
     { value: () => 0, gradient, cache: point.cache },

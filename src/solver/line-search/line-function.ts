@@ -179,7 +179,7 @@ export class LineFunction<V> implements Line {
     length = NaN,
   ): Task<Omit<Step<V>, 'length'>> {
     const { state, start, direction } = this;
-    const { point, gradient, projected } = measurePoint(state, x, evaluation, batch, {
+    const { point, gradient, projected } = yield* measurePoint(state, x, evaluation, batch, {
       from: start,
       length,
       direction,
