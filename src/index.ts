@@ -1,3 +1,4 @@
+export type { Cluster } from './cluster/cluster.js';
 export { type BackendSelection, selectBackend } from './device/select-backend.js';
 export { sparseMatMul } from './device/sparse/sparse-mat-mul.js';
 export { SparseMatrix } from './device/sparse/sparse-matrix.js';

@@ -58,7 +58,7 @@ export function flatFunction<X extends VariablesLike<X>>(
 export function valueOfCall<V>(value: V, batch: Batch<V>, isConstantStart: boolean): Later {
   const total = batch.total(batch.temporary(value));
   return () => {
-    if (isConstantStart && Number.isFinite(total())) throw new Error(IGNORES_X);
+    if (isConstantStart && Number.isFinite(total())) throw ignoredVariables();
     // A fall past float32's range shows an unbounded objective in float64 too.
     return Math.fround(total()) === -Infinity ? -Infinity : total();
   };
@@ -86,9 +86,12 @@ export class EagerObjective implements Objective<tf.Tensor> {
   }
 }
 
-const IGNORES_X =
-  'The objective does not depend on x. Compute it from its argument, with tfjs operations, inside ' +
-  'the function: a tensor made beforehand, or from x.dataSync(), carries no gradient.';
+export function ignoredVariables(): Error {
+  return new Error(
+    'The objective does not depend on x. Compute it from its argument, with tfjs operations, inside ' +
+      'the function: a tensor made beforehand, or from x.dataSync(), carries no gradient.',
+  );
+}
 
 export function checkScalar(result: unknown, name: string): tf.Tensor {
   if (result instanceof Promise) {

@@ -1,16 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption, Compiler, NOT_COMPILED } from '../autodiff/compiler.js';
+import { CLUSTER_CHECKS, type ClusterOption } from '../cluster/cluster.js';
 import { totalWork } from '../compiler/work.js';
 import { Budget } from '../core/budget.js';
 import { checkOptions, oneOf } from '../core/option-checks.js';
 import { PRECISIONS } from '../core/precision.js';
 import type { Result } from '../core/result.js';
 import { Scope } from '../core/scope.js';
-import { runAsync } from '../core/task.js';
 import type { Device } from '../device/contract.js';
 import type { Entries } from '../device/executor.js';
 import { float64Device } from '../device/float64/index.js';
-import { withPlacement } from '../device/handover.js';
 import { activeDevice, activeExecutor, deviceReady } from '../device/index.js';
 import { SlowWatch } from '../device/slow-backend.js';
 import { float64Executor } from '../device/wasm/float64-executor.js';
@@ -21,8 +20,9 @@ import {
   SOLVER_CHECKS,
   type SolverOptions,
 } from '../solver/options.js';
-import { solve } from '../solver/solve.js';
+import type { ClusterDriver } from './cluster-driver.js';
 import { type Call, CompiledObjective, recordCall } from './compiled-objective.js';
+import { type Driver, ONE_PROCESS } from './driver.js';
 import {
   EagerObjective,
   type FlatFunction,
@@ -43,7 +43,8 @@ import { type Entrywise, Structure, type VariablesLike } from './structure.js';
 
 export interface MinimizeOptions<X = never>
   extends SolverOptions<X>,
-    SeparableOptions<Entrywise<X>> {
+    SeparableOptions<Entrywise<X>>,
+    ClusterOption {
   /** Whether to compile the objective to fused kernels. Default `'auto'`. */
   compile?: CompileOption;
   /** Of the arithmetic. Default `'auto'`: float64 where it costs little. */
@@ -59,6 +60,7 @@ export interface MinimizeResult<X> extends Result<X> {
 const CHECKS = {
   ...SOLVER_CHECKS,
   ...SEPARABLE_CHECKS,
+  ...CLUSTER_CHECKS,
   compile: COMPILE_CHECK,
   precision: oneOf(['auto', 'float32', 'float64']),
 };
@@ -78,7 +80,35 @@ export async function minimize<X extends VariablesLike<X>>(
   x0: X,
   options: MinimizeOptions<X> = {},
 ): Promise<MinimizeResult<X>> {
-  checkOptions(options, CHECKS);
+  if (options?.cluster === undefined) {
+    checkOptions(options, CHECKS);
+    return minimizeChecked(objective, x0, options);
+  }
+  const { withRanks, ClusterDriver } = await import('./cluster-driver.js');
+  return withRanks(
+    options,
+    (ranks) => {
+      checkOptions(options, CHECKS);
+      return minimizeChecked(
+        objective,
+        x0,
+        { ...options, ...ranks?.limits },
+        ranks && ((structure, term) => ClusterDriver.create(ranks, options, structure, term)),
+      );
+    },
+    ({ x }) => tf.dispose(x as tf.TensorContainer),
+  );
+}
+
+async function minimizeChecked<X extends VariablesLike<X>>(
+  objective: TensorObjective<X>,
+  x0: X,
+  options: MinimizeOptions<X>,
+  joinRanks?: (
+    structure: Structure<X>,
+    term: SeparableTerm<Float64Array>,
+  ) => Promise<ClusterDriver>,
+): Promise<MinimizeResult<X>> {
   const budget = new Budget(resolveSettings(options));
   const structure = new Structure(x0, 'x0');
   const f = flatFunction(objective, structure);
@@ -87,15 +117,21 @@ export async function minimize<X extends VariablesLike<X>>(
   const isCompiled = typeof objective === 'function' && options.compile !== false;
   if (options.precision === 'float64') checkFloat64(isCompiled);
   const term = await separableTerm(options, structure);
-  const run = new Run(
-    f,
-    budget,
-    options,
-    term,
-    flatPreconditioner(options.preconditioner, structure),
-  );
+  const cluster = await joinRanks?.(structure, term);
+  // A cluster's driver applies the separable term and the preconditioner itself, to the sum.
+  const run = cluster
+    ? new Run(cluster, cluster.asTerm(f), budget, options, {})
+    : new Run(
+        ONE_PROCESS,
+        f,
+        budget,
+        options,
+        term,
+        flatPreconditioner(options.preconditioner, structure),
+      );
   try {
-    const start = run.scope.adopt(structure.join(structure.list(x0, 'x0')));
+    const own = structure.join(structure.list(x0, 'x0'));
+    const start = run.scope.adopt(cluster ? await cluster.sharedStart(own) : own);
     const result = await (isCompiled
       ? run.compiled(start)
       : run.eager(start, typeof objective !== 'function'));
@@ -126,6 +162,7 @@ class Run {
   readonly scope = new Scope(this.device);
 
   constructor(
+    private readonly driver: Driver,
     private readonly f: FlatFunction,
     private readonly budget: Budget,
     private readonly options: Omit<MinimizeOptions, 'preconditioner' | 'bounds' | 'l1'> & {
@@ -136,8 +173,9 @@ class Run {
   ) {}
 
   async eager(start: tf.Tensor, hasSuppliedGradient: boolean): Promise<MinimizeResult<tf.Tensor>> {
-    const { device, scope, precondition } = this;
-    const settings = resolveSettings(this.options, { size: start.size, device });
+    const { device, scope, precondition, driver, options } = this;
+    // Other ranks may be compiled, and ask whether all can run in float64.
+    if ((options.precision ?? 'auto') === 'auto') await driver.holdsForAll(false);
     const watch = new SlowWatch(hasSuppliedGradient ? 'valueAndGradient' : 'compile: false');
     const objective = new EagerObjective(
       (x) => watch.time(() => this.f(x)),
@@ -145,19 +183,18 @@ class Run {
       precondition && ((g, own) => own.adopt(precondition(g))),
       mapTerm(this.term, (part) => scope.adopt(device.upload(part))),
     );
-    const result = await runAsync(
-      solve(device, objective, scope.release(start), settings, this.budget),
-    );
+    const problem = { device, objective, size: start.size, x0: scope.release(start) };
+    const { result, settings } = await driver.solve(problem, options, this.budget);
     scope.adopt(result.x);
     const place = { device: device.name, precision: device.precision };
-    return { ...result, plan: planOf(settings, this.options, place, NOT_COMPILED) };
+    return { ...result, plan: planOf(settings, options, place, NOT_COMPILED) };
   }
 
   async compiled(
     start: tf.Tensor,
     precision = this.options.precision ?? 'auto',
   ): Promise<MinimizeResult<tf.Tensor>> {
-    const { scope } = this;
+    const { scope, driver } = this;
     const compiler = scope.own(new Compiler(activeExecutor()));
     if (precision === 'float64') {
       const precise = scope.own(compiler.on(float64Executor()));
@@ -170,13 +207,14 @@ class Run {
       return (await this.inFloat64(precise, first, start)).result;
     }
     const first = this.record(compiler, start);
-    if (precision === 'auto' && isCheapInFloat64(first)) {
+    if (precision === 'auto' && (await driver.holdsForAll(isCheapInFloat64(first)))) {
       const precise = scope.own(compiler.on(float64Executor()));
       const { result, wasInterrupted } = await this.inFloat64(precise, first, start, {
         xTolerance: ROUNDED_X_TOLERANCE,
       });
       // A later call rounded some of its work, which a float64 run would mistake for a kink.
-      return wasInterrupted && !this.budget.exhaustion() && result.status === 'line-search-failed'
+      const wasWhole = await driver.holdsForAll(!wasInterrupted);
+      return !wasWhole && !this.budget.exhaustion() && result.status === 'line-search-failed'
         ? this.compiled(result.x, 'float32')
         : result;
     }
@@ -191,7 +229,7 @@ class Run {
     const { scope, precondition } = this;
     const unused = [first];
     const work = totalWork(first.outputs) + WORK_PER_VARIABLE * start.size;
-    return withPlacement(work, async (placement) => {
+    return this.driver.withPlacement(work, async (placement) => {
       const { device, isAside } = placement;
       // A run that wasm could not hold has used up the first call.
       const call = unused.pop() ?? this.record(compiler, start);
@@ -246,8 +284,6 @@ class Run {
     answer?: Settings['answer'],
   ): Promise<{ result: MinimizeResult<V>; wasInterrupted: boolean }> {
     const { recording, outputs } = first;
-    const cost = { size: outputs[1].size, work: totalWork(outputs), device };
-    const settings = { ...resolveSettings(this.options, cost), answer };
     const scope = this.scope.own(new Scope(device));
     const objective = new CompiledObjective(compiler, this.f, {
       first,
@@ -256,7 +292,15 @@ class Run {
       separable: mapTerm(this.term, (part) => scope.adopt(device.upload(part))),
       scalar: (value) => device.upload(Float64Array.of(value)),
     });
-    const result = await runAsync(solve(device, objective, x0, settings, this.budget));
+    const problem = {
+      device,
+      objective,
+      x0,
+      size: outputs[1].size,
+      work: totalWork(outputs),
+      answer,
+    };
+    const { result, settings } = await this.driver.solve(problem, this.options, this.budget);
     const plan = planOf(
       settings,
       this.options,

@@ -5,15 +5,16 @@ import type { Placement } from '../device/placement.js';
 import { badDiagonal, type Preconditioner } from '../solver/options.js';
 import type { Structure, VariablesLike } from './structure.js';
 
-/** Throws unless a diagonal preconditioner is positive and finite. A function shows itself in use. */
+/** Throws unless a diagonal preconditioner is positive and finite, and gives its entries. A function shows itself in use. */
 export async function checkPreconditioner<X extends VariablesLike<X>>(
   preconditioner: Preconditioner<X> | undefined,
   structure: Structure<X>,
-): Promise<void> {
-  if (preconditioner === undefined || typeof preconditioner === 'function') return;
+): Promise<Float32Array | undefined> {
+  if (preconditioner === undefined || typeof preconditioner === 'function') return undefined;
   const diagonal = structure.join(structure.list(preconditioner, NAME));
   const entries = await diagonal.data<'float32'>().finally(() => diagonal.dispose());
   if (!entries.every((entry) => entry > 0 && entry < Infinity)) throw badDiagonal();
+  return entries;
 }
 
 export type FlatPreconditioner = (gradient: tf.Tensor) => tf.Tensor;

@@ -42,6 +42,13 @@ export class Structure<X extends VariablesLike<X>> {
     return this.sizes.reduce((total, size) => total + size);
   }
 
+  /** Its keys, in order, and shapes, such as `{ weights: [3,2], bias: [2] }`. */
+  get form(): string {
+    const { keys, shapes } = this;
+    if (!keys) return `of shape [${shapes[0]}]`;
+    return `{ ${keys.map((key, index) => `${key}: [${shapes[index]}]`).join(', ')} }`;
+  }
+
   /** The tensors of a structure, checked. */
   list(variables: X, name: string): tf.Tensor[] {
     if (!this.keys) return [checkTensor(variables, name, this.shapes?.[0])];
