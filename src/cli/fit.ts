@@ -131,7 +131,12 @@ async function solve(
   };
   const design = hostDesign(X, device);
   try {
-    return await fitExamples(new Estimator(device, design, y, options), data, penalties, file);
+    return await fitExamples(
+      await Estimator.create(device, design, y, options),
+      data,
+      penalties,
+      file,
+    );
   } finally {
     design.dispose();
   }

@@ -9,7 +9,12 @@ import type { Ranks } from './ranks.js';
 type Vector = Float64Array;
 
 /** What the solver is told of the sum. It must be the same on all ranks. */
-export type SumTraits = Omit<Objective<Vector>, 'prepare' | 'evaluate' | 'slopeAt'>;
+export interface SumTraits extends Omit<Objective<Vector>, 'prepare' | 'evaluate' | 'slopeAt'> {
+  /** Adds Σ ridgeᵢxᵢ²/2, once for all the ranks. */
+  readonly ridge?: Vector;
+  /** ‖g‖² in the caller's variables, where x is in others. */
+  callersSquares?(x: Vector, gradient: Vector): number;
+}
 
 export interface SummedObjective<V> extends Objective<Vector> {
   /** This rank's copy of a point that the solver holds. */
@@ -27,6 +32,13 @@ export function summedObjective<V>(
   traits: SumTraits,
 ): SummedObjective<V> {
   const term = parts && new LocalTerm(parts);
+  const { ridge, callersSquares } = traits;
+  /** Σ ridgeᵢaᵢbᵢ */
+  const penalty = (a: Vector, b: Vector): number => {
+    let sum = 0;
+    if (ridge) for (let at = 0; at < a.length; at++) sum += ridge[at] * a[at] * b[at];
+    return sum;
+  };
   const copies = new WeakMap<Vector, V>();
   /** The latest trial, whose gradient has not been sent. */
   let trial: { x: Vector; point?: LocalPoint<V> } | undefined;
@@ -48,22 +60,38 @@ export function summedObjective<V>(
       copies.set(x, point.x);
     }
     await ranks.sumAt(sums, fingerprint(x));
-    const [value, age, withoutLine] = sums.subarray(x.length);
+    const [loss, age, withoutLine] = sums.subarray(x.length);
+    if (ridge) for (let at = 0; at < x.length; at++) sums[at] += ridge[at] * x[at];
+    const value = loss + penalty(x, x) / 2;
+    const gradient = space.upload(sums.subarray(0, x.length));
+    const squares = callersSquares?.(x, gradient);
     const cache: Cache<Vector> = {
       age,
-      restrict: withoutLine > 0 ? undefined : (direction) => line(point, direction),
+      restrict: withoutLine > 0 ? undefined : (direction) => line(x, point, direction),
       dispose: () => term?.free(point),
     };
-    prepared = { value: () => value, gradient: space.upload(sums.subarray(0, x.length)), cache };
+    const squaredNorm = squares === undefined ? undefined : (): number => squares;
+    prepared = { value: () => value, gradient, squaredNorm, cache };
   }
 
-  function line(start: LocalPoint<V> | undefined, direction: Vector): CheapLine<Vector> {
+  function line(
+    from: Vector,
+    start: LocalPoint<V> | undefined,
+    direction: Vector,
+  ): CheapLine<Vector> {
     const own = start && term?.line(start, direction);
+    const [xx, xd, dd] = [
+      penalty(from, from),
+      penalty(from, direction),
+      penalty(direction, direction),
+    ];
     let [value, slope] = [NaN, NaN];
     return {
       async prepare(step, x) {
         if (x) return addUp(x, await own?.evaluate(step, x));
         [value, slope] = await ranks.totals(...((await own?.probe(step)) ?? [0, 0]));
+        value += xx / 2 + step * (xd + (step * dd) / 2);
+        slope += xd + step * dd;
       },
       probe: () => ({ value: () => value, slope: () => slope }),
       evaluate: () => prepared,
@@ -81,7 +109,7 @@ export function summedObjective<V>(
       let own = 0;
       for (let at = 0; point && at < x.length; at++) own += point.gradient[at] * direction[at];
       const [value, slope] = await ranks.totals(point?.value ?? 0, own);
-      return { value, slope };
+      return { value: value + penalty(x, x) / 2, slope: slope + penalty(x, direction) };
     },
     localCopy: (x) => copies.get(x),
     forgetTrial(): void {

@@ -3,12 +3,12 @@
 import { PRECISIONS } from '../core/precision.js';
 import type { Status, Termination } from '../core/result.js';
 import { minimumFound, toleranceMet, toleranceOutOfReach } from '../solver/termination/messages.js';
-import { outlierInflation } from './cholesky/row-sample.js';
-import type { Fit } from './data.js';
-import { measureOptimality } from './optimality.js';
+import { columnSizes, outlierInflation } from './cholesky/row-sample.js';
+import { type Fit, peersOf } from './data.js';
+import { measureOptimality, type Optimality } from './optimality.js';
 import { canWhiten, type Plan } from './plan.js';
 import { preciseMatrix } from './precise.js';
-import type { PlannedFit } from './request.js';
+import type { PlannedFit, PosedFit } from './request.js';
 import { followPlan } from './routes.js';
 
 /** Of f. A run to the limit of float32 leaves far less. */
@@ -26,31 +26,62 @@ const UNCONFIRMED: Termination = {
     'Rounding keeps the fit from its minimum, even in float64. Look for a few huge entries in X or y.',
 };
 
+type PlannedResult = Fit & { plan: Plan };
+
+/** Goes on in float64, from a start at which `Optimality` has been measured. */
+export type Refit<V> = (
+  rest: Pick<PosedFit<V>, 'start' | 'options'>,
+  now: Optimality,
+) => Promise<PlannedResult>;
+
+/** For a fit in one process. */
+export function confirmPlanned<V>(planned: PlannedFit<V>, first: Fit): Promise<PlannedResult> {
+  const { statistics, bounds, l1 } = planned;
+  const fit = { ...first, plan: planned.plan };
+  // The working set has its own float64 test.
+  if (l1 > 0) return Promise.resolve(fit);
+  const route = canWhiten(statistics) && !bounds ? 'whitened' : 'standardized';
+  const plan: Plan = { ...planned.plan, precision: 'float64', preconditioner: 'none', route };
+  return confirm(planned, fit, async (rest, { curvatures, columns: { total } }) => ({
+    ...(await followPlan({
+      ...planned,
+      ...rest,
+      plan,
+      hessian: undefined,
+      precondition: undefined,
+      rowCurvatures: total > 0 && total < Infinity ? curvatures : undefined,
+    })),
+    plan,
+  }));
+}
+
 export async function confirm<V>(
-  planned: PlannedFit<V>,
-  first: Fit,
-): Promise<Fit & { plan: Plan }> {
-  const { design, response, statistics, sampleWeights, options } = planned;
+  posed: PosedFit<V>,
+  first: PlannedResult,
+  refit: Refit<V>,
+): Promise<PlannedResult> {
+  const { design, response, sampleWeights, options } = posed;
   const { gradientTolerance: absolute, relativeGradientTolerance: relative } = options;
   const hasTolerance = (absolute ?? relative) !== undefined;
-  let [fit, { plan }] = [first, planned];
-  const isOnX = plan.route === 'direct' || plan.route === 'row-space';
+  let fit = first;
+  const isOnX = fit.plan.route === 'direct' || fit.plan.route === 'row-space';
   const isProven = fit.isCertified || (isOnX && hasTolerance && fit.result.converged);
-  const isCheckable = response.loss.formula && planned.l1 === 0;
-  if (isProven || !isCheckable || !DOUBTFUL.includes(fit.result.status)) return { ...fit, plan };
+  if (isProven || !response.loss.formula || !DOUBTFUL.includes(fit.result.status)) return fit;
 
   const X = await preciseMatrix(design);
-  const start = relative ? measureOptimality(X, planned, planned.start, 'float64') : undefined;
+  const start = relative ? await measureOptimality(X, posed, posed.start, 'float64') : undefined;
   const tolerance = Math.max(absolute ?? 0, (relative ?? 0) * (start?.gradientNorm ?? 0));
   // An outlier's curvature may be about to vanish, and until then it makes the gain look small.
   const inflation =
-    response.loss.name === 'squared' ? 1 : outlierInflation(X.view(), sampleWeights);
+    response.loss.name === 'squared'
+      ? 1
+      : outlierInflation(await peersOf(design).sum(columnSizes(X.view(), sampleWeights)));
   let last = { value: Infinity, gain: Infinity };
   for (let refits = 0; DOUBTFUL.includes(fit.result.status); refits++) {
-    const now = measureOptimality(X, planned, fit, plan.precision);
-    const { value, gradientNorm, gain, curvatures } = now;
+    const now = await measureOptimality(X, posed, fit, fit.plan.precision);
+    const { value, gradientNorm, gain } = now;
     if (!Number.isFinite(value)) break;
-    const precision = PRECISIONS[plan.precision];
+    const precision = PRECISIONS[fit.plan.precision];
     const isStuck =
       refits === MAX_REFITS ||
       (last.value - value <= NO_PROGRESS.value * Math.abs(value) &&
@@ -70,26 +101,15 @@ export async function confirm<V>(
     if (end) {
       const { status, message } = end;
       const verdict = { value, gradientNorm, status, message, converged: status === 'converged' };
-      return { ...fit, result: { ...fit.result, ...verdict }, plan };
+      return { ...fit, result: { ...fit.result, ...verdict } };
     }
 
-    const total = curvatures.reduce((sum, curvature) => sum + curvature);
-    const route = canWhiten(statistics) && !planned.bounds ? 'whitened' : 'standardized';
-    plan = { ...plan, precision: 'float64', preconditioner: 'none', route };
     last = now;
-    fit = await followPlan({
-      ...planned,
-      plan,
-      start: fit,
-      hessian: undefined,
-      precondition: undefined,
-      rowCurvatures: total > 0 && total < Infinity ? curvatures : undefined,
-      options: {
-        ...options,
-        gradientTolerance: hasTolerance ? tolerance : undefined,
-        relativeGradientTolerance: undefined,
-      },
-    });
+    const toAbsolute = {
+      gradientTolerance: hasTolerance ? tolerance : undefined,
+      relativeGradientTolerance: undefined,
+    };
+    fit = await refit({ start: fit, options: { ...options, ...toAbsolute } }, now);
   }
-  return { ...fit, plan };
+  return fit;
 }

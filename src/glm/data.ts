@@ -1,3 +1,5 @@
+import { ONE_PROCESS, type Peers } from '../cluster/peers.js';
+import type { Ranks } from '../cluster/ranks.js';
 import type { Result } from '../core/result.js';
 import type { Loss, Matrix, PreciseMatrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
@@ -7,6 +9,8 @@ import type { GlmLoss } from './losses.js';
 export interface Design<V> {
   readonly rows: number;
   readonly columns: number;
+  /** Where X is one rank's part of the rows. */
+  readonly ranks?: Ranks;
   /** X as it is, on the device. The design owns it. */
   matrix(): Matrix<V>;
   /** X on the host, not to be changed. */
@@ -19,6 +23,11 @@ export interface Design<V> {
   cached<T extends { dispose(): void }>(key: string, make: () => T): T;
   /** Leaves the caller's X alone. */
   dispose(): void;
+}
+
+/** Those over whom a sum over all the rows is taken. */
+export function peersOf({ ranks }: Pick<Design<unknown>, 'ranks'>): Peers {
+  return ranks ?? ONE_PROCESS;
 }
 
 /** A design's `cached`, and a `dispose` that frees what that has kept. */

@@ -1,7 +1,7 @@
 import type { Budget } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
 import { Scope } from '../core/scope.js';
-import { runAsync, type Task } from '../core/task.js';
+import { awaiting, runAsync, type Task } from '../core/task.js';
 import type { Device, Matrix, RowLosses } from '../device/contract.js';
 import type { Floats, Rows } from '../device/rows.js';
 import { ConjugateGradient } from '../solver/cg.js';
@@ -35,7 +35,7 @@ export interface Subproblem<V>
   startingWeights?(): V;
 }
 
-const UNFINISHED: Termination = {
+export const UNFINISHED: Termination = {
   status: 'max-iterations',
   message: 'The run is to be continued.',
 };
@@ -77,6 +77,27 @@ export class Datafit<V> {
     );
   }
 
+  /** The weighted sum of the losses alone, for a solver whose vectors are elsewhere. */
+  meanLoss(X: Matrix<V>, scope: Scope<Blocks<V>>): Objective<Blocks<V>> {
+    return this.blockObjective(this.parts({ X, ridge: { l2: 0 } }), scope);
+  }
+
+  private parts(subproblem: Omit<Subproblem<V>, 'separable' | 'diagonal'>): FlatParts<V> {
+    const { formula, intercept } = this.response;
+    return {
+      ...subproblem,
+      offsets: this.offsets,
+      rowWeights: this.rowWeights,
+      matrices: [subproblem.X],
+      targets: this.targets,
+      hasIntercept: intercept,
+      hasZeroWeights: false,
+      formula: typeof formula === 'function' ? undefined : formula,
+      width: this.width,
+      loss: (margins) => this.loss(margins),
+    };
+  }
+
   /** One run of the solver. The result's counts are the budget's. */
   async minimize(
     subproblem: Subproblem<V>,
@@ -99,24 +120,15 @@ export class Datafit<V> {
         constant(weights, FREE[part as keyof typeof FREE]),
       ]);
       let isCertified = false;
-      const { formula, intercept } = this.response;
       const parts: FlatParts<V> = {
-        ...subproblem,
+        ...this.parts(subproblem),
         isSolved(point, gMg) {
           isCertified = subproblem.isSolved?.(point, gMg) ?? false;
           return isCertified;
         },
         separable: Object.fromEntries(separable),
         diagonal: subproblem.diagonal && constant(subproblem.diagonal, 1),
-        offsets: this.offsets,
-        rowWeights: this.rowWeights,
-        matrices: [subproblem.X],
-        targets: this.targets,
-        hasIntercept: intercept,
         hasZeroWeights: isFlat && this.sampleWeights.includes(0),
-        formula: typeof formula === 'function' ? undefined : formula,
-        width,
-        loss: (margins) => this.loss(margins),
       };
       const objective = isFlat
         ? new FlatObjective(device, scope, parts)
@@ -160,7 +172,9 @@ export class Datafit<V> {
     const separated = (): Termination | undefined =>
       floor && solver.value < floor.value ? floor.termination : undefined;
     function* afterStep(hasEnded: boolean): Task<Termination | undefined> {
-      if (!hasEnded && subproblem.inverseHessian?.update(solver.x)) yield* solver.reprecondition();
+      const hessian = hasEnded ? undefined : subproblem.inverseHessian;
+      if (hessian && (yield* awaiting(() => hessian.update(solver.x))))
+        yield* solver.reprecondition();
       const isOver = !hasEnded && solver.iterations >= (subproblem.patience ?? Infinity);
       return separated() ?? (isOver ? UNFINISHED : undefined);
     }
@@ -175,9 +189,9 @@ export class Datafit<V> {
     }
   }
 
-  private upload(
+  upload(
     { weights, intercept }: Coefficients,
-    isFlat: boolean,
+    isFlat = false,
     subproblem?: Subproblem<V>,
   ): Blocks<V> {
     const { device, response } = this;
@@ -194,7 +208,7 @@ export class Datafit<V> {
     );
   }
 
-  private async download([first, second]: Blocks<V>): Promise<Coefficients> {
+  async download([first, second]: Blocks<V>): Promise<Coefficients> {
     const { device, width } = this;
     const values = await device.download(first);
     if (!this.response.intercept) return { weights: values, intercept: new Array(width).fill(0) };

@@ -1,3 +1,4 @@
+import { onAny, type Peers, total } from '../cluster/peers.js';
 import { Budget } from '../core/budget.js';
 import { Scope } from '../core/scope.js';
 import type { Device } from '../device/contract.js';
@@ -5,9 +6,17 @@ import type { Floats } from '../device/rows.js';
 import { resolveSettings } from '../solver/options.js';
 import { SampledHessian } from './cholesky/hessian.js';
 import { stepsBeforeFactors, withClassFactors } from './cholesky/softmax.js';
-import { confirm } from './confirm.js';
-import type { Coefficients, ColumnOptions, Design, Fit, Response } from './data.js';
+import { confirmPlanned } from './confirm.js';
+import {
+  type Coefficients,
+  type ColumnOptions,
+  type Design,
+  type Fit,
+  peersOf,
+  type Response,
+} from './data.js';
 import { Datafit } from './datafit.js';
+import { DistributedFits } from './distributed/fit.js';
 import { dualPlan, sweepDual } from './dual/route.js';
 import { dot, roughMedian } from './host-rows.js';
 import { largestL1 } from './lasso/index.js';
@@ -15,7 +24,7 @@ import { measureMeanRow } from './mean-row.js';
 import { preciseLosses, preciseMargins } from './optimality.js';
 import { choosePlan, type Plan, type PlanInput } from './plan.js';
 import { preciseMatrix } from './precise.js';
-import type { FitRequest, PlannedFit } from './request.js';
+import type { FitRequest, PlannedFit, PosedFit } from './request.js';
 import { followPlan, preconditionerSample } from './routes.js';
 import { penaltyAdvice, separatingLoss } from './separation.js';
 import { measureIndependence, measureStatistics, type Statistics } from './statistics.js';
@@ -32,6 +41,8 @@ interface Centred<V> {
 /** Fits of mean(loss(Xw + b, y)) + (l2/2)‖w‖² + l1‖w‖₁ to one X and y. */
 export class Glm<V> {
   private readonly response: Response<V>;
+  private readonly peers: Peers;
+  private readonly distributed?: DistributedFits<V>;
   private statistics?: Statistics;
   private readonly centredTargets = new WeakMap<Float64Array, Centred<V>>();
 
@@ -41,6 +52,8 @@ export class Glm<V> {
     response: Response<V>,
   ) {
     const { loss, targets, offsets } = response;
+    this.peers = peersOf(design);
+    this.distributed = design.ranks && new DistributedFits(design.ranks);
     this.response =
       offsets && loss.isOfResidual
         ? { ...response, targets: targets.map((y, row) => y - offsets[row]), offsets: undefined }
@@ -48,46 +61,63 @@ export class Glm<V> {
   }
 
   async fit(request: FitRequest<V>): Promise<Fit & { plan: Plan }> {
-    const scope = new Scope(this.device);
-    try {
-      return await this.planAndFit(request, scope);
-    } finally {
-      scope.dispose();
-    }
-  }
-
-  private async planAndFit(request: FitRequest<V>, scope: Scope<V>): Promise<Fit & { plan: Plan }> {
-    const { device, design } = this;
-    const { l2, l1, sampleWeights, precondition, options } = request;
-    const { response, level } = this.centred(sampleWeights);
+    const { l2, l1, sampleWeights, precondition } = request;
     if (l1 > 0 && precondition) {
       throw new RangeError("Option 'preconditioner' does not work with 'l1'. Leave it out.");
     }
-    const curvature = this.curvature(sampleWeights);
-    const given = request.start ? shifted(request.start, -level) : this.origin(sampleWeights);
-    const budget = new Budget(resolveSettings(options));
-    const swept = await sweepDual({
+    const { posed, level } = await this.pose(request);
+    const scope = new Scope(this.device);
+    const fit = await (
+      this.distributed?.fit(posed) ?? this.planAndFit(posed, request.start !== undefined, scope)
+    ).finally(() => scope.dispose());
+    // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
+    const { width } = this.response;
+    const common = width > 1 ? fit.intercept.reduce((sum, value) => sum + value) / width : 0;
+    const whole = shifted(fit, level - common);
+    const note = l1 === 0 && l2 === 0 ? await this.separationNote(whole, sampleWeights) : undefined;
+    if (!note) return whole;
+    const message = `${fit.result.message} ${note}: add ${penaltyAdvice(request.wording)}`;
+    return { ...whole, result: { ...fit.result, message } };
+  }
+
+  /** The fit for centred targets, and the level that its intercept lacks. */
+  private async pose(request: FitRequest<V>): Promise<{ posed: PosedFit<V>; level: number }> {
+    const { device, design } = this;
+    const { sampleWeights, start, onStep } = request;
+    const { response, level } = await this.centred(sampleWeights);
+    const curvature = await this.curvature(sampleWeights);
+    const posed: PosedFit<V> = {
       ...request,
       device,
       design,
       response,
-      start: given,
       curvature,
-      budget,
-    });
-    if (swept.fit) return { ...shifted(swept.fit, level), plan: dualPlan(device) };
+      start: start ? shifted(start, -level) : await this.origin(sampleWeights, curvature),
+      budget: new Budget(resolveSettings(request.options)),
+      onStep: onStep && ((take) => onStep(() => shifted(take(), level))),
+    };
+    return { posed, level };
+  }
+
+  private async planAndFit(
+    posed: PosedFit<V>,
+    hasWarmStart: boolean,
+    scope: Scope<V>,
+  ): Promise<Fit & { plan: Plan }> {
+    const { device, design, response, curvature, l2, precondition, options } = posed;
+    const swept = await sweepDual(posed);
+    if (swept.fit) return { ...swept.fit, plan: dualPlan(device) };
     const { start } = swept;
     const input = {
-      ...request,
+      ...posed,
       options: swept.options,
-      device,
       ridge: l2 / curvature,
       intercept: response.intercept,
     };
     const planInput: PlanInput = {
       ...options,
       ...input,
-      hasWarmStart: request.start !== undefined || start !== given,
+      hasWarmStart: hasWarmStart || start !== posed.start,
       hasPreconditioner: precondition !== undefined,
       width: response.width,
       hasCustomLoss: !response.loss.formula,
@@ -99,8 +129,8 @@ export class Glm<V> {
     const tryCholesky = async (): Promise<void> => {
       if (hessian || choosePlan(statistics, planInput).preconditioner !== 'cholesky') return;
       const X = await preciseMatrix(design);
-      hessian = X.store && new SampledHessian(X, { ...request, response }, start, scope);
-      statistics.hasFactor = hessian?.isComplete ?? false;
+      hessian = X.store && (await SampledHessian.create(X, posed, start, scope));
+      statistics.hasFactor = (await hessian?.isComplete()) ?? false;
     };
     await tryCholesky();
     if (choosePlan(statistics, planInput).route === 'whitened') {
@@ -122,33 +152,19 @@ export class Glm<V> {
 
     const planned = {
       ...input,
-      design,
-      response,
       start,
-      curvature,
       statistics,
       plan,
-      budget,
       hessian: plan.preconditioner === 'cholesky' ? hessian : undefined,
     };
-    const fit = await fitAndConfirm(planned, scope);
-    // Softmax ignores a shift common to all intercepts, so they are given a mean of zero.
-    const { width } = response;
-    const common = width > 1 ? fit.intercept.reduce((sum, value) => sum + value) / width : 0;
-    const whole = shifted(fit, level - common);
-    const note = l1 === 0 && l2 === 0 ? await this.separationNote(whole, sampleWeights) : undefined;
-    if (!note) return whole;
-    const message = `${fit.result.message} ${note}: add ${penaltyAdvice(request.wording)}`;
-    return { ...whole, result: { ...fit.result, message } };
+    return fitAndConfirm(planned, scope);
   }
 
   /** The least l1 at which every weight is zero: ‖∂f/∂w‖∞ at the best intercept. */
-  largestL1(sampleWeights: Float64Array, columnOptions: ColumnOptions = {}): Promise<number> {
-    const { device, design } = this;
-    const { response } = this.centred(sampleWeights);
-    const { penaltyFactor, bounds } = columnOptions;
-    const start = this.origin(sampleWeights);
-    return largestL1({ device, design, response, sampleWeights, start, penaltyFactor, bounds });
+  async largestL1(sampleWeights: Float64Array, columnOptions: ColumnOptions = {}): Promise<number> {
+    const request = { ...columnOptions, sampleWeights, l1: 0, l2: 0, options: {} };
+    const { posed } = await this.pose(request);
+    return this.distributed?.largestL1(posed) ?? largestL1(posed);
   }
 
   /** The loss of every row, from margins computed in float64. */
@@ -169,48 +185,48 @@ export class Glm<V> {
     }
   }
 
-  private centred(sampleWeights: Float64Array): Centred<V> {
+  private async centred(sampleWeights: Float64Array): Promise<Centred<V>> {
     const { response, centredTargets } = this;
     if (!response.intercept || !response.loss.isOfResidual) return { response, level: 0 };
     if (!centredTargets.has(sampleWeights)) {
-      const level = roughMedian(response.targets, sampleWeights);
+      const level = await roughMedian(response.targets, sampleWeights, this.peers);
       const targets = response.targets.map((y) => y - level);
       centredTargets.set(sampleWeights, { response: { ...response, targets }, level });
     }
     return centredTargets.get(sampleWeights) as Centred<V>;
   }
 
-  private curvature(sampleWeights: Float64Array): number {
+  /** The loss's, at the start of a fit. */
+  async curvature(sampleWeights: Float64Array): Promise<number> {
     const { loss, targets } = this.response;
-    return loss.curvature(() => dot(sampleWeights, targets));
+    const mean = loss.link === 'log' ? await total(this.peers, dot(sampleWeights, targets)) : NaN;
+    return loss.curvature(() => mean);
   }
 
   /** Zero weights. Under a log link the curvature is the mean target, which gives the best b. */
-  private origin(sampleWeights: Float64Array): Coefficients {
+  private async origin(sampleWeights: Float64Array, curvature: number): Promise<Coefficients> {
     const { width, intercept, loss, offsets } = this.response;
-    const exposure = (): number =>
-      offsets?.reduce((sum, o, row) => sum + (sampleWeights[row] * Math.exp(o) || 0), 0) ?? 1;
-    const isLog = intercept && loss.link === 'log';
-    return {
-      weights: new Float32Array(this.design.columns * width),
-      intercept: new Array(width).fill(
-        isLog ? Math.log(this.curvature(sampleWeights) / exposure()) : 0,
-      ),
-    };
+    const weights = new Float32Array(this.design.columns * width);
+    if (!intercept || loss.link !== 'log') return { weights, intercept: new Array(width).fill(0) };
+    const own = offsets?.reduce((sum, o, row) => sum + (sampleWeights[row] * Math.exp(o) || 0), 0);
+    const exposure = own === undefined ? 1 : await total(this.peers, own);
+    return { weights, intercept: [Math.log(curvature / exposure)] };
   }
 
   /** Separation that leaves the loss a minimum or a floor, and so does not end the run. */
   private async separationNote(fit: Fit, sampleWeights: Float64Array): Promise<string | undefined> {
     const { link, target } = this.response.loss;
     if (link !== 'logit') {
-      const isSeparable = target === 'binary' && fit.result.value < separatingLoss(sampleWeights);
+      const isSeparable =
+        target === 'binary' && fit.result.value < (await separatingLoss(sampleWeights, this.peers));
       return isSeparable
         ? 'The classes are separable, so many other weights fit as well'
         : undefined;
     }
     if (fit.result.status === 'unbounded') return undefined;
     const losses = await this.rowLosses(fit);
-    return losses.some((loss, row) => loss < CERTAIN && sampleWeights[row] > 0)
+    const isCertain = losses.some((loss, row) => loss < CERTAIN && sampleWeights[row] > 0);
+    return (await onAny(this.peers, isCertain))
       ? 'Some rows are fitted with certainty, so the classes may be partly separable, and the size of some weights arbitrary'
       : undefined;
   }
@@ -221,9 +237,9 @@ async function fitAndConfirm<V>(
   scope: Scope<V>,
 ): Promise<Fit & { plan: Plan }> {
   const first = await followPlan({ ...planned, patience: stepsBeforeFactors(planned) });
-  if (!first.isUnfinished) return confirm(planned, first);
+  if (!first.isUnfinished) return confirmPlanned(planned, first);
   const rest = await withClassFactors(planned, first, scope);
-  return confirm({ ...rest, start: planned.start }, await followPlan(rest));
+  return confirmPlanned({ ...rest, start: planned.start }, await followPlan(rest));
 }
 
 function shifted<T extends Coefficients>(coefficients: T, offset: number): T {

@@ -1,3 +1,4 @@
+import type { Peers } from '../cluster/peers.js';
 import type { Device } from '../device/contract.js';
 import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
 import { type Coefficients, type Design, designCache } from './data.js';
@@ -77,8 +78,13 @@ const FEWEST_SAMPLED_ROWS = 32;
 export const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
 /** One row from each of equal stretches, at a varying place so that no period in the data aliases. */
-export function sampledIndices(rows: number, rowLength: number, entries: number): number[] {
-  const count = Math.min(rows, Math.max(FEWEST_SAMPLED_ROWS, Math.ceil(entries / rowLength) || 0));
+export function sampledIndices(
+  rows: number,
+  rowLength: number,
+  entries: number,
+  fewest = FEWEST_SAMPLED_ROWS,
+): number[] {
+  const count = Math.min(rows, Math.max(fewest, Math.ceil(entries / rowLength) || 0));
   const start = (stretch: number): number => Math.floor((stretch * rows) / count);
   return Array.from({ length: count }, (_, stretch) => {
     const length = start(stretch + 1) - start(stretch);
@@ -90,10 +96,26 @@ export function sampledIndices(rows: number, rowLength: number, entries: number)
 const MEDIAN_ROWS = 255;
 
 /** Of the rows whose weight is not 0. */
-export function roughMedian(values: Float64Array, weights: Float64Array): number {
+export async function roughMedian(
+  values: Float64Array,
+  weights: Float64Array,
+  peers: Peers,
+): Promise<number> {
   const kept = weights.includes(0) ? values.filter((_, row) => weights[row] > 0) : values;
-  const rows = sampledIndices(kept.length, 1, MEDIAN_ROWS);
-  return Float64Array.from(rows, (row) => kept[row]).sort()[rows.length >> 1];
+  const sample = await sortedSample(kept, MEDIAN_ROWS, peers);
+  return sample[sample.length >> 1];
+}
+
+/** About `count` of the values of all the ranks. */
+export async function sortedSample(
+  values: Float64Array,
+  count: number,
+  peers: Peers,
+): Promise<Float64Array> {
+  const [all] = await peers.totals(values.length);
+  const rows = sampledIndices(values.length, 1, (count * values.length) / all, 1);
+  const parts = await peers.gatherNumbers(rows.map((row) => values[row]));
+  return Float64Array.from(parts.flatMap((part) => [...part])).sort();
 }
 
 export function sampleRows(X: Rows, entries: number): Rows {

@@ -25,7 +25,7 @@ export interface ObjectiveParts<V> {
   readonly inverseHessian?: {
     times(gradient: Blocks<V>): Blocks<V>;
     /** Follows the iteration to x, and tells whether the estimate has changed. */
-    update(x: Blocks<V>): boolean;
+    update(x: Blocks<V>): Promise<boolean>;
   };
   /** In place of `precondition`: M itself, for all the blocks. */
   readonly diagonal?: Blocks<V>;

@@ -2,11 +2,13 @@
 import { PRECISIONS } from '../core/precision.js';
 import { Scope } from '../core/scope.js';
 import type { Loss, PreciseMatrix } from '../device/contract.js';
+import { type ColumnCurvatures, columnCurvatures } from './column-curvatures.js';
 import { rowCurvatures } from './curvature.js';
-import type { Coefficients, Response } from './data.js';
+import { type Coefficients, peersOf, type Response } from './data.js';
 import { Datafit } from './datafit.js';
-import { dot, forEachEntry, roughMedian } from './host-rows.js';
-import type { PlannedFit } from './request.js';
+import { dot, roughMedian } from './host-rows.js';
+import { leastSubgradient } from './penalties.js';
+import type { PosedFit } from './request.js';
 
 export interface Optimality {
   readonly value: number;
@@ -18,14 +20,13 @@ export interface Optimality {
   readonly noise: number;
   /** Each row's weight times its curvature. */
   readonly curvatures: Float64Array;
+  readonly columns: ColumnCurvatures;
 }
 
 /** The rounding error of a long sum, in units in the last place of its terms. */
 const SUM_ULPS = 64;
 /** Of the mean count. A Poisson loss may pass through 0, which says nothing of its scale. */
 const LEAST_POISSON_SCALE = 0.01;
-/** Of Σhx². A spread below this has lost too many digits to be found by subtraction. */
-const LEAST_SPREAD = 1e-6;
 
 /** Xw + b and any offsets, as [rows, width]. */
 export function preciseMargins(
@@ -59,46 +60,57 @@ export function preciseLosses<V>(
   }
 }
 
-/** For a built-in loss with no l1. `precision` is that of the fit. */
-export function measureOptimality<V>(
+/** For a built-in loss. `precision` is that of the fit. */
+export async function measureOptimality<V>(
   X: PreciseMatrix<unknown>,
-  problem: PlannedFit<V>,
+  problem: PosedFit<V>,
   point: Coefficients,
   precision: keyof typeof PRECISIONS,
-): Optimality {
-  const { response, sampleWeights, l2, penaltyFactor, bounds } = problem;
+): Promise<Optimality> {
+  const { response, sampleWeights, l1, l2, penaltyFactor, bounds } = problem;
+  const peers = peersOf(problem.design);
   const { width, targets, loss } = response;
   const margins = preciseMargins(X, point, response.offsets);
   const { values, slopes } = preciseLosses(X, response, margins, sampleWeights);
   const curvatures = rowCurvatures(response.formula as Loss, margins, targets, sampleWeights);
-  const { total, means, spreads } = columnCurvatures(X, curvatures, response.intercept);
-  const gradient = X.product(slopes, { width, isTransposed: true });
+  const columns = await columnCurvatures(X, curvatures, response.intercept, peers);
+  const { total, means, spreads } = columns;
+  const gradient = await peers.sum(X.product(slopes, { width, isTransposed: true }));
   const interceptSlopes = new Float64Array(width);
   for (let at = 0; response.intercept && at < slopes.length; at++) {
     interceptSlopes[at % width] += slopes[at];
   }
   const rounding = SUM_ULPS * PRECISIONS.float64.epsilon;
-  const slopeNoise = rounding * slopes.reduce((sum, slope) => sum + Math.abs(slope), 0);
+  await peers.sum(interceptSlopes);
+  const [meanLoss, slopeSizes] = await peers.totals(
+    dot(values, sampleWeights),
+    slopes.reduce((sum, slope) => sum + Math.abs(slope), 0),
+  );
+  const slopeNoise = rounding * slopeSizes;
 
-  let value = dot(values, sampleWeights);
+  let value = meanLoss;
   let squares = dot(interceptSlopes, interceptSlopes);
   let gain = total > 0 ? squares / total / 2 : 0;
   // Σ h·(the terms of a margin)², which sets the rounding error of the margins.
   let terms = total * point.intercept.reduce((sum, b) => sum + b * b, 0);
   for (let at = 0; at < gradient.length; at++) {
     const [j, weight] = [Math.floor(at / width), point.weights[at]];
-    const ridge = l2 * (penaltyFactor?.[j] ?? 1);
+    const factor = penaltyFactor?.[j] ?? 1;
+    const ridge = l2 * factor;
+    const least = (slope: number): number =>
+      leastSubgradient(weight, slope, l1 * factor, bounds?.lower[j], bounds?.upper[j]);
     const slope = gradient[at] + ridge * weight;
-    const centred = slope - means[j] * interceptSlopes[at % width];
-    const isHeld = (g: number): boolean => weight === bounds?.[g > 0 ? 'lower' : 'upper'][j];
+    const centred = least(slope - means[j] * interceptSlopes[at % width]);
     const excess = Math.abs(centred) - slopeNoise * Math.abs(means[j]);
-    value += (ridge / 2) * weight * weight;
+    value += (ridge / 2) * weight * weight + l1 * factor * Math.abs(weight);
     terms += (spreads[j] + total * means[j] ** 2) * weight * weight;
-    if (!isHeld(slope)) squares += slope * slope;
-    if (excess > 0 && !isHeld(centred)) gain += (excess / (spreads[j] + ridge)) * (excess / 2);
+    squares += least(slope) ** 2;
+    if (excess > 0) gain += (excess / (spreads[j] + ridge)) * (excess / 2);
   }
   // A close fit in float32 keeps the rounding of an ordinary target, but not that of an outlier.
-  const target = loss.isOfResidual ? roughMedian(targets.map(Math.abs), sampleWeights) : 1;
+  const target = loss.isOfResidual
+    ? await roughMedian(targets.map(Math.abs), sampleWeights, peers)
+    : 1;
   const noise =
     rounding ** 2 * terms + (SUM_ULPS * PRECISIONS[precision].epsilon * target) ** 2 * total;
   const scale = Math.max(Math.abs(value), loss.link === 'log' ? LEAST_POISSON_SCALE * total : 0);
@@ -109,29 +121,6 @@ export function measureOptimality<V>(
     gain: overF(gain),
     noise: overF(noise),
     curvatures,
+    columns,
   };
-}
-
-/** Σh, and for each column the mean μ that an intercept takes up, and Σ h(x − μ)². */
-function columnCurvatures(
-  X: PreciseMatrix<unknown>,
-  h: Float64Array,
-  intercept: boolean,
-): { total: number; means: Float64Array; spreads: Float64Array } {
-  const total = h.reduce((sum, curvature) => sum + curvature);
-  const means = new Float64Array(X.columns);
-  const squares = X.product(h, { isTransposed: true, isSquared: true });
-  if (!intercept || total === 0) return { total, means, spreads: squares };
-  means.set(X.product(h, { isTransposed: true }).map((sum) => sum / total));
-  const differences = squares.map((square, j) => square - total * means[j] ** 2);
-  if (differences.every((spread, j) => spread >= LEAST_SPREAD * squares[j])) {
-    return { total, means, spreads: differences };
-  }
-  const [spreads, stored] = [new Float64Array(X.columns), new Float64Array(X.columns)];
-  forEachEntry(X.view(), (row, column, value) => {
-    spreads[column] += h[row] * (value - means[column]) * (value - means[column]);
-    stored[column] += h[row];
-  });
-  for (let j = 0; j < X.columns; j++) spreads[j] += Math.max(0, total - stored[j]) * means[j] ** 2;
-  return { total, means, spreads };
 }

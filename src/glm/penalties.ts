@@ -58,3 +58,17 @@ export function weightedRidge({ l2, penaltyFactor }: { l2: number } & ColumnOpti
     B: l2 > 0 && penaltyFactor ? diagonalRows(penaltyFactor.map(Math.sqrt)) : undefined,
   };
 }
+
+/** The subgradient nearest 0 of a smooth function with this slope, plus l1|w| within the bounds. */
+export function leastSubgradient(
+  weight: number,
+  slope: number,
+  l1: number,
+  lower = -Infinity,
+  upper = Infinity,
+): number {
+  const right = slope + (weight >= 0 ? l1 : -l1);
+  if (right < 0) return weight < upper ? right : 0;
+  const left = slope + (weight > 0 ? l1 : -l1);
+  return left <= 0 || weight <= lower ? 0 : left;
+}

@@ -20,6 +20,8 @@ export interface Plan {
     | 'standardized'
     | 'whitened'
     | 'working-set';
+  /** With a `cluster`, its size. */
+  readonly ranks?: number;
 }
 
 export interface PlanInput
@@ -62,9 +64,9 @@ const THIN = 10;
 /** Softening costs two products a step, so the mean row must be long, and twice as stiff as the rest. */
 const MEAN_ROW = { share: 1 / 10, softening: 1 / 2 };
 /** An entry of X in both products of a step, in additions. A cheap line saves no evaluation, only steps. */
-const ENTRY_WORK = 2;
+export const ENTRY_WORK = 2;
 /** The corners of the smoothed l1 break conjugacy, and the working set makes pairs cheap. */
-const L1_PAIRS = 20;
+export const L1_PAIRS = 20;
 
 /** A costly statistic that is absent is taken to favour the choice that rests on it. */
 export function choosePlan(X: Statistics, input: PlanInput): Plan {

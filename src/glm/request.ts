@@ -12,7 +12,7 @@ import type { Statistics } from './statistics.js';
 export interface FitRequest<V> extends ColumnOptions {
   readonly l2: number;
   readonly l1: number;
-  /** They sum to 1. */
+  /** They sum to 1, over all the ranks. */
   readonly sampleWeights: Float64Array;
   readonly start?: Coefficients;
   /** The model is only scored on held-out rows, which asks for fewer digits. */
@@ -21,18 +21,23 @@ export interface FitRequest<V> extends ColumnOptions {
   readonly precondition?: (gradient: V) => V;
   readonly options: Omit<SolverOptions, 'preconditioner'> & Pick<PlanInput, 'precision'>;
   readonly wording?: Wording;
+  /** After each step of a fit on ranks. */
+  onStep?(take: () => Coefficients): Promise<void>;
 }
 
-export interface PlannedFit<V> extends FitRequest<V>, Curvature {
+export interface PosedFit<V> extends FitRequest<V> {
   readonly device: Device<V>;
   readonly design: Design<V>;
   readonly response: Response<V>;
   readonly start: Coefficients;
   /** The loss's, at the start. */
   readonly curvature: number;
+  readonly budget: Budget;
+}
+
+export interface PlannedFit<V> extends PosedFit<V>, Curvature {
   readonly statistics: Statistics;
   readonly plan: Plan;
-  readonly budget: Budget;
   /** For the Cholesky preconditioner. */
   readonly hessian?: SampledHessian;
   /** The steps after which to hand the fit back unfinished. */

@@ -68,7 +68,7 @@ async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> 
     },
     isSolved,
     ...(await preconditioner(planned, scope)),
-    floor: separationFloor(planned),
+    floor: await separationFloor(planned),
     patience: planned.patience,
   };
   return datafit.minimize(subproblem, start, resolveSettings({ ...options, memory }), budget);
@@ -114,7 +114,7 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   const settings = resolveSettings({ ...options, memory: plan.pairs });
   const subproblem = {
     ...inCoordinates(datafit, scope, coordinates, planned),
-    floor: separationFloor(planned),
+    floor: await separationFloor(planned),
     patience: planned.patience,
   };
   const fit = await datafit.minimize(subproblem, start, settings, budget);
@@ -126,7 +126,7 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   };
 }
 
-const NEARLY_DEPENDENT = {
+export const NEARLY_DEPENDENT = {
   status: 'precision-limit',
   converged: false,
   message:

@@ -1,19 +1,25 @@
 // Without a penalty, classes that a hyperplane separates leave a classifier's weights undetermined.
+
+import type { Peers } from '../cluster/peers.js';
 import { LIBRARY_WORDING, type Wording } from '../core/errors.js';
 import type { Termination } from '../core/result.js';
+import { peersOf } from './data.js';
 import type { Subproblem } from './datafit.js';
-import type { PlannedFit } from './request.js';
+import type { PosedFit } from './request.js';
 
 export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
   return `a penalty, such as an ${say.option('l2')} of 1 / rows.`;
 }
 
 /** Where the loss would fall forever, the value that proves it. */
-export function separationFloor<V>(fit: PlannedFit<V>): Subproblem<V>['floor'] {
+export async function separationFloor<V>(fit: PosedFit<V>): Promise<Subproblem<V>['floor']> {
   // An offset may be what gets a row right, and a bound may stop the weights.
   if (fit.l2 !== 0 || fit.response.loss.link !== 'logit' || fit.response.offsets || fit.bounds)
     return;
-  return { value: separatingLoss(fit.sampleWeights), termination: separable(fit.wording) };
+  return {
+    value: await separatingLoss(fit.sampleWeights, peersOf(fit.design)),
+    termination: separable(fit.wording),
+  };
 }
 
 function separable(say?: Wording): Termination {
@@ -24,6 +30,7 @@ function separable(say?: Wording): Termination {
 }
 
 /** A misclassified row i adds at least sᵢ ln 2, so below this mean loss there is none. */
-export function separatingLoss(sampleWeights: Float64Array): number {
-  return Math.LN2 * sampleWeights.reduce((least, s) => (s > 0 ? Math.min(least, s) : least), 1);
+export async function separatingLoss(sampleWeights: Float64Array, peers: Peers): Promise<number> {
+  const own = sampleWeights.reduce((least, s) => (s > 0 ? Math.min(least, s) : least), 1);
+  return Math.LN2 * Math.min(...(await peers.gather(own)));
 }

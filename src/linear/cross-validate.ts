@@ -1,7 +1,8 @@
+import { onAny } from '../cluster/peers.js';
 import { borrowRows } from '../glm/precise.js';
 import type { SolverOptions } from '../solver/options.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
-import { assignFolds } from './folds.js';
+import { assignFoldsOn } from './folds.js';
 import { lossesAt, setMargins } from './held-out.js';
 import type { FoldOptions, GridOptions } from './options.js';
 import { isAutomatic, penaltyGrid } from './path.js';
@@ -26,20 +27,30 @@ export async function crossValidate<V>(
   estimator: Estimator<V>,
   options: GridOptions & FoldOptions & Pick<SolverOptions, 'relativeGradientTolerance'>,
 ): Promise<CrossValidation> {
-  const folds = new Folds(estimator, options);
+  const folds = await Folds.create(estimator, options);
   const grid = await penaltyGrid(estimator, options);
   const planned = grid.length;
   const mostSteps = isAutomatic(options) ? 2 * planned : planned;
-  const scores: Score[] = [];
-  let best: { score: Score; fit: Estimate } | undefined;
+  const { scores } = estimator;
+  let best: { score: Score; fit?: Estimate } | undefined;
   // All the folds take each penalty in turn, so an interruption leaves whole scores behind.
-  for (const penalty of grid) {
-    const { score, fit } = await folds.score(penalty);
-    if (!score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
-    scores.push(score);
+  for (const [step, penalty] of grid.entries()) {
+    let fit: Estimate | undefined;
+    // A checkpoint has the scores of the first penalties.
+    if (step === scores.length) {
+      const scored = await folds.score(penalty);
+      fit = scored.fit;
+      if (!scored.score) return { estimate: cutShort(best?.fit ?? fit, fit, scores, grid), scores };
+      scores.push(scored.score);
+    }
+    const score = scores[step];
     if (!best || score.loss < best.score.loss) best = { score, fit };
-    const isBestLast = best.score === score && scores.length === grid.length;
-    if (isBestLast && grid.length < mostSteps && (grid.length === planned || isGaining(scores))) {
+    const isBestLast = best.score === score && step + 1 === grid.length;
+    if (
+      isBestLast &&
+      grid.length < mostSteps &&
+      (grid.length === planned || isGaining(scores.slice(0, step + 1)))
+    ) {
       grid.push(nextPenalty(grid));
     }
   }
@@ -86,25 +97,33 @@ interface Fold {
 }
 
 class Folds<V> {
-  private readonly folds: Fold[];
   /** Each row's, from the fit that held it out. */
   private readonly margins: Float64Array;
 
-  constructor(
-    private readonly estimator: Estimator<V>,
+  static async create<V>(
+    estimator: Estimator<V>,
     { folds = 5, seed = 0 }: FoldOptions,
-  ) {
-    const { sampleWeights, classes, response } = estimator;
-    const assigned = assignFolds(sampleWeights, classes, { folds, seed });
+  ): Promise<Folds<V>> {
+    const { sampleWeights, classes, peers } = estimator;
+    const assigned = await assignFoldsOn(peers, sampleWeights, classes, { folds, seed });
     const members = Array.from({ length: folds }, (): number[] => []);
     for (let row = 0; row < assigned.length; row++) {
       if (assigned[row] >= 0) members[assigned[row]].push(row);
     }
-    this.folds = members.map((rows) => ({
-      rows: new Int32Array(rows),
-      weight: rows.reduce((sum, row) => sum + sampleWeights[row], 0),
-    }));
-    this.margins = new Float64Array(response.targets.length);
+    const weights = await peers.sum(
+      Float64Array.from(members, (rows) => rows.reduce((sum, row) => sum + sampleWeights[row], 0)),
+    );
+    return new Folds(
+      estimator,
+      members.map((rows, fold) => ({ rows: new Int32Array(rows), weight: weights[fold] })),
+    );
+  }
+
+  private constructor(
+    private readonly estimator: Estimator<V>,
+    private readonly folds: Fold[],
+  ) {
+    this.margins = new Float64Array(estimator.response.targets.length);
   }
 
   /** The last fold's fit, and the score unless that fit was interrupted. */
@@ -114,18 +133,19 @@ class Folds<V> {
     const X = await borrowRows(design);
     const fits: Estimate[] = [];
     for (const fold of folds) {
-      const fit = await estimator.fit(penalty, fold.fit, this.training(fold));
+      const fit = await estimator.fit(penalty, fold.fit, await this.training(fold));
       if (wasInterrupted(fit)) return { fit };
       fold.fit = fit;
       fits.push(fit);
       setMargins(margins, fold.rows, X(), fit, response.offsets);
     }
     const losses = await lossesAt(margins, response, device);
-    const totals = folds.map(({ rows }) => {
+    const totals = Float64Array.from(folds, ({ rows }) => {
       let total = 0;
       for (const row of rows) total += sampleWeights[row] * losses[row];
       return total;
     });
+    await estimator.peers.sum(totals);
     const loss = totals.reduce((sum, total) => sum + total);
     const variance = folds.reduce(
       (sum, { weight }, fold) => sum + weight * (totals[fold] / weight - loss) ** 2,
@@ -140,12 +160,14 @@ class Folds<V> {
     return { score, fit: fits[folds.length - 1] };
   }
 
-  private training(fold: Fold): Float64Array {
+  private async training(fold: Fold): Promise<Float64Array> {
     if (fold.training) return fold.training;
+    const { peers } = this.estimator;
     const weights = this.estimator.sampleWeights.slice();
     for (const row of fold.rows) weights[row] = 0;
-    const training = normalized(weights);
-    if (this.folds.length * weights.length <= MOST_KEPT_WEIGHTS) fold.training = training;
+    const training = await normalized(weights, peers);
+    if (!(await onAny(peers, this.folds.length * weights.length > MOST_KEPT_WEIGHTS)))
+      fold.training = training;
     return training;
   }
 }

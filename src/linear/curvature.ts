@@ -1,6 +1,7 @@
 // Rough sizes of the Hessian of a fit's loss, from which automatic grids take their range.
+import { pooledMeans, total as totalOf } from '../cluster/peers.js';
 import { isSparse, type Rows } from '../device/rows.js';
-import { dot, sampledIndices } from '../glm/host-rows.js';
+import { sampledIndices, sortedSample } from '../glm/host-rows.js';
 import type { Estimator } from './estimator.js';
 
 /** The weakest penalty depends on the smallest column, so rare columns must be in the sample. */
@@ -22,15 +23,21 @@ export async function columnVariances<V>(
   estimator: Estimator<V>,
   power: 1 | 2,
 ): Promise<Variances> {
-  const { design, response, sampleWeights, columnOptions } = estimator;
+  const { design, response, sampleWeights, columnOptions, peers } = estimator;
   const X = await design.host();
   const rows = sampledRows(sampleWeights, X.values.length / X.rows, SAMPLED_ENTRIES);
-  const { densities, sums, squares } = moments(X, rows, sampleWeights, response.intercept);
+  const { densities, means, variances } = moments(X, rows, sampleWeights, response.intercept);
+  if (peers.size > 1) {
+    const share = sampleWeights.reduce((sum, weight) => sum + weight);
+    const { distances } = await pooledMeans(peers, share, means);
+    variances.set(await peers.sum(variances.map((own, j) => share * (own + distances[j] ** 2))));
+    densities.set(await peers.sum(densities.map((own) => share * own)));
+  }
   let [total, least, most] = [0, Infinity, 0];
   for (let column = 0; column < X.columns; column++) {
-    const variance = squares[column] - (response.intercept ? sums[column] ** 2 : 0);
+    const variance = variances[column];
     const factor = columnOptions.penaltyFactor?.[column] ?? 1;
-    if (variance <= CONSTANT * squares[column] || factor === 0) continue;
+    if (variance === 0 || factor === 0) continue;
     const scaled = variance / factor ** power;
     total += scaled;
     least = Math.min(least, scaled / densities[column]);
@@ -39,18 +46,19 @@ export async function columnVariances<V>(
   return total > 0 ? { total, least, most } : { total: 1, least: 1, most: 1 };
 }
 
-/** Each column's weighted share of nonzeros, mean and mean square. */
+/** Each column's weighted share of nonzeros, mean and variance. Uncentred, its mean counts as 0. */
 function moments(
   X: Rows,
   rows: readonly number[],
   sampleWeights: Float64Array,
   isCentred: boolean,
-): Record<'densities' | 'sums' | 'squares', Float64Array> {
+): Record<'densities' | 'means' | 'variances', Float64Array> {
   const { columns, values } = X;
   const [densities, sums, squares, origin] = [0, 1, 2, 3].map(() => new Float64Array(columns));
   const sparse = isSparse(X) ? X : undefined;
   // Measured from the first row, a column with a large offset keeps its variance.
-  if (isCentred && !sparse) origin.set(values.subarray(rows[0] * columns, (rows[0] + 1) * columns));
+  if (isCentred && !sparse && rows.length > 0)
+    origin.set(values.subarray(rows[0] * columns, (rows[0] + 1) * columns));
   const total = rows.reduce((sum, row) => sum + sampleWeights[row], 0);
   for (const row of rows) {
     const weight = sampleWeights[row] / total;
@@ -64,15 +72,27 @@ function moments(
       squares[column] += weight * value * value;
     }
   }
-  return { densities, sums, squares };
+  if (!isCentred) sums.fill(0);
+  const variances = squares.map((square, j) => {
+    const variance = square - sums[j] ** 2;
+    return variance > CONSTANT * square ? variance : 0;
+  });
+  return { densities, means: sums.map((sum, j) => sum + origin[j]), variances };
 }
 
 /** ∂²ℓ/∂z² at zero weights, roughly. Huber's falls as δ/|r| where residuals r lie beyond δ. */
-export function lossCurvature<V>({ response, sampleWeights }: Estimator<V>): number {
-  const { loss, formula, targets, offsets, intercept } = response;
-  if (!('delta' in formula)) return loss.curvature(() => dot(sampleWeights, targets));
-  const rows = sampledRows(sampleWeights, 1, SAMPLED_TARGETS);
-  const y = Float64Array.from(rows, (row) => targets[row] - (offsets?.[row] ?? 0)).sort();
+export async function lossCurvature<V>({
+  response,
+  sampleWeights,
+  glm,
+  peers,
+}: Estimator<V>): Promise<number> {
+  const { formula, targets, offsets, intercept } = response;
+  if (!('delta' in formula)) return glm.curvature(sampleWeights);
+  const residuals = targets
+    .map((y, row) => y - (offsets?.[row] ?? 0))
+    .filter((_, row) => sampleWeights[row] > 0);
+  const y = await sortedSample(residuals, SAMPLED_TARGETS, peers);
   const centre = intercept ? y[y.length >> 1] : 0;
   // Targets at the centre are left out, since where most are equal the others set the scale.
   const sizes = y
@@ -82,7 +102,12 @@ export function lossCurvature<V>({ response, sampleWeights }: Estimator<V>): num
   return Math.min(1, formula.delta / (sizes[sizes.length >> 1] ?? 0));
 }
 
-export function countWeighted(sampleWeights: Float64Array): number {
+/** The rows that have a weight, on all the ranks. */
+export function weightedRows<V>({ sampleWeights, peers }: Estimator<V>): Promise<number> {
+  return totalOf(peers, countWeighted(sampleWeights));
+}
+
+function countWeighted(sampleWeights: Float64Array): number {
   let count = 0;
   for (let row = 0; row < sampleWeights.length; row++) if (sampleWeights[row] > 0) count++;
   return count;

@@ -17,6 +17,7 @@ export interface CheckedFeatures {
   readonly rows: number;
   readonly columns: number;
   readonly entries: number;
+  readonly isSparse?: boolean;
   /** Names an entry that float32 cannot hold, if there is one. */
   readonly beyondFloat32?: string;
   /** X on the host. Throws, naming the entry, if one is NaN or infinite. */
@@ -36,6 +37,7 @@ export function checkFeatures(X: Features): CheckedFeatures {
       rows: hostCsr(X).rows,
       columns: X.columns,
       entries: X.entries,
+      isSparse: true,
       host: async () => hostCsr(X),
       design: (placement) => sparseDesign(X, placement),
     };

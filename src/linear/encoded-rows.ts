@@ -1,4 +1,4 @@
-import type { Rows } from '../device/rows.js';
+import { isSparse, type Rows } from '../device/rows.js';
 import { hostDesign } from '../glm/host-rows.js';
 import type { CheckedFeatures } from './design-matrix.js';
 import { findBeyondFloat32 } from './precision.js';
@@ -13,6 +13,7 @@ export class EncodedRows {
       rows: X.rows,
       columns: X.columns,
       entries: X.values.length,
+      isSparse: isSparse(X),
       beyondFloat32: findBeyondFloat32('A feature', X.values)?.replace(/ at row \d+$/, ''),
       host: async () => X,
       design: ({ device }) => hostDesign(X, device),

@@ -1,58 +1,84 @@
+import { type Peers, total } from '../cluster/peers.js';
 import { Budget, limitReached } from '../core/budget.js';
 import type { Device } from '../device/contract.js';
-import type { Coefficients, ColumnOptions, Design, Response } from '../glm/data.js';
+import {
+  type Coefficients,
+  type ColumnOptions,
+  type Design,
+  peersOf,
+  type Response,
+} from '../glm/data.js';
 import { Glm } from '../glm/glm.js';
+import { isClassifier } from '../glm/losses.js';
 import { resolveSettings } from '../solver/options.js';
 import { checkColumnOptions, spreadColumnOptions, withinBounds } from './column-options.js';
-import { type Classes, listLabels } from './labels.js';
+import { type Classes, findClassesOn, listLabels } from './labels.js';
 import type { EstimatorOptions, ModelOptions } from './options.js';
+import { agreedOptions, withOneRow } from './own-part.js';
 import { refined } from './refine.js';
-import { encodeResponse } from './response.js';
+import { checkLength, encodeResponse } from './response.js';
 import { normalizedWeights } from './sample-weights.js';
 import { type StoredColumns, weightsOn } from './stored-columns.js';
-import type { Estimate, Regularization } from './types.js';
+import type { Estimate, Regularization, Score } from './types.js';
 
 /** A fit holds several vectors of this length, of 2 GiB each. */
 const MOST_COLUMNS = 2 ** 28;
 
 /** One X and y, ready to be fitted at many penalties and on many subsets. The options have passed their checks. */
 export class Estimator<V> {
-  readonly response: Response<V>;
-  readonly classes?: Classes;
-  readonly sampleWeights: Float64Array;
   readonly columnOptions: ColumnOptions;
   readonly stored: StoredColumns;
   readonly glm: Glm<V>;
+  readonly peers: Peers;
+  /** Those of a cross-validation so far, which a checkpoint keeps. */
+  readonly scores: Score[];
   private readonly warmStart?: Coefficients;
 
-  constructor(
+  static async create<V>(
+    device: Device<V>,
+    own: Design<V>,
+    y: ArrayLike<unknown>,
+    given: EstimatorOptions<V>,
+    /** `maxSeconds` is for all the fits together, and the other limits are for each. */
+    clock = new Budget(resolveSettings(given)),
+  ): Promise<Estimator<V>> {
+    const { ranks, loss } = given;
+    const peers = peersOf({ ranks });
+    checkSize(await total(peers, own.rows), own.columns);
+    checkLength(y, 'y', own.rows);
+    const options = ranks ? await agreedOptions(ranks, own, given) : given;
+    const design = ranks ? { ...withOneRow(own, device), ranks } : own;
+    const { rows, columns } = design;
+    const isLabelled = typeof loss === 'string' && isClassifier(loss);
+    let classes = isLabelled ? await findClassesOn(peers, y) : undefined;
+    if (classes && own.rows === 0) classes = { ...classes, indices: new Int32Array(1) };
+    const shape = { rows, columns, precision: device.precision };
+    const response = encodeResponse(own.rows > 0 ? y : [0], classes, shape, options);
+    const sampleWeights = await normalizedWeights(rows, classes, options, peers);
+    return new Estimator(device, design, response, classes, sampleWeights, options, clock);
+  }
+
+  private constructor(
     readonly device: Device<V>,
     readonly design: Design<V>,
-    y: ArrayLike<unknown>,
+    readonly response: Response<V>,
+    readonly classes: Classes | undefined,
+    readonly sampleWeights: Float64Array,
     private readonly options: EstimatorOptions<V>,
-    /** `maxSeconds` is for all the fits together, and the other limits are for each. */
-    private readonly clock = new Budget(resolveSettings(options)),
+    private readonly clock: Budget,
   ) {
-    const { rows, columns } = design;
-    if (rows === 0 || columns === 0) {
-      throw new RangeError(`X is ${rows} × ${columns}. Give it at least one row and one column.`);
-    }
-    if (columns > MOST_COLUMNS) {
-      throw new RangeError(
-        `X has ${columns} columns that each need a weight, and a fit holds ${MOST_COLUMNS} at most. Use fewer columns, or bounds that allow a weight of 0.`,
-      );
-    }
-    const encoded = encodeResponse(y, { rows, columns, precision: device.precision }, options);
-    this.response = encoded.response;
-    this.classes = encoded.classes;
-    this.sampleWeights = normalizedWeights(rows, this.classes, options);
+    const { columns } = design;
+    const { resumed } = options.checkpoints ?? {};
+    this.peers = peersOf(design);
     this.stored = options.stored ?? { columns };
     const perColumn = checkColumnOptions(options, columns);
-    // Under 'auto' a fit on a float32 device may still end in float64.
-    const precision = options.precision === 'auto' ? 'float64' : device.precision;
+    // Under 'auto' a fit on a float32 device may still end in float64, and the ranks' devices may differ.
+    const precision = options.precision === 'auto' || options.ranks ? 'float64' : device.precision;
     this.columnOptions = spreadColumnOptions(perColumn, columns, precision);
-    this.warmStart = options.warmStart && this.startFrom(options.warmStart);
-    this.glm = new Glm(device, design, this.response);
+    this.scores = [...(resumed?.scores ?? [])];
+    this.warmStart =
+      resumed?.coefficients ?? (options.warmStart && this.startFrom(options.warmStart));
+    this.glm = new Glm(device, design, response);
   }
 
   get limitsIterations(): boolean {
@@ -65,15 +91,16 @@ export class Estimator<V> {
     const first = await this.fit(penalty, start, undefined, patience);
     const hasTolerance =
       (options.gradientTolerance ?? options.relativeGradientTolerance) !== undefined;
-    if (device.precision !== 'float64' || hasTolerance || this.columnOptions.bounds) return first;
-    return refined(first, { design, response, sampleWeights }, (residuals) => {
+    const isRefinable = device.precision === 'float64' && !design.ranks;
+    if (!isRefinable || hasTolerance || this.columnOptions.bounds) return first;
+    return refined(first, { design, response, sampleWeights }, async (residuals) => {
       const rest = {
         ...options,
         ...remainingAfter(first, options),
         offset: undefined,
         warmStart: undefined,
       };
-      return new Estimator(device, design, residuals, rest, this.clock).fit(penalty);
+      return (await Estimator.create(device, design, residuals, rest, this.clock)).fit(penalty);
     });
   }
 
@@ -86,6 +113,7 @@ export class Estimator<V> {
     patience?: number,
   ): Promise<Estimate> {
     const { maxSeconds = Infinity, maxIterations = patience, precondition, wording } = this.options;
+    const { checkpoints } = this.options;
     const options = {
       ...this.options,
       maxIterations,
@@ -101,11 +129,16 @@ export class Estimator<V> {
       precondition,
       options,
       wording,
+      onStep:
+        checkpoints &&
+        ((take) => checkpoints.offer(() => ({ scores: [...this.scores], coefficients: take() }))),
     });
     const { loss, formula } = this.response;
     // The solver knows only the time that was left.
     const late =
-      fit.result.status === 'max-time' && limitReached('max-time', 'maxSeconds', maxSeconds);
+      fit.result.status === 'max-time' &&
+      maxSeconds < Infinity &&
+      limitReached('max-time', 'maxSeconds', maxSeconds);
     return {
       ...fit,
       weights: withinBounds(fit.weights, this.columnOptions, fit.plan.precision),
@@ -137,6 +170,17 @@ export class Estimator<V> {
       weights: withinBounds(weightsOn(model, this.stored.indices), this.columnOptions, 'float64'),
       intercept: this.response.intercept ? intercept : intercept.map(() => 0),
     };
+  }
+}
+
+function checkSize(rows: number, columns: number): void {
+  if (rows === 0 || columns === 0) {
+    throw new RangeError(`X is ${rows} × ${columns}. Give it at least one row and one column.`);
+  }
+  if (columns > MOST_COLUMNS) {
+    throw new RangeError(
+      `X has ${columns} columns that each need a weight, and a fit holds ${MOST_COLUMNS} at most. Use fewer columns, or bounds that allow a weight of 0.`,
+    );
   }
 }
 

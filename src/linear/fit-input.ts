@@ -1,9 +1,15 @@
 import * as tf from '@tensorflow/tfjs';
+import { CLUSTER_CHECKS, type ClusterOption } from '../cluster/cluster.js';
+import { onAny } from '../cluster/peers.js';
+import { type Ranks, withRanks } from '../cluster/ranks.js';
+import { checkSameOptions } from '../cluster/same-options.js';
 import { type Check, checkOptions, either, FUNCTION } from '../core/option-checks.js';
 import { float64Device } from '../device/float64/index.js';
 import { withPlacement } from '../device/handover.js';
 import { deviceReady } from '../device/index.js';
-import { hostCsr, SparseMatrix } from '../device/sparse/sparse-matrix.js';
+import { SparseMatrix } from '../device/sparse/sparse-matrix.js';
+import { HeapFullError } from '../device/wasm/heap-full.js';
+import { peersOf } from '../glm/data.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { isClassifier, type LossName } from '../glm/losses.js';
 import {
@@ -14,6 +20,7 @@ import {
 import { SEPARABLE_CHECKS } from '../minimize/separable.js';
 import { Structure } from '../minimize/structure.js';
 import { type Preconditioner, resolveSettings, SOLVER_CHECKS } from '../solver/options.js';
+import { withAgreedColumns } from './agreed-columns.js';
 import {
   checkColumnOptions,
   heldFromZero,
@@ -33,7 +40,7 @@ import { estimateOf, type LinearModel } from './linear-model.js';
 import { type EstimatorOptions, LOSS_NAME, MODEL_CHECKS, type ModelOptions } from './options.js';
 import { choosePrecision, findBeyondFloat32, WORK_PER_ENTRY } from './precision.js';
 import { ROW_VALUES, type RowValues, readRowValues } from './row-values.js';
-import { withoutEmptyColumns } from './stored-columns.js';
+import { withoutEmptyColumnsOn } from './stored-columns.js';
 import type { Label } from './types.js';
 
 /** What every way of fitting a linear model takes, apart from its penalties. */
@@ -67,34 +74,65 @@ export const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   preconditioner: SOLVER_CHECKS.preconditioner,
 };
 
+const TOO_LARGE = "This rank's rows do not fit in WebAssembly's 4 GiB. Use more ranks.";
+
+type Work<T> = <V>(estimator: Estimator<V>) => Promise<T>;
+
 /** Checks a caller's input, and keeps it where it is fitted until `work` ends. */
 export async function withEstimator<T>(
   X: Features | EncodedRows,
   y: RowValues<Label>,
-  options: SharedOptions,
+  options: SharedOptions & ClusterOption,
   checks: Record<string, Check>,
-  work: <V>(estimator: Estimator<V>) => Promise<T>,
+  work: Work<T>,
 ): Promise<T> {
-  checkOptions(options, { ...checks, ...SHARED_CHECKS });
-  resolveSettings(options);
-  await deviceReady();
+  return withRanks(options, async (ranks) => {
+    checkOptions(options, { ...checks, ...SHARED_CHECKS, ...CLUSTER_CHECKS });
+    resolveSettings(options);
+    await deviceReady();
+    if (!ranks) return withInput(X, y, options, work);
+    if (options.preconditioner) {
+      throw new RangeError(
+        "Option 'preconditioner' does not work with 'cluster', where a linear fit makes its own. Leave it out.",
+      );
+    }
+    return withInput(await withAgreedColumns(ranks, X), y, options, work, ranks);
+  });
+}
+
+async function withInput<T>(
+  X: Features | EncodedRows,
+  y: RowValues<Label>,
+  options: SharedOptions,
+  work: Work<T>,
+  ranks?: Ranks,
+): Promise<T> {
+  const peers = peersOf({ ranks });
   const features = X instanceof EncodedRows ? X.features() : checkFeatures(X);
   const { rows, entries } = features;
   const values = await readRowValues(y, 'y', rows);
   const { loss, preconditioner, ...plain } = options;
   const onHost = { ...plain, ...(await readArrays(options, features)) };
   const perColumn = checkColumnOptions(onHost, features.columns);
+  if (ranks) {
+    const { weights, intercept } = onHost.warmStart ?? {};
+    const shared = { ...onHost, loss, warmStart: weights && { weights, intercept } };
+    await checkSameOptions(ranks, shared, ['sampleWeight', 'offset']);
+  }
   // A preconditioner has an entry for every column.
-  const narrow =
-    X instanceof SparseMatrix && preconditioner === undefined
-      ? withoutEmptyColumns(hostCsr(X), heldFromZero(perColumn))
-      : undefined;
+  const isNarrowable = ranks
+    ? !(await onAny(ranks, rows > 0 && !features.isSparse))
+    : X instanceof SparseMatrix && preconditioner === undefined;
+  const narrow = isNarrowable
+    ? await withoutEmptyColumnsOn(ranks, await features.host(), heldFromZero(perColumn))
+    : undefined;
   const { columns } = narrow?.X ?? features;
   const width = loss === 'softmax' ? new Set(Array.from(values)).size : 1;
+  const [allRows, allEntries] = await peers.totals(rows, entries);
   const precision = choosePrecision(options.precision ?? 'auto', {
-    rows,
+    rows: allRows,
     columns,
-    entries,
+    entries: allEntries,
     width,
     needsTensors:
       typeof loss === 'function' ? 'a loss function' : preconditioner && 'a preconditioner',
@@ -108,12 +146,14 @@ export async function withEstimator<T>(
     ...selectColumnOptions(perColumn, narrow?.stored.indices),
     precision,
     stored: narrow?.stored,
+    ranks,
+    ...ranks?.limits,
   };
   if (precision === 'float64') {
     const design = hostDesign(narrow?.X ?? (await features.host()), float64Device);
     try {
       return await work(
-        new Estimator(float64Device, design, values, {
+        await Estimator.create(float64Device, design, values, {
           ...shared,
           loss: loss as LossName | undefined,
         }),
@@ -133,12 +173,17 @@ export async function withEstimator<T>(
     try {
       if (entries > 0) await design.checkFinite?.();
       return await work(
-        new Estimator(device, design, values, {
+        await Estimator.create(device, design, values, {
           ...shared,
           loss: typeof loss === 'function' ? customLoss(loss, placement) : loss,
           precondition: placedPreconditioner(precondition, placement),
         }),
       );
+    } catch (error) {
+      // One rank cannot start again on another device.
+      throw ranks && error instanceof HeapFullError
+        ? new RangeError(TOO_LARGE, { cause: error })
+        : error;
     } finally {
       design.dispose();
     }

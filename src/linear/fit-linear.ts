@@ -1,3 +1,4 @@
+import type { ClusterOption } from '../cluster/cluster.js';
 import { crossValidate } from './cross-validate.js';
 import type { Features } from './design-matrix.js';
 import { type SharedOptions, withEstimator } from './fit-input.js';
@@ -14,8 +15,8 @@ import { fitPath } from './path.js';
 import type { RowValues } from './row-values.js';
 import type { Label, Score } from './types.js';
 
-export interface LinearOptions extends SharedOptions, PenaltyOptions {}
-export interface LinearPathOptions extends SharedOptions, GridOptions {}
+export interface LinearOptions extends SharedOptions, PenaltyOptions, ClusterOption {}
+export interface LinearPathOptions extends SharedOptions, GridOptions, ClusterOption {}
 export interface LinearCVOptions extends LinearPathOptions, FoldOptions {}
 
 type Loss = NonNullable<SharedOptions['loss']>;

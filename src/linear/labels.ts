@@ -1,3 +1,4 @@
+import type { Peers } from '../cluster/peers.js';
 import { describe } from '../core/option-checks.js';
 import type { Label } from './types.js';
 
@@ -31,10 +32,37 @@ export function findClasses(y: ArrayLike<unknown>): Classes {
     }
     arrivals.set(label, arrivals.size);
   }
-  const labels = ([...arrivals.keys()] as Label[]).sort((a, b) => (a < b ? -1 : 1));
-  const places = new Int32Array(labels.length);
-  for (const [place, label] of labels.entries()) places[arrivals.get(label) as number] = place;
-  for (let row = 0; row < y.length; row++) indices[row] = places[indices[row]];
+  const labels = [...arrivals.keys()] as Label[];
+  return among(labels, { labels, indices });
+}
+
+/** With the labels of all the ranks. */
+export async function findClassesOn(
+  peers: Peers | undefined,
+  y: ArrayLike<unknown>,
+): Promise<Classes> {
+  const own = findClasses(y);
+  if (!peers || peers.size === 1) return own;
+  const all = await peers.gather(own.labels);
+  const first = all.findIndex(({ length }) => length > 0);
+  const other = all.findIndex(
+    ([label]) => label !== undefined && typeof label !== typeof all[first][0],
+  );
+  if (other >= 0) {
+    const [a, b] = [first, other].map(
+      (rank) => `the ${typeof all[rank][0]} ${describe(all[rank][0])} on rank ${rank}`,
+    );
+    throw new TypeError(`y holds ${a}, but ${b}. Use labels of one type.`);
+  }
+  return among([...new Set(all.flat())], own);
+}
+
+/** Renumbers, in place, by the rising order of these labels. */
+function among(distinct: readonly Label[], { labels: own, indices }: Classes): Classes {
+  const labels = [...distinct].sort((a, b) => (a < b ? -1 : 1));
+  const placeOf = new Map(labels.map((label, place) => [label, place]));
+  const places = Int32Array.from(own, (label) => placeOf.get(label) as number);
+  for (let row = 0; row < indices.length; row++) indices[row] = places[indices[row]];
   return { labels, indices };
 }
 

@@ -1,3 +1,4 @@
+import type { Ranks } from '../cluster/ranks.js';
 import type { Wording } from '../core/errors.js';
 import {
   BOOLEAN,
@@ -10,6 +11,7 @@ import {
 import type { CustomLoss } from '../glm/data.js';
 import { LOSS_NAMES, type LossName } from '../glm/losses.js';
 import { SOLVER_CHECKS, type SolverOptions } from '../solver/options.js';
+import type { Checkpoints } from './checkpoint.js';
 import type { PerColumnOptions } from './column-options.js';
 import type { PrecisionOption } from './precision.js';
 import type { StoredColumns } from './stored-columns.js';
@@ -39,6 +41,10 @@ export interface EstimatorOptions<V> extends ModelOptions, PerColumnOptions<Arra
   precondition?: (gradient: V) => V;
   /** For the advice in a result's message. */
   wording?: Wording;
+  /** Where the rows are one rank's part. Its `limits` then stand for `signal` and `maxSeconds`. */
+  ranks?: Ranks;
+  /** Only with `ranks`. */
+  checkpoints?: Checkpoints;
 }
 
 export interface PenaltyOptions {

@@ -1,5 +1,5 @@
 import { DataError } from '../core/errors.js';
-import { columnVariances, countWeighted, lossCurvature } from './curvature.js';
+import { columnVariances, lossCurvature, weightedRows } from './curvature.js';
 import { type Estimator, wasInterrupted } from './estimator.js';
 import type { GridOptions, PenaltyValues } from './options.js';
 import type { Estimate, Regularization } from './types.js';
@@ -82,8 +82,8 @@ function paired(l2: Given, l1: Given): Regularization[] {
 /** From well above the loss's greatest curvature in the weights to well below its least. */
 async function ridgeGrid<V>(estimator: Estimator<V>, steps: number): Promise<number[]> {
   const { total, least } = await columnVariances(estimator, 1);
-  const curvature = lossCurvature(estimator);
-  const weakest = DEPTH * Math.min(least, total / countWeighted(estimator.sampleWeights));
+  const curvature = await lossCurvature(estimator);
+  const weakest = DEPTH * Math.min(least, total / (await weightedRows(estimator)));
   return geometric(HEIGHT * curvature * total, curvature * weakest, steps);
 }
 
@@ -104,14 +104,14 @@ async function lassoGrid<V>(
   // With nothing to explain, every penalty gives the same model.
   const strongest = CLEAR_OF_ROUNDING * largest || 1;
   let weakest = DEPTH * strongest;
-  if (estimator.stored.columns < countWeighted(sampleWeights)) {
+  if (estimator.stored.columns < (await weightedRows(estimator))) {
     const { least, most } = await columnVariances(estimator, 2);
     weakest *= Math.sqrt(least / most);
   }
   if (l2PerL1 > 0) {
     // l1 has the units of y and l2 does not, so with a large y the grid must go on until l2 is slight.
     const { least } = await columnVariances(estimator, 1);
-    weakest = Math.min(weakest, (SLIGHT * lossCurvature(estimator) * least) / l2PerL1);
+    weakest = Math.min(weakest, (SLIGHT * (await lossCurvature(estimator)) * least) / l2PerL1);
   }
   return geometric(strongest, weakest, steps);
 }

@@ -1,8 +1,8 @@
 import { DataError } from '../core/errors.js';
 import { describe } from '../core/option-checks.js';
 import type { CustomLoss, Response } from '../glm/data.js';
-import { type GlmLoss, isClassifier, LOSSES } from '../glm/losses.js';
-import { type Classes, findClasses, listLabels } from './labels.js';
+import { type GlmLoss, LOSSES } from '../glm/losses.js';
+import { type Classes, listLabels } from './labels.js';
 import type { EstimatorOptions } from './options.js';
 import { LARGEST_ENTRY, LARGEST_FLOAT32 } from './precision.js';
 
@@ -18,16 +18,15 @@ export interface Shape {
 /** Turns a caller's y into the targets that the loss takes. */
 export function encodeResponse<V>(
   y: ArrayLike<unknown>,
+  classes: Classes | undefined,
   shape: Shape,
   { loss = 'squared', huberDelta, intercept = true, offset }: EstimatorOptions<V>,
-): { response: Response<V>; classes?: Classes } {
-  checkLength(y, 'y', shape.rows);
+): Response<V> {
   if (huberDelta !== undefined && loss !== 'huber') {
     throw new RangeError("Option 'huberDelta' needs the 'huber' loss. Set that, or leave it out.");
   }
   const glmLoss = LOSSES[typeof loss === 'string' ? loss : 'custom'];
   const { name, target } = glmLoss;
-  const classes = isClassifier(name) ? findClasses(y) : undefined;
   let targets: Float64Array;
   if (!classes) targets = values(y, shape, target === 'count');
   else targets = target === 'multiclass' ? oneHot(classes, shape) : signs(classes, name);
@@ -35,7 +34,7 @@ export function encodeResponse<V>(
   const formula =
     glmLoss.formula?.({ delta: huberDelta ?? 1, classes: width }) ?? (loss as CustomLoss<V>);
   const offsets = offset && checkedOffsets(offset, shape.rows, name);
-  return { response: { loss: glmLoss, formula, targets, width, intercept, offsets }, classes };
+  return { loss: glmLoss, formula, targets, width, intercept, offsets };
 }
 
 export function checkTakesOffset(loss: GlmLoss['name']): void {

@@ -1,3 +1,4 @@
+import { onAny, type Peers } from '../cluster/peers.js';
 import { DataError } from '../core/errors.js';
 import { describe, NON_NEGATIVE } from '../core/option-checks.js';
 import { type Classes, listLabels } from './labels.js';
@@ -5,24 +6,36 @@ import type { ClassWeight } from './options.js';
 import { checkLength } from './response.js';
 import type { Label } from './types.js';
 
-/** Each row's weight times its class's, scaled to sum to 1. */
-export function normalizedWeights(
+/** Each row's weight times its class's, scaled to sum to 1 over all the ranks. */
+export async function normalizedWeights(
   rows: number,
   classes: Classes | undefined,
   { sampleWeight, classWeight }: { sampleWeight?: ArrayLike<unknown>; classWeight?: ClassWeight },
-): Float64Array {
+  peers: Peers,
+): Promise<Float64Array> {
   const weights = sampleWeight
     ? checkedWeights(sampleWeight, rows)
     : new Float64Array(rows).fill(1);
+  if (
+    !(await onAny(
+      peers,
+      weights.some((weight) => weight > 0),
+    ))
+  ) {
+    throw new DataError(
+      (say) => `${say.option('sampleWeight')} is all zeros. Give some row a weight.`,
+    );
+  }
   if (!classes) {
-    if (classWeight === undefined) return normalized(weights);
+    if (classWeight === undefined) return normalized(weights, peers);
     throw new RangeError(
       "Option 'classWeight' needs the 'logistic', 'softmax' or 'squared-hinge' loss. With another, use 'sampleWeight'.",
     );
   }
   const { labels, indices } = classes;
-  const totals = labels.map(() => 0);
+  const totals = new Float64Array(labels.length);
   for (let row = 0; row < rows; row++) totals[indices[row]] += weights[row];
+  await peers.sum(totals);
   const factors =
     classWeight === 'balanced'
       ? totals.map((total) => 1 / total)
@@ -34,12 +47,13 @@ export function normalizedWeights(
     );
   }
   for (let row = 0; row < rows; row++) weights[row] *= factors[indices[row]];
-  return normalized(weights);
+  return normalized(weights, peers);
 }
 
-export function normalized(weights: Float64Array): Float64Array {
-  let total = 0;
-  for (let row = 0; row < weights.length; row++) total += weights[row];
+export async function normalized(weights: Float64Array, peers: Peers): Promise<Float64Array> {
+  let own = 0;
+  for (let row = 0; row < weights.length; row++) own += weights[row];
+  const [total] = await peers.totals(own);
   if (total === Infinity) throw new RangeError("The rows' weights overflow. Scale them down.");
   const shares = new Float64Array(weights.length);
   for (let row = 0; row < weights.length; row++) shares[row] = weights[row] / total;
@@ -58,10 +72,7 @@ function checkedWeights(given: ArrayLike<unknown>, rows: number): Float64Array {
     }
     weights[row] = weight;
   }
-  if (weights.some((weight) => weight > 0)) return weights;
-  throw new DataError(
-    (say) => `${say.option('sampleWeight')} is all zeros. Give some row a weight.`,
-  );
+  return weights;
 }
 
 function givenFactors(

@@ -1,4 +1,5 @@
 // Lets memory and time follow the entries of X, and not its largest column index.
+import type { Peers } from '../cluster/peers.js';
 import { type Floats, isSparse, type Rows, type SparseRows } from '../device/rows.js';
 
 /** Some of X's columns. */
@@ -26,7 +27,7 @@ export function withoutEmptyColumns(
   needed: readonly number[] | 'all',
 ): { X: Rows; stored: StoredColumns } {
   const { columns } = X;
-  const isMostlyEmpty = columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * X.values.length);
+  const isMostlyEmpty = dwarfsEntries(columns, X.values.length);
   if (
     isMostlyEmpty &&
     X.rows > 0 &&
@@ -47,6 +48,33 @@ export function withoutEmptyColumns(
   const columnIndices = places.subarray(0, entries);
   const narrow: SparseRows = { ...X, columns: indices.length, columnIndices };
   return { X: narrow, stored: { columns, indices } };
+}
+
+/** The same for the columns that are empty on every rank. The ranks' X have as many columns. */
+export async function withoutEmptyColumnsOn(
+  peers: Peers | undefined,
+  X: Rows,
+  needed: readonly number[] | 'all',
+): Promise<{ X: Rows; stored: StoredColumns }> {
+  if (!peers || peers.size === 1) return withoutEmptyColumns(X, needed);
+  const { columns } = X;
+  const [entries, dense] = await peers.totals(X.values.length, X.rows > 0 && !isSparse(X));
+  if (dense > 0 || needed === 'all' || !dwarfsEntries(columns, entries))
+    return { X, stored: { columns } };
+  const own = renumbered(isSparse(X) ? X.columnIndices : new Int32Array(0));
+  // A fit needs a column.
+  const lists = [...(await peers.gatherNumbers(own.indices)), needed, entries > 0 ? [] : [0]];
+  const { indices } = renumbered(Int32Array.from(lists.flatMap((list) => [...list])));
+  const places = own.indices.map((column) => placeOf(indices, column));
+  const narrow = { ...X, columns: indices.length };
+  return {
+    X: isSparse(X) ? { ...narrow, columnIndices: own.places.map((at) => places[at]) } : narrow,
+    stored: { columns, indices },
+  };
+}
+
+function dwarfsEntries(columns: number, entries: number): boolean {
+  return columns > Math.max(FEWEST_COLUMNS, COLUMNS_PER_ENTRY * entries);
 }
 
 /** The distinct indices, and each entry's place among them. By linear probing. */

@@ -77,7 +77,7 @@ describe.each([
   test('reaches full precision in float64', async () => {
     const options = { loss: 'logistic', l2, intercept: true };
     const design = hostDesign(data.csr, float64Device);
-    const estimator = new Estimator(float64Device, design, data.labels, options);
+    const estimator = await Estimator.create(float64Device, design, data.labels, options);
     const { weights, intercept, result } = await estimator.fit({ l2, l1: 0 });
     expect(result.status).toBe('converged');
     expect(gradientNorm(data, options, weights, intercept[0])).toBeLessThan(1e-10);

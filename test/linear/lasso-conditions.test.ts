@@ -136,7 +136,7 @@ test('converged means that the conditions for a minimum hold on the data as give
     };
     const design = hostDesign(problem.isSparse ? sparse : dense, device);
     try {
-      const estimator = new Estimator(device, design, y, options);
+      const estimator = await Estimator.create(device, design, y, options);
       const { columnOptions, sampleWeights, glm } = estimator;
       const fit = await glm.fit({ l1, l2, sampleWeights, options: {}, ...columnOptions });
       const { value, excess } = examine(problem, fit);

@@ -1,9 +1,17 @@
 // The Hessian of a sample of rows, in the weights and a centred intercept, where it is block diagonal.
 // For softmax there is one for each class, and the terms between classes are left out.
+
+import { onAny, type Peers, pooledMeans, total as totalOf } from '../../cluster/peers.js';
 import type { Scope } from '../../core/scope.js';
 import type { Loss, PreciseMatrix } from '../../device/contract.js';
 import { classCurvatures, rowCurvatures } from '../curvature.js';
-import type { Coefficients, ColumnOptions, Response } from '../data.js';
+import {
+  type Coefficients,
+  type ColumnOptions,
+  type Design,
+  peersOf,
+  type Response,
+} from '../data.js';
 import { dot, hostMargins } from '../host-rows.js';
 import { roundingNoise } from '../whiten.js';
 import { CholeskyFactor } from './factor.js';
@@ -16,6 +24,7 @@ const CLASS_DAMPING = 1e-9;
 
 interface Problem extends ColumnOptions {
   readonly response: Omit<Response<unknown>, 'formula'> & { readonly formula: unknown };
+  readonly design: Pick<Design<unknown>, 'ranks'>;
   readonly sampleWeights: Float64Array;
   readonly l2: number;
 }
@@ -38,35 +47,51 @@ export class SampledHessian {
   private readonly rows: ReturnType<Store>;
   private readonly targets: Float64Array;
   /** One for each margin of a row. */
-  private factored: Factored[];
+  private readonly factored: Factored[] = [];
+  private readonly peers: Peers;
 
-  constructor(
-    readonly X: PreciseMatrix<unknown>,
-    private readonly problem: Problem,
+  static async create(
+    X: PreciseMatrix<unknown>,
+    problem: Problem,
     start: Coefficients,
     scope: Pick<Scope<unknown>, 'own'>,
+  ): Promise<SampledHessian> {
+    const hessian = new SampledHessian(X, problem, scope);
+    for (const curvatures of hessian.curvaturesAt(start)) {
+      hessian.factored.push(await hessian.factorWith(curvatures));
+    }
+    return hessian;
+  }
+
+  private constructor(
+    readonly X: PreciseMatrix<unknown>,
+    readonly problem: Problem,
+    scope: Pick<Scope<unknown>, 'own'>,
   ) {
+    this.peers = peersOf(problem.design);
     this.sample = sampleByLeverage(X, problem.sampleWeights, problem.response.intercept);
     this.rows = scope.own((X.store as Store)(this.sample.centred));
     this.targets = this.sample.weights.map(
       (_, k) => problem.response.targets[this.sample.indices[k]],
     );
-    this.factored = this.curvaturesAt(start).map((curvatures) => this.factorWith(curvatures));
   }
 
   /** Whether the columns that the factor leaves out add nothing, in all the rows, but rounding. */
-  get isComplete(): boolean {
-    return this.factored.every((factored) => this.losesNothing(factored));
+  async isComplete(): Promise<boolean> {
+    for (const factored of this.factored) if (!(await this.losesNothing(factored))) return false;
+    return true;
   }
 
-  private losesNothing({ factor, means, total }: Factored): boolean {
-    const { X, problem } = this;
+  private async losesNothing({ factor, means, total }: Factored): Promise<boolean> {
+    const { X, problem, peers } = this;
     if (!(total > 0 && total < Infinity)) return false;
     if (factor.nullVectors.length === 0) return true;
     // Penalty factors would choose among equal fits by another norm.
     if (problem.penaltyFactor) return false;
     const { sampleWeights } = problem;
-    const squares = X.product(sampleWeights, { isTransposed: true, isSquared: true });
+    const squares = await peers.sum(
+      X.product(sampleWeights, { isTransposed: true, isSquared: true }),
+    );
     const sizeOf = (v: Float64Array): number =>
       Math.sqrt(v.reduce((sum, entry, j) => sum + entry * entry * squares[j], 0)) || 1;
     const mixture = new Float64Array(X.columns);
@@ -78,23 +103,26 @@ export class SampledHessian {
     const rest = X.product(mixture).map((margin, row) =>
       sampleWeights[row] > 0 ? (margin - offset) ** 2 : 0,
     );
-    return Math.sqrt(dot(rest, sampleWeights)) <= roundingNoise(X.view()) * sizeOf(mixture);
+    const length = Math.sqrt(await totalOf(peers, dot(rest, sampleWeights)));
+    return onAny(peers, length <= roundingNoise(X.view()) * sizeOf(mixture));
   }
 
   /** Factors afresh if the curvature at this point has drifted, and tells whether it did. */
-  update(point: Coefficients): boolean {
-    const before = this.factored;
+  async update(point: Coefficients): Promise<boolean> {
+    const { factored, peers } = this;
+    let hasChanged = false;
     this.isCurrent = true;
-    this.factored = this.curvaturesAt(point).map((curvatures, k) => {
-      const old = before[k];
-      if (!this.hasDrifted(curvatures, old.curvatures)) return old;
-      const next = this.factorWith(curvatures);
+    for (const [k, curvatures] of this.curvaturesAt(point).entries()) {
+      const old = factored[k];
+      if (!(await onAny(peers, this.hasDrifted(curvatures, old.curvatures)))) continue;
+      const next = await this.factorWith(curvatures);
       const lost = next.factor.nullVectors.length - old.factor.nullVectors.length;
-      if (lost <= 0 && next.total > 0 && next.total < Infinity) return next;
-      this.isCurrent = false;
-      return old;
-    });
-    return this.factored.some((factored, k) => factored !== before[k]);
+      const isSound = lost <= 0 && next.total > 0 && next.total < Infinity;
+      if (isSound) factored[k] = next;
+      hasChanged ||= isSound;
+      this.isCurrent &&= isSound;
+    }
+    return hasChanged;
   }
 
   /** H⁻¹g */
@@ -139,27 +167,38 @@ export class SampledHessian {
     }
     const byColumn = (): Float64Array =>
       this.rows.product(beyond, { isTransposed: true, isSquared: true });
-    return !(total <= 0) || byColumn().some((excess, j) => excess > DRIFT * this.ridge(j));
+    return (
+      !(total <= 0) ||
+      byColumn().some((excess, j) => excess > (DRIFT * this.ridge(j)) / this.peers.size)
+    );
   }
 
   private ridge(column: number): number {
     return this.problem.l2 * (this.problem.penaltyFactor?.[column] ?? 1);
   }
 
-  private factorWith(curvatures: Float64Array): Factored {
+  private async factorWith(curvatures: Float64Array): Promise<Factored> {
+    const { peers } = this;
+    const { intercept, width } = this.problem.response;
     const { centre } = this.sample;
     const size = centre.length;
-    const total = curvatures.reduce((sum, curvature) => sum + curvature);
+    const own = curvatures.reduce((sum, curvature) => sum + curvature);
     const products = this.rows.gram(curvatures);
     const sums = this.rows.product(curvatures, { isTransposed: true });
-    const means = sums.map((sum) => (this.problem.response.intercept ? sum / total : 0));
+    const rest = sums.map((sum) => (intercept && own > 0 ? sum / own : 0));
+    const ownMeans = rest.map((mean, j) => mean + centre[j]);
+    const { weight: total, means, distances } = await pooledMeans(peers, own, ownMeans);
     for (let i = 0; i < size; i++) {
-      for (let j = 0; j <= i; j++) products[i * size + j] -= total * means[i] * means[j];
-      products[i * size + i] += this.ridge(i);
-      if (this.problem.response.width > 1) products[i * size + i] *= 1 + CLASS_DAMPING;
+      for (let j = 0; j <= i; j++) {
+        products[i * size + j] += own * distances[i] * distances[j] - own * rest[i] * rest[j];
+      }
     }
-    const factor = new CholeskyFactor(products, size);
-    return { factor, curvatures, total, means: means.map((mean, j) => mean + centre[j]) };
+    await peers.sum(products);
+    for (let i = 0; i < size; i++) {
+      products[i * size + i] += this.ridge(i);
+      if (width > 1) products[i * size + i] *= 1 + CLASS_DAMPING;
+    }
+    return { factor: new CholeskyFactor(products, size), curvatures, total, means };
   }
 }
 

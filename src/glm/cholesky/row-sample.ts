@@ -12,8 +12,8 @@ export interface RowSample {
   /** The rows less `centre`, so that a large offset costs the Hessian no digits. */
   readonly centred: Rows;
   readonly centre: Float64Array;
-  /** The most by which a few outliers multiply a column's mean square. */
-  readonly inflation: number;
+  /** As `columnSizes` gives them. */
+  readonly sizes: Float64Array;
 }
 
 /** With r rows a column, the sample's curvatures are right to about 2/√r. */
@@ -43,23 +43,29 @@ export function sampleByLeverage<V>(
     indices.push(row);
     weighted.push(sampleWeights[row] / chance);
   }
+  // A rank may have no row with a weight.
+  if (indices.length === 0) [indices[0], weighted[0]] = [0, 0];
   const picked = selectRows(X.view(), indices);
   const weights = Float64Array.from(weighted);
   const sum = weights.reduce((a, b) => a + b);
-  const normalized = weights.map((weight) => weight / sum);
+  const normalized = weights.map((weight) => weight / sum || 0);
   return {
     indices,
     weights,
     ...centreColumns(picked, { sampleWeights: normalized, intercept }),
-    inflation: outlierInflation(picked, weights),
+    sizes: columnSizes(picked, weights),
   };
 }
 
 const PRODUCT_RANGE = 1e100;
 
-/** The largest ratio of the arithmetic to the geometric mean, for the squares of a column's nonzeros. */
-export function outlierInflation(X: Rows, weights: Float64Array): number {
-  const [counts, squares, logs] = [0, 1, 2].map(() => new Float64Array(X.columns));
+const thirds = (all: Float64Array): Float64Array[] =>
+  [0, 1, 2].map((at) => all.subarray((at * all.length) / 3, ((at + 1) * all.length) / 3));
+
+/** Three weighted sums over each column's nonzeros: of 1, of x² and of ln x². */
+export function columnSizes(X: Rows, weights: Float64Array): Float64Array {
+  const sizes = new Float64Array(3 * X.columns);
+  const [counts, squares, logs] = thirds(sizes);
   // Logarithms are slow, so rows with the weight of the first share one, of their product.
   const products = new Float64Array(X.columns).fill(1);
   const usual = weights.find((weight) => weight > 0) ?? 0;
@@ -82,6 +88,12 @@ export function outlierInflation(X: Rows, weights: Float64Array): number {
     }
   });
   for (let j = 0; j < X.columns; j++) logs[j] += usual * Math.log(products[j]);
+  return sizes;
+}
+
+/** The most by which outliers multiply a column's mean square: its largest ratio to the geometric mean. */
+export function outlierInflation(sizes: Float64Array): number {
+  const [counts, squares, logs] = thirds(sizes);
   return counts.reduce(
     (most, count, j) =>
       count > 0 ? Math.max(most, squares[j] / count / Math.exp(logs[j] / count)) : most,

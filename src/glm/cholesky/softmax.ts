@@ -38,8 +38,8 @@ export async function withClassFactors<V>(
 ): Promise<PlannedFit<V>> {
   const start = withoutCommonShift(first);
   const X = await preciseMatrix(planned.design, true);
-  const hessian = X.store && new SampledHessian(X, planned, start, scope);
-  if (!hessian?.isComplete) return { ...planned, start };
+  const hessian = X.store && (await SampledHessian.create(X, planned, start, scope));
+  if (!(await hessian?.isComplete())) return { ...planned, start };
   const plan: Plan = {
     ...planned.plan,
     precision: 'float64',

@@ -70,17 +70,12 @@ export function largestL1<V>(data: LassoData<V>): Promise<number> {
   return withProblem(data, async (problem) => {
     const { columns, residuals } = problem;
     const { penaltyFactor, bounds } = data;
-    const held = (side: 'lower' | 'upper', none: number): Float64Array =>
-      new Float64Array(columns.count).map((_, j) => {
-        if (penaltyFactor?.[j] === 0) return bounds?.[side][j] ?? none;
-        return bounds ? Math.min(Math.max(0, bounds.lower[j]), bounds.upper[j]) : 0;
-      });
     const settings = resolveSettings({ memory: NULL_MODEL_PAIRS });
     const fit = {
       ...data,
       l1: 1,
       l2: 0,
-      bounds: bounds && { lower: held('lower', -Infinity), upper: held('upper', Infinity) },
+      bounds: bounds && heldBounds(data, columns.count),
       options: {},
       plan: { pairs: NULL_MODEL_PAIRS },
       budget: new Budget(settings),
@@ -100,6 +95,19 @@ export function largestL1<V>(data: LassoData<V>): Promise<number> {
     }
     return largest;
   });
+}
+
+/** Bounds that hold every penalised weight at zero, or as near to it as its own bounds allow. */
+export function heldBounds(
+  { penaltyFactor, bounds }: ColumnOptions,
+  columns: number,
+): NonNullable<ColumnOptions['bounds']> {
+  const held = (side: 'lower' | 'upper', none: number): Float64Array =>
+    new Float64Array(columns).map((_, j) => {
+      if (penaltyFactor?.[j] === 0) return bounds?.[side][j] ?? none;
+      return bounds ? Math.min(Math.max(0, bounds.lower[j]), bounds.upper[j]) : 0;
+    });
+  return { lower: held('lower', -Infinity), upper: held('upper', Infinity) };
 }
 
 async function withProblem<V, T>(

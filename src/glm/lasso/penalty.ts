@@ -1,4 +1,5 @@
 import type { ColumnOptions } from '../data.js';
+import { leastSubgradient } from '../penalties.js';
 
 export interface Strengths extends ColumnOptions {
   readonly l1: number;
@@ -46,11 +47,7 @@ export class Penalty {
   /** The subgradient nearest 0, given the slope of the loss. At a minimum it is 0. */
   subgradient(j: number, weight: number, lossSlope: number): number {
     const slope = lossSlope + this.l2[j] * weight;
-    const l1 = this.l1[j];
-    const right = slope + (weight >= 0 ? l1 : -l1);
-    if (right < 0) return weight < this.upper[j] ? right : 0;
-    const left = slope + (weight > 0 ? l1 : -l1);
-    return left <= 0 || weight <= this.lower[j] ? 0 : left;
+    return leastSubgradient(weight, slope, this.l1[j], this.lower[j], this.upper[j]);
   }
 
   /** Whether the penalty is smooth around this weight. */
