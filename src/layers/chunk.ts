@@ -27,7 +27,9 @@ export function toChunk(
 ): Chunk {
   const { inputNames, outputNames } = model;
   const { sampleWeight } = examples;
-  const isList = Array.isArray(sampleWeight) && typeof sampleWeight[0] === 'number';
+  const isList =
+    Array.isArray(sampleWeight) &&
+    (sampleWeight.length === 0 || typeof sampleWeight[0] === 'number');
   let first: { rows: number; label: string } | undefined;
 
   function conform({ value, label }: Entry, shape: tf.Shape): tf.Tensor {
@@ -91,6 +93,8 @@ export function sliceChunk(chunk: Chunk, start: number, rows: number): Chunk {
 }
 
 export function gatherChunk(chunk: Chunk, rows: number[]): Chunk {
+  // On wasm, a gather of nothing has the wrong shape.
+  if (rows.length === 0) return sliceChunk(chunk, 0, 0);
   return cutChunk(chunk, rows.length, (tensor) => tf.gather(tensor, rows));
 }
 

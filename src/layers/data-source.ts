@@ -1,4 +1,5 @@
 import * as tf from '@tensorflow/tfjs';
+import type { Ranks } from '../cluster/ranks.js';
 import { ABORTED, Interruption } from '../core/budget.js';
 import { describe } from '../core/option-checks.js';
 import { awaiting, runAsync } from '../core/task.js';
@@ -20,13 +21,18 @@ interface SourceOptions {
   readonly batchSize?: number;
   readonly classWeight?: unknown;
   readonly signal?: AbortSignal;
+  /** On a cluster the rows are those of all ranks, in their order, of which this one visits its own. */
+  readonly ranks?: Ranks;
 }
 
 /** Rows that can be passed over again and again, with one chunk in memory at a time. */
 export class DataSource {
-  /** Known after `scan`. */
+  /** Known after `scan`, as are the three counts below. */
   rows = 0;
-  /** Of all the inputs, known after `scan`. */
+  ownRows = 0;
+  /** The place of this process's first row among all. */
+  firstRow = 0;
+  /** Of all the inputs of its own rows. */
   entries = 0;
   private readonly source: Batches | Chunk;
   private readonly tables: (ClassTable | undefined)[];
@@ -51,9 +57,10 @@ export class DataSource {
   async scan(): Promise<void> {
     const { network, tables, options } = this;
     for await (const chunk of this.chunks()) {
-      await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.rows });
+      await checkValues(chunk, network, tables, { origin: options.origin, firstRow: this.ownRows });
       this.count(chunk);
     }
+    await this.countAll();
     if (this.rows === 0) throw new RangeError(`${this.name} is empty. Give it one row or more.`);
     this.prepareWhole();
   }
@@ -64,14 +71,19 @@ export class DataSource {
   }
 
   /** A new source, of some of these tensors' rows. It needs no scan. */
-  subset(rows: number[]): DataSource {
+  async subset(rows: number[]): Promise<DataSource> {
     const chunk = gatherChunk(this.tensors as Chunk, rows);
+    let subset: DataSource | undefined;
     try {
       const { inputs: xs, targets: ys, weights: sampleWeight } = chunk;
-      const subset = new DataSource({ xs, ys, sampleWeight }, this.network, this.options);
+      subset = new DataSource({ xs, ys, sampleWeight }, this.network, this.options);
       subset.count(chunk);
+      await subset.countAll();
       subset.prepareWhole();
       return subset;
+    } catch (error) {
+      subset?.dispose();
+      throw error;
     } finally {
       tf.dispose(chunk);
     }
@@ -90,9 +102,9 @@ export class DataSource {
         tf.dispose(chunk);
       }
     }
-    if (rows !== this.rows) {
+    if (rows !== this.ownRows) {
       throw new Error(
-        `${this.name} gave ${this.rows} rows on its first pass and ${rows} on a later one. It must ` +
+        `${this.name} gave ${this.ownRows} rows on its first pass and ${rows} on a later one. It must ` +
           'give the same rows each time: let its generator function start afresh.',
       );
     }
@@ -107,7 +119,7 @@ export class DataSource {
         total = tf.tidy(() => tf.add(before, tf.mul(measure(chunk), chunk.rows / this.rows)));
         before.dispose();
       });
-      return [...(await total.data())];
+      return await this.addUp([...(await total.data())]);
     } finally {
       total.dispose();
     }
@@ -123,13 +135,31 @@ export class DataSource {
   }
 
   private count({ rows, inputs }: Chunk): void {
-    this.rows += rows;
+    this.ownRows += rows;
     for (const { size } of inputs) this.entries += size;
   }
 
+  private async countAll(): Promise<void> {
+    const { ranks } = this.options;
+    const counts = ranks ? await ranks.gather(this.ownRows) : [this.ownRows];
+    for (const [rank, count] of counts.entries()) {
+      if (rank === ranks?.rank) this.firstRow = this.rows;
+      this.rows += count;
+    }
+  }
+
+  private async addUp(own: number[]): Promise<number[]> {
+    const { ranks } = this.options;
+    if (!ranks) return own;
+    // A rank with no rows has not seen how long the vector is.
+    const hasRows = this.ownRows > 0;
+    const [length] = await ranks.totals(hasRows && this.firstRow === 0 ? own.length : 0);
+    return [...(await ranks.sum(hasRows ? Float64Array.from(own) : new Float64Array(length)))];
+  }
+
   private prepareWhole(): void {
-    const { source, rows, options } = this;
-    const isOneChunk = !isDataset(source) && rows <= (options.batchSize ?? Infinity);
+    const { source, ownRows: rows, options } = this;
+    const isOneChunk = !isDataset(source) && rows > 0 && rows <= (options.batchSize ?? Infinity);
     this.whole = isOneChunk ? this.prepare(source) : undefined;
   }
 

@@ -1,4 +1,3 @@
-import * as tf from '@tensorflow/tfjs';
 import { Evaluator } from '../autodiff/compiler.js';
 import type { Budget, Progress } from '../core/budget.js';
 import type { Result, Termination } from '../core/result.js';
@@ -12,6 +11,8 @@ import type { DataSource } from './data-source.js';
 import type { Iterate } from './early-stopping.js';
 import type { FitModelOptions } from './fit-options.js';
 import { ModelObjective } from './model-objective.js';
+import { deviceProblem, type ModelProblem, summedProblem } from './model-problem.js';
+import type { Membership } from './model-ranks.js';
 import type { Network } from './network.js';
 
 /** What the parts of one `fitModel` call share. */
@@ -21,6 +22,14 @@ export interface Fit {
   readonly settings: Settings;
   readonly placement: Placement;
   readonly budget: Budget;
+  /** On a cluster. */
+  readonly membership?: Membership;
+}
+
+/** Whether `model.stopTraining` is set, on any rank. */
+export async function isStopRequested({ network, membership }: Fit): Promise<boolean> {
+  const own = network.model.stopTraining;
+  return membership ? (await membership.ranks.totals(Boolean(own)))[0] > 0 : own;
 }
 
 export type Outcome = Omit<Result<never>, 'x'> & { readonly plan: Plan };
@@ -29,10 +38,11 @@ export type Outcome = Omit<Result<never>, 'x'> & { readonly plan: Plan };
 export class Descent {
   private readonly evaluator: Evaluator;
   private readonly objective: ModelObjective;
-  private solver!: ConjugateGradient<tf.Tensor>;
+  private readonly problem: ModelProblem<unknown>;
+  private solver!: ConjugateGradient<unknown>;
   private progress!: Progress;
   /** Kept only for l2: 'auto'. */
-  private x0?: tf.Tensor;
+  private x0?: unknown;
   /** Where to evaluate afresh before the next step, if the objective has changed. */
   private stale?: 'here' | 'start';
 
@@ -41,24 +51,30 @@ export class Descent {
     data: DataSource,
     l2: number | undefined,
   ) {
-    const { network, options, placement } = fit;
+    const { network, options, placement, membership } = fit;
     this.evaluator = new Evaluator(options.compile, true, placement.executor);
     this.objective = new ModelObjective(network, data, this.evaluator, placement, options);
     if (l2) this.objective.penalize(l2);
+    this.problem = (
+      membership
+        ? summedProblem(network, placement, this.objective, data, membership)
+        : deviceProblem(network, placement, this.objective)
+    ) as ModelProblem<unknown>;
   }
 
   /** Evaluates the objective at the model's weights. */
   async start(): Promise<Iterate> {
-    const { network, settings, placement, budget } = this.fit;
+    const { problem } = this;
+    const { settings, budget } = this.fit;
     const onIteration = (progress: Progress): void => {
       this.progress = progress;
     };
-    const x0 = tf.tidy(() => placement.bring(network.structure.join(network.variables)));
-    if (this.fit.options.l2 === 'auto') this.x0 = this.share(x0);
+    const x0 = await problem.read();
+    if (this.fit.options.l2 === 'auto') this.x0 = problem.copy(x0);
     this.solver = await runAsync(
       ConjugateGradient.start(
-        placement.device,
-        this.objective,
+        problem.space,
+        problem.objective,
         x0,
         { ...settings, onIteration },
         budget,
@@ -89,14 +105,15 @@ export class Descent {
   finish(termination: Termination): Outcome {
     const { settings, options, placement } = this.fit;
     const { x, ...result } = this.solver.finish(termination);
-    x.dispose();
+    this.problem.space.dispose(x);
     const place = { device: placement.device.name, precision: placement.device.precision };
     return { ...result, plan: planOf(settings, options, place, this.evaluator.plan) };
   }
 
   dispose(): void {
     this.solver?.dispose();
-    this.x0?.dispose();
+    if (this.x0) this.problem.space.dispose(this.x0);
+    this.problem.dispose?.();
     this.objective.dispose();
     this.evaluator.dispose();
   }
@@ -111,12 +128,12 @@ export class Descent {
     afterStep: Parameters<Descent['run']>[0],
     hasEnded: boolean,
   ): Task<Termination | undefined> {
-    const { solver, objective } = this;
-    this.moveModel();
-    objective.takeStatistics(solver.x).apply();
+    const { solver, objective, problem } = this;
+    problem.write(solver.x);
+    const isRandom = yield* awaiting(() => problem.accept(solver.x));
     const termination = yield* awaiting(() => afterStep(this.progress, hasEnded));
     if (termination || hasEnded) return termination;
-    if (objective.isRandom) {
+    if (isRandom) {
       objective.redraw();
       this.stale ??= 'here';
     }
@@ -125,20 +142,12 @@ export class Descent {
   }
 
   private *refresh(): Task<void> {
-    const { solver, stale, x0 } = this;
+    const { solver, stale, x0, problem } = this;
     if (!stale) return;
     this.stale = undefined;
     const start = stale === 'start' ? x0 : undefined;
-    yield* solver.revisit(this.share(start ?? solver.x));
-    if (start) this.moveModel();
-  }
-
-  private moveModel(): void {
-    const { network, placement } = this.fit;
-    tf.tidy(() => network.write(placement.fetch(this.solver.x)));
-  }
-
-  private share(x: tf.Tensor): tf.Tensor {
-    return this.fit.placement.run(() => tf.reshape(x, [-1]));
+    problem.noteChange?.();
+    yield* solver.revisit(problem.copy(start ?? solver.x));
+    if (start) problem.write(solver.x);
   }
 }

@@ -1,8 +1,11 @@
 import type * as tf from '@tensorflow/tfjs';
+import { sharedCost } from '../cluster/host-space.js';
+import { type Ranks, withRanks } from '../cluster/ranks.js';
 import { Budget, Interruption } from '../core/budget.js';
 import type { Termination } from '../core/result.js';
 import { withPlacement } from '../device/handover.js';
 import { deviceReady } from '../device/index.js';
+import { withFixedPlacement } from '../minimize/on-ranks.js';
 import { checkPreconditioner } from '../minimize/preconditioner.js';
 import { resolveSettings } from '../solver/options.js';
 import type { Examples } from './chunk.js';
@@ -16,6 +19,7 @@ import {
 import { L2Path } from './l2-path.js';
 import { lockForTraining } from './layer-internals.js';
 import { explainMissingKernel } from './missing-kernel.js';
+import { joinRanks } from './model-ranks.js';
 import { Network } from './network.js';
 import { refit } from './refit.js';
 import { Training } from './training.js';
@@ -50,19 +54,21 @@ export async function fitModel(
   lastOptions?: FitModelOptions,
 ): Promise<FitModelResult> {
   const options: FitModelOptions = (isDataset(xs) ? (ys ?? lastOptions) : lastOptions) ?? {};
-  checkFitOptions(options, isDataset(xs));
-  await deviceReady();
-  const network = new Network(model, options.loss);
-  const unlock = lockForTraining(model);
-  try {
-    const { sampleWeight } = options;
-    return await train(network, isDataset(xs) ? xs : { xs, ys, sampleWeight }, options);
-  } catch (error) {
-    if (error instanceof Interruption) return unstarted(error.termination);
-    throw explainMissingKernel(error);
-  } finally {
-    unlock();
-  }
+  return withRanks(options, async (ranks) => {
+    checkFitOptions(options, isDataset(xs));
+    await deviceReady();
+    const network = new Network(model, options.loss);
+    const unlock = lockForTraining(model);
+    try {
+      const { sampleWeight } = options;
+      return await train(network, isDataset(xs) ? xs : { xs, ys, sampleWeight }, options, ranks);
+    } catch (error) {
+      if (error instanceof Interruption) return unstarted(error.termination);
+      throw explainMissingKernel(error);
+    } finally {
+      unlock();
+    }
+  });
 }
 
 /** In additions, for each row: a multiplication and an addition in each of three products. */
@@ -74,48 +80,61 @@ async function train(
   network: Network,
   examples: Batches | Examples,
   options: FitModelOptions,
+  ranks?: Ranks,
 ): Promise<FitModelResult> {
-  const { batchSize, classWeight, signal, validationData, validationSplit } = options;
+  const { batchSize, classWeight, validationData, validationSplit } = options;
+  // Ranks end a run only at an exchange, so none may leave a pass half done.
+  const passes = ranks ? { batchSize, ranks } : { batchSize, signal: options.signal };
   const maxIterations = options.epochs ?? options.maxIterations;
   resolveSettings(options);
   await checkPreconditioner(options.preconditioner, network.structure);
+  const membership = ranks && (await joinRanks(ranks, network, options));
   const sources: DataSource[] = [];
   const own = (source: DataSource): DataSource => sources[sources.push(source) - 1];
   try {
-    const all = own(
-      new DataSource(examples, network, { origin: '', batchSize, classWeight, signal }),
-    );
+    const all = own(new DataSource(examples, network, { ...passes, origin: '', classWeight }));
     let [data, validation]: [DataSource, DataSource?] = [all];
     if (validationData) {
       const heldOut = isDataset(validationData)
         ? validationData
         : { xs: validationData[0], ys: validationData[1], sampleWeight: validationData[2] };
       const origin = "validationData's ";
-      validation = own(new DataSource(heldOut, network, { origin, batchSize, signal }));
+      validation = own(new DataSource(heldOut, network, { ...passes, origin }));
     }
     for (const source of sources) await source.scan();
-    const split = validationSplit && all.tensors && (await splitRows(all.tensors, validationSplit));
+    const split =
+      validationSplit && all.tensors && (await splitRows(all.tensors, validationSplit, all));
     if (split)
-      [data, validation] = [own(all.subset(split.training)), own(all.subset(split.validation))];
+      [data, validation] = [
+        own(await all.subset(split.training)),
+        own(await all.subset(split.validation)),
+      ];
     const path =
       options.l2 === 'auto' && validation
         ? await L2Path.create(network, data, validation)
         : undefined;
     const { size } = network;
-    const work = WORK_PER_WEIGHT * size * data.rows;
+    const work = WORK_PER_WEIGHT * size * data.ownRows;
     // Only compiled ops can leave the active backend.
     const movable = options.compile === false ? 0 : work + WORK_PER_INPUT * data.entries;
-    return await withPlacement(movable, async (placement) => {
+    return await (ranks ? withFixedPlacement : withPlacement)(movable, async (placement) => {
       const settings = resolveSettings(
-        { ...options, maxIterations },
-        { size, work, device: placement.device },
+        { ...options, ...ranks?.limits, maxIterations },
+        ranks ? await sharedCost(ranks, size, work) : { size, work, device: placement.device },
       );
-      const fit = { network, options, settings, placement, budget: new Budget(settings) };
+      const fit = {
+        network,
+        options,
+        settings,
+        placement,
+        membership,
+        budget: new Budget(settings),
+      };
       const training = new Training(fit, data, validation, path);
       try {
         let result = await training.run();
         if (split) result = { ...result, validationRows: split.validation };
-        if (split && path) result = await refit(fit, all, result);
+        if (split && path) result = await refit(fit, all, all.rows - data.rows, result);
         await training.monitor.callbacks.end();
         return result;
       } finally {

@@ -1,5 +1,6 @@
 import * as tf from '@tensorflow/tfjs';
 import { COMPILE_CHECK, type CompileOption } from '../autodiff/compiler.js';
+import { CLUSTER_CHECKS, type ClusterOption } from '../cluster/cluster.js';
 import type { Progress } from '../core/budget.js';
 import {
   BOOLEAN,
@@ -34,7 +35,9 @@ export interface Scores {
 export interface FitModelProgress extends Progress, Scores {}
 
 /** A preconditioner takes the form of `model.trainableWeights`: an array of tensors. */
-export interface FitModelOptions extends Omit<SolverOptions<tf.Tensor[]>, 'onIteration'> {
+export interface FitModelOptions
+  extends Omit<SolverOptions<tf.Tensor[]>, 'onIteration'>,
+    ClusterOption {
   /** A tfjs loss by name, or a function of targets and predictions. Default: the compiled loss. */
   loss?: OneOrEach<string | LossFunction>;
   /** Rows in one pass through the model. It bounds memory; every step still uses all rows. */
@@ -78,7 +81,7 @@ export interface FitModelResult extends Omit<Result<never>, 'x' | 'status'> {
   readonly bestIteration?: number;
   /** With the option `l2`, the penalty under which the model's weights were reached. */
   readonly l2?: number;
-  /** The rows that `validationSplit` held out, ascending. */
+  /** The rows that `validationSplit` held out, ascending. On a cluster, those of this rank's rows. */
   readonly validationRows?: number[];
   /** What ran. None if the run was aborted before it began. */
   readonly plan?: Plan;
@@ -125,6 +128,7 @@ const CHECKS: Record<keyof FitModelOptions, Check> = {
   ),
   compile: COMPILE_CHECK,
   ...SOLVER_CHECKS,
+  ...CLUSTER_CHECKS,
 };
 
 const ALL_ROWS = 'Leave it out: every step uses all rows.';
@@ -142,6 +146,11 @@ const NOT_NEEDED = {
   optimizer: NO_RATE,
   yieldEvery: 'Leave it out: fitModel yields to the event loop by itself.',
 };
+
+/** Metrics cost a pass over the rows, so the compiled ones wait for someone to read them. */
+export function wantsMetrics({ metrics, callbacks, verbose }: FitModelOptions): boolean {
+  return Boolean(metrics || callbacks || verbose);
+}
 
 export function checkFitOptions(options: FitModelOptions, hasDataset: boolean): void {
   if (options instanceof tf.Tensor) {

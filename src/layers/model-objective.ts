@@ -18,7 +18,7 @@ const NEGLIGIBLE_CROSS_ENTROPY = PRECISIONS.float32.epsilon / 16;
 
 type Sums = { value: tf.Tensor; gradient: tf.Tensor };
 
-/** The training loss over all rows, as a function of one flat vector of weights. */
+/** The training loss over all rows, or a rank's term of it, as a function of one flat vector of weights. */
 export class ModelObjective implements Objective<tf.Tensor> {
   readonly isRepeatable = true;
   readonly hasSuppliedGradient = false;
@@ -68,7 +68,9 @@ export class ModelObjective implements Objective<tf.Tensor> {
     const visit = (chunk: Chunk): void => {
       const held = new HeldAssignments();
       try {
-        const share = this.network.at(weights, () => this.share(chunk, rowsDone, held));
+        const share = this.network.at(weights, () =>
+          this.share(chunk, this.data.firstRow + rowsDone, held),
+        );
         this.placement.run(() => this.add(share));
         rowsDone += chunk.rows;
         statistics.blend(held, chunk.rows / rowsDone);

@@ -5,7 +5,7 @@ import { Interruption } from '../core/budget.js';
 import { Callbacks } from './callbacks.js';
 import type { DataSource } from './data-source.js';
 import type { Fit } from './descent.js';
-import type { Scores } from './fit-options.js';
+import { type Scores, wantsMetrics } from './fit-options.js';
 import { compiledMetrics } from './layer-internals.js';
 import { type Metric, resolveMetrics } from './metrics.js';
 
@@ -28,8 +28,7 @@ export class Monitor {
       placement,
     } = fit;
     const { callbacks, verbose = 0, metrics, loss } = fit.options;
-    // Metrics cost a pass over the rows, so the compiled ones wait for someone to read them.
-    if (metrics || callbacks || verbose) {
+    if (fit.membership?.hasMetrics ?? wantsMetrics(fit.options)) {
       this.metrics = resolveMetrics(model, loss, metrics ?? compiledMetrics(model));
       const ofOutputs = model.outputs.length > 1 ? model.outputNames : [];
       this.names = [

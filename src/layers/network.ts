@@ -36,6 +36,11 @@ export class Network {
     return this.variables.reduce((total, { size }) => total + size, 0);
   }
 
+  /** All the model's weights, moving statistics included. */
+  get weights(): tf.Variable[] {
+    return variablesOf(this.model.weights);
+  }
+
   /** The mean loss of a chunk's rows, summed over the outputs. Call it in a tidy. */
   loss(chunk: Chunk): tf.Tensor {
     return sum(this.meanLosses(chunk, this.predict(chunk, true)));
@@ -113,9 +118,9 @@ export class Network {
     }
   }
 
-  /** All weights as they are now, moving statistics included. */
+  /** All weights as they are now. */
   snapshot(): Snapshot {
-    return new Snapshot(variablesOf(this.model.weights));
+    return new Snapshot(this.weights);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Termination } from '../core/result.js';
 import type { DataSource } from './data-source.js';
-import { Descent, type Fit } from './descent.js';
+import { Descent, type Fit, isStopRequested } from './descent.js';
 import type { FitModelResult } from './fit-options.js';
 
 /**
@@ -15,16 +15,17 @@ const DONE: Termination = { status: 'max-iterations', message: '' };
 export async function refit(
   fit: Fit,
   all: DataSource,
+  validationRows: number,
   chosen: FitModelResult,
 ): Promise<FitModelResult> {
-  const { l2 = 0, bestIteration = 0, validationRows = [], history } = chosen;
-  const { budget, options, network } = fit;
+  const { l2 = 0, bestIteration = 0, history } = chosen;
+  const { budget, options } = fit;
   const isFinished = chosen.status === 'early-stopped' || chosen.converged;
-  if (!isFinished || bestIteration === 0 || network.model.stopTraining || budget.exhaustion())
+  if (!isFinished || bestIteration === 0 || (await isStopRequested(fit)) || budget.exhaustion())
     return chosen;
   const last = budget.iterations + Math.min(Math.ceil(STEPS.share * bestIteration), STEPS.most);
   // The same prior on the weights, against more rows.
-  const weaker = l2 * (1 - validationRows.length / all.rows);
+  const weaker = l2 * (1 - validationRows / all.rows);
   const descent = new Descent(fit, all, weaker);
   try {
     await descent.start();

@@ -43,6 +43,10 @@ export class HeldAssignments {
     return this.values.size === 0;
   }
 
+  get variables(): tf.Variable[] {
+    return [...this.values.keys()];
+  }
+
   /** Runs synchronous work, and keeps the last value assigned to each variable in it. */
   hold<T>(work: () => T): T {
     const { prototype } = tf.Variable;

@@ -1,7 +1,7 @@
 import { ABORTED, limitReached, type Progress } from '../core/budget.js';
 import type { Status, Termination } from '../core/result.js';
 import type { DataSource } from './data-source.js';
-import { Descent, type Fit } from './descent.js';
+import { Descent, type Fit, isStopRequested } from './descent.js';
 import { EarlyStopping, type Iterate } from './early-stopping.js';
 import type { FitModelResult, HistoryEntry, Scores } from './fit-options.js';
 import type { L2Path } from './l2-path.js';
@@ -44,7 +44,7 @@ export class Training {
     const { descent, monitor, history, l2 } = this;
     this.fit.network.model.stopTraining = false;
     await monitor.callbacks.begin();
-    if (this.path) this.firstSquares = await this.fit.network.kernelSquares();
+    if (this.path) this.firstSquares = await this.kernelSquares();
     await this.record(await descent.start());
     await monitor.callbacks.beforeStep(1);
     const outcome = descent.finish(await this.descend());
@@ -83,7 +83,7 @@ export class Training {
     const scores = await this.record(progress);
     fit.options.onIteration?.({ ...progress, ...scores });
     await monitor.report(progress.iteration, progress.value, scores);
-    this.isStoppedByCaller = fit.network.model.stopTraining;
+    this.isStoppedByCaller = await isStopRequested(fit);
     // `conclude` replaces this status.
     if (this.isOutOfPatience || this.isStoppedByCaller) return ABORTED;
     if (hasEnded) return undefined;
@@ -95,10 +95,17 @@ export class Training {
   private async weakenPenalty(path: L2Path): Promise<void> {
     const { bestLoss, hasLearntLittle } = this.stopping as EarlyStopping;
     const hasCollapsed =
-      hasLearntLittle && (await this.fit.network.kernelSquares()) < COLLAPSED * this.firstSquares;
+      hasLearntLittle && (await this.kernelSquares()) < COLLAPSED * this.firstSquares;
     path.advance(bestLoss, hasCollapsed ? 2 : 1);
     this.descent.penalize(path.l2);
     if (hasCollapsed) this.descent.startOver();
+  }
+
+  /** Backends round it differently, so on a cluster it is rank 0's. */
+  private async kernelSquares(): Promise<number> {
+    const { network, membership } = this.fit;
+    const own = await network.kernelSquares();
+    return membership ? (await membership.ranks.fromFirst([own]))[0] : own;
   }
 
   /** Adds the model's present weights to the history. */

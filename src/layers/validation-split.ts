@@ -14,21 +14,29 @@ export interface Split {
 /**
  * A stratified sample: the rows are sorted by target, ties at random, and taken at even intervals.
  * So both parts have each class, or each range of a number, in its share, however the data was ordered.
+ * On a cluster each rank samples its own rows, which begin at `firstRow` of `rows`.
  */
-export async function splitRows(all: Chunk, fraction: number): Promise<Split> {
-  const count = Math.round(all.rows * fraction);
-  if (count < 1 || count === all.rows) {
+export async function splitRows(
+  own: Chunk,
+  fraction: number,
+  all: { readonly rows: number; readonly firstRow: number },
+): Promise<Split> {
+  const heldOutBefore = (row: number): number => Math.round(row * fraction);
+  const total = heldOutBefore(all.rows);
+  if (total < 1 || total === all.rows) {
     throw new RangeError(
-      `Option 'validationSplit' (${fraction}) leaves none of the ${all.rows} rows for ${count < 1 ? 'validation' : 'training'}. Change it, or give more rows.`,
+      `Option 'validationSplit' (${fraction}) leaves none of the ${all.rows} rows for ${total < 1 ? 'validation' : 'training'}. Change it, or give more rows.`,
     );
   }
-  const strata = await strataOf(all);
+  if (own.rows === 0) return { training: [], validation: [] };
+  const count = heldOutBefore(all.firstRow + own.rows) - heldOutBefore(all.firstRow);
+  const strata = await strataOf(own);
   const ties = Float64Array.from(strata, seededRandom(SEED));
   const rows = Array.from(strata, (_, row) => row);
   const sorted = [...rows].sort((a, b) => strata[a] - strata[b] || ties[a] - ties[b]);
-  const isHeldOut = new Uint8Array(all.rows);
+  const isHeldOut = new Uint8Array(own.rows);
   for (let taken = 0; taken < count; taken++) {
-    isHeldOut[sorted[Math.floor(((taken + 0.5) * all.rows) / count)]] = 1;
+    isHeldOut[sorted[Math.floor(((taken + 0.5) * own.rows) / count)]] = 1;
   }
   return {
     training: rows.filter((row) => !isHeldOut[row]),
