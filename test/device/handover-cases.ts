@@ -50,7 +50,7 @@ const FORMS = {
 };
 
 /** Makes the wasm backend refuse every allocation after so many. */
-function exhaustWasmAfter(count: number) {
+export function exhaustWasmAfter(count: number) {
   const { wasm } = tf.findBackend('wasm') as never;
   const allocate = wasm._malloc;
   let left = count;
