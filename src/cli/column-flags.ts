@@ -47,6 +47,19 @@ export class ColumnFlags {
     return this.lower.rest > 0 || this.upper.rest < 0 ? 'all' : this.bounded();
   }
 
+  /** For a checkpoint: each flag that changes anything, as its value for most columns, then [column, value] pairs. */
+  get described(): Record<'penaltyFactor' | 'lowerBound' | 'upperBound', unknown> {
+    const describe = ({ rest, named }: Resolved, none: number): unknown =>
+      named.size === 0 && rest === none
+        ? undefined
+        : [rest, ...[...named].sort(([a], [b]) => a - b)];
+    return {
+      penaltyFactor: describe(this.factors, 1),
+      lowerBound: describe(this.lower, -Infinity),
+      upperBound: describe(this.upper, Infinity),
+    };
+  }
+
   optionsFor({ indices }: StoredColumns): PerColumnOptions<Float64Array> {
     const spread = ({ rest, named }: Resolved): Float64Array => {
       const values = new Float64Array(indices?.length ?? this.columns).fill(rest);

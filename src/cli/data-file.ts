@@ -3,33 +3,70 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { FileError, MissingColumnError, ReaderOptionError } from '../node/file-error.js';
+import type { Ranks } from '../cluster/ranks.js';
+import type { Wording } from '../core/errors.js';
+import {
+  FileError,
+  MissingColumnError,
+  nameOfFiles,
+  ReaderOptionError,
+} from '../node/file-error.js';
 import type { LibsvmData, LibsvmOptions } from '../node/read-libsvm.js';
 import type { ReadTableOptions } from '../node/read-table.js';
-import { type OnProgress, readBytes } from '../node/source.js';
+import { explained, type OnProgress, readBytes } from '../node/source.js';
 import { Report } from '../node/table/report.js';
 import type { Messages } from '../table/messages.js';
 import type { Table } from '../table/table.js';
 import { COMMAND_WORDING } from './failure.js';
-import type { SharedFlags } from './flags.js';
+import type { Format, SharedFlags } from './flags.js';
+import { chooseFormat } from './format.js';
 import type { Terminal } from './terminal.js';
 
-/** A file named on the command line, read as the flags say. Each reader loads only if needed. */
+/** A file named on the command line, or a list of LIBSVM files, read as the flags say. Each reader loads only if needed. */
 export class DataFile implements Messages {
-  readonly say = COMMAND_WORDING;
+  readonly say: Wording = {
+    ...COMMAND_WORDING,
+    row: (row) => COMMAND_WORDING.row(this.firstRow + row),
+  };
+  /** The place of this rank's first row in the whole, once it has been read. */
+  firstRow = 0;
+  readonly paths: readonly string[];
+  /** The first. */
   readonly path: string;
   readonly name: string;
   /** A copy of a pipe's contents. */
   private copy?: string;
 
   constructor(
-    path: string,
+    paths: readonly string[],
     private readonly flags: SharedFlags,
     readonly terminal: Terminal,
   ) {
-    this.path = path === '/dev/stdin' ? '-' : path;
-    this.name = this.path === '-' ? 'standard input' : path;
-    if (this.path === '-' && process.stdin.isTTY) terminal.note('Reading from the keyboard.');
+    this.paths = paths.map((path) => (path === '/dev/stdin' ? '-' : path));
+    this.path = this.paths[0];
+    this.name = nameOfFiles(this.paths);
+    if (this.paths.includes('-') && process.stdin.isTTY)
+      terminal.note('Reading from the keyboard.');
+  }
+
+  /** On several ranks, it first checks that they all see the same files. */
+  async format(expected?: Format, ranks?: Ranks): Promise<Format> {
+    if (ranks && ranks.size > 1) {
+      const { sharedSizes } = await import('../node/libsvm/shared-files.js');
+      await sharedSizes(ranks, this.paths);
+    }
+    return chooseFormat(this.paths, this.flags, expected);
+  }
+
+  /** As stored. It throws for a missing file, which a list would otherwise reach only after the others. */
+  get bytes(): number {
+    return this.paths.reduce((sum, path) => {
+      try {
+        return path === '-' ? sum : sum + statSync(path).size;
+      } catch (error) {
+        throw explained(path, error);
+      }
+    }, 0);
   }
 
   /** A flag prevails over the same option in `selection`. */
@@ -53,7 +90,10 @@ export class DataFile implements Messages {
     };
     const report = new Report(this.copy ?? this.path, COMMAND_WORDING, forModel);
     try {
-      const table = await readReported(report, { ...options, onProgress: this.onProgress });
+      const table = await readReported(report, {
+        ...options,
+        onProgress: this.progressOf(this.path),
+      });
       return quiet ? table : this.noted(table);
     } catch (error) {
       if (!(this.copy && error instanceof FileError)) throw error;
@@ -62,13 +102,19 @@ export class DataFile implements Messages {
     }
   }
 
-  async libsvm(options: LibsvmOptions): Promise<LibsvmData> {
+  /** This rank's part of the rows. */
+  async libsvm(given: LibsvmOptions, ranks?: Ranks): Promise<LibsvmData> {
+    const options = { ...given, indexBase: this.flags.indexBase ?? given.indexBase };
+    if (ranks && ranks.size > 1) {
+      const { readLibsvmPart } = await import('../node/read-libsvm-part.js');
+      const part = await readLibsvmPart(ranks, this.paths, options, COMMAND_WORDING);
+      this.firstRow = part.firstRow;
+      return this.noted(part);
+    }
     const { parseLibsvmFiles } = await import('../node/read-libsvm.js');
-    const { indexBase = options.indexBase } = this.flags;
-    const bytes = readBytes(this.path, this.onProgress);
-    return this.noted(
-      await parseLibsvmFiles([this.path], () => bytes, { ...options, indexBase }, COMMAND_WORDING),
-    );
+    const bytesOf = (path: string): AsyncIterable<Uint8Array> =>
+      readBytes(path, this.progressOf(path));
+    return this.noted(await parseLibsvmFiles(this.paths, bytesOf, options, COMMAND_WORDING));
   }
 
   get canReadTwice(): boolean {
@@ -86,7 +132,7 @@ export class DataFile implements Messages {
     const folder = await mkdtemp(join(tmpdir(), 'tfjs-cg-'));
     try {
       const copy = join(folder, 'table');
-      await pipeline(readBytes(this.path, this.onProgress), createWriteStream(copy));
+      await pipeline(readBytes(this.path, this.progressOf(this.path)), createWriteStream(copy));
       this.copy = copy;
       return await work();
     } finally {
@@ -104,7 +150,7 @@ export class DataFile implements Messages {
   }
 
   error(problem: string, line?: number): FileError {
-    return new FileError(this.path, problem, { line });
+    return new FileError(this.paths.length > 1 ? this.name : this.path, problem, { line });
   }
 
   private noted<T extends { notes: readonly string[] }>(data: T): T {
@@ -112,10 +158,11 @@ export class DataFile implements Messages {
     return data;
   }
 
-  private readonly onProgress: OnProgress = (read, total) => {
-    this.terminal.progress(() => {
-      const share = total ? `, ${Math.floor((100 * read) / total)}%` : '';
-      return `Read ${(read / 1e6).toFixed(0)} MB${share} of ${this.name}`;
-    });
-  };
+  private progressOf(path: string): OnProgress {
+    return (read, total) =>
+      this.terminal.progress(() => {
+        const share = total ? `, ${Math.floor((100 * read) / total)}%` : '';
+        return `Read ${(read / 1e6).toFixed(0)} MB${share} of ${nameOfFiles([path])}`;
+      });
+  }
 }

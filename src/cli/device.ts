@@ -37,8 +37,14 @@ export interface Placement {
   readonly precision: PrecisionOption;
 }
 
-export async function chooseDevice(X: Rows, format: Format, named?: string): Promise<Placement> {
-  const isOrdinary = X.values instanceof Float64Array && X.values.length <= FLOAT64_ENTRIES[format];
+/** `allEntries` is over all the ranks, so that they choose the precision that one process would. */
+export async function chooseDevice(
+  X: Rows,
+  allEntries: number,
+  format: Format,
+  named?: string,
+): Promise<Placement> {
+  const isOrdinary = X.values instanceof Float64Array && allEntries <= FLOAT64_ENTRIES[format];
   if (named === 'float64' || (named === undefined && isOrdinary)) {
     const { float64Device } = await import('../device/float64/index.js');
     return { backend: 'float64', device: float64Device as Device<unknown>, precision: 'float64' };

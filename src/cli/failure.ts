@@ -37,13 +37,21 @@ export function explainTermination({ status, message }: Termination): string {
   return `Reached ${flag} before converging. Raise it, or use a larger --l2.`;
 }
 
-/** What to tell the user about `error`, or undefined if it is a fault of the program. */
-export function asFailure(error: unknown): Failure | undefined {
+/** What to tell the user about `error`. */
+export function asFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   if (error instanceof ReaderOptionError) return usageError(error.problem);
   // The library refuses data that it cannot fit, or hold, with a RangeError.
   if (error instanceof FileError || error instanceof RangeError) {
     return new Failure(EXIT.data, error.message);
   }
-  return undefined;
+  // Another rank's Failure arrives as a plain Error with its fields.
+  if (error instanceof Error && 'rank' in error && 'exitCode' in error) {
+    return new Failure(Number(error.exitCode), error.message);
+  }
+  const trace = String((error as Error)?.stack ?? error);
+  return new Failure(
+    EXIT.bug,
+    `tfjs-cg failed in a way that it should not. Please report this:\n${trace}`,
+  );
 }

@@ -53,6 +53,8 @@ export interface FitFlags extends SharedFlags {
   readonly maxIterations?: number;
   readonly maxSeconds?: number;
   readonly allowUnconverged?: boolean;
+  readonly mpi?: boolean;
+  readonly checkpoint?: string;
 }
 
 export interface PredictFlags extends SharedFlags {

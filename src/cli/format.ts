@@ -32,17 +32,27 @@ const OWN_FLAGS: Readonly<Record<Format, Partial<Record<keyof Flags, string>>>> 
   },
 };
 
-/** By --format, else by extension, else by content, else as `expected`. */
+/** By --format, else by extension, else by content, else as `expected`. A list is LIBSVM. */
 export async function chooseFormat(
-  path: string,
+  paths: readonly string[],
   flags: Partial<Flags>,
   expected?: Format,
 ): Promise<Format> {
+  const declared = (path: string): Format | undefined =>
+    byExtension(flags.format ? `.${flags.format}` : path);
+  const isList = paths.length > 1;
+  const table = paths.find((path) => declared(path) === 'table');
+  if (isList && table) {
+    throw usageError(
+      `Only LIBSVM files can be read as a list, and ${table} is a table. Give one table with all the rows.`,
+    );
+  }
+  const [path] = paths;
   const [tableFlag, libsvmFlag] = [OWN_FLAGS.table, OWN_FLAGS.libsvm].map(
     (own) => Object.entries(own).find(([key]) => flags[key as keyof Flags] !== undefined)?.[1],
   );
   const format =
-    byExtension(flags.format ? `.${flags.format}` : path) ??
+    (isList ? 'libsvm' : declared(path)) ??
     (await byContent(path)) ??
     expected ??
     (tableFlag ? 'table' : libsvmFlag ? 'libsvm' : undefined);

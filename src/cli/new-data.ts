@@ -1,3 +1,4 @@
+import type { Ranks } from '../cluster/ranks.js';
 import { counted, listed } from '../core/phrases.js';
 import type { Input } from '../linear/input-section.js';
 import type { NewRows, Scoring } from '../linear/table-rows.js';
@@ -6,7 +7,6 @@ import { encodeRows, type Predictor } from '../table/encoding.js';
 import type { Column } from '../table/table.js';
 import type { DataFile } from './data-file.js';
 import type { PredictFlags } from './flags.js';
-import { chooseFormat } from './format.js';
 import { readByName, readForModel } from './new-table.js';
 import { requireLabels } from './training-data.js';
 
@@ -27,21 +27,25 @@ export async function readNewData(
   { columns, input }: Model,
   flags: PredictFlags,
   scoring?: Scoring,
+  ranks?: Ranks,
 ): Promise<NewData> {
-  const format = await chooseFormat(file.path, flags, input?.format);
+  const format = await file.format(input?.format, ranks);
   if (format === 'table') {
     if (input?.format === 'table') {
       return withCarried(file, flags, () => readByName(file, input, flags, scoring));
     }
     if (!scoring) return withCarried(file, flags, () => byPosition(file, columns, flags));
   } else if (input?.format !== 'table') {
-    const { X, labels, indexBase } = await file.libsvm({ indexBase: input?.indexBase, columns });
+    const { X, labels, indexBase } = await file.libsvm(
+      { indexBase: input?.indexBase, columns },
+      ranks,
+    );
     if (!input && flags.indexBase === undefined) {
       file.terminal.note(
         `Took index ${indexBase} for the first column. --index-base changes that.`,
       );
     }
-    return { X, y: scoring ? requireLabels(file, labels) : [] };
+    return { X, y: scoring ? requireLabels(file, X, labels) : [] };
   }
   const [is, needed] = format === 'table' ? ['a table', 'LIBSVM'] : ['LIBSVM', 'a table'];
   throw file.error(`this is ${is}, but the model's data was ${needed}. Give the same --format.`);

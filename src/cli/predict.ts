@@ -40,7 +40,7 @@ export async function predict(
       `--probabilities needs a logistic or softmax model, and the loss of ${modelPath} is ${loss}.`,
     );
   }
-  const file = new DataFile(path, flags, terminal);
+  const file = new DataFile([path], flags, terminal);
   const {
     X,
     offset,

@@ -6,6 +6,7 @@ import { MISSING_POLICIES } from '../table/missing.js';
 import { BACKENDS } from './device.js';
 import * as value from './flag-values.js';
 import type { FitFlags, PredictFlags } from './flags.js';
+import type { Job } from './job.js';
 import { printable, type Terminal } from './terminal.js';
 
 const DATA_FILE = 'a CSV, TSV or LIBSVM file, gzipped or not; - is standard input';
@@ -15,7 +16,8 @@ const FIT_EXAMPLES = `
   tfjs-cg fit patients.csv --target outcome --cv --holdout 0.2
   tfjs-cg fit genes.tsv --target yield --l1 auto --json
   tfjs-cg fit policies.csv --target claims --loss poisson --offset log_years
-  tfjs-cg fit mail.svm.gz --loss logistic --l2 1e-4 --test new-mail.svm`;
+  tfjs-cg fit mail.svm.gz --loss logistic --l2 1e-4 --test new-mail.svm
+  mpirun -n 8 tfjs-cg fit part-*.svm --loss logistic --l2 1e-6 --mpi`;
 
 const PREDICT_EXAMPLES = `
   tfjs-cg predict model.json new-houses.csv --keep id --out prices.csv
@@ -26,7 +28,7 @@ Exit codes:
   0 done   2 wrong usage   3 bad data or model file
   4 the fit did not converge   5 the output cannot be written   1 a bug`;
 
-export function createProgram(terminal: Terminal): Command {
+export function createProgram(terminal: Terminal, job: Job): Command {
   const { stdout, stderr } = terminal.streams;
   const program = new Command('tfjs-cg')
     .description('Regularized linear models for tables and LIBSVM files.')
@@ -34,7 +36,8 @@ export function createProgram(terminal: Terminal): Command {
     .exitOverride()
     .configureOutput({
       writeOut: (text) => stdout.write(text),
-      writeErr: (text) => stderr.write(text.split('\n').map(printable).join('\n')),
+      writeErr: (text) =>
+        job.holdsUsageErrors || stderr.write(text.split('\n').map(printable).join('\n')),
     })
     .showHelpAfterError('Add --help for the options and examples.')
     .addHelpText('after', `\nExamples:${FIT_EXAMPLES}${PREDICT_EXAMPLES}`)
@@ -43,8 +46,9 @@ export function createProgram(terminal: Terminal): Command {
       terminal.quiet = command.opts().quiet === true;
     });
   // Each command loads only its own code.
-  defineFit(program.command('fit')).action(async (file: string, flags: FitFlags) => {
-    await (await import('./fit.js')).fit(file, flags, terminal);
+  defineFit(program.command('fit')).action(async (files: string[], flags: FitFlags) => {
+    await job.start(flags);
+    await (await import('./fit.js')).fit(files, flags, terminal, job);
   });
   definePredict(program.command('predict')).action(
     async (model: string, file: string, flags: PredictFlags) => {
@@ -67,7 +71,7 @@ function defineFit(command: Command): Command {
   command
     .summary('fit a model to a file')
     .description('Fit a linear model: minimise mean(loss) + (l2/2)‖w‖² + l1‖w‖₁.')
-    .argument('<file>', DATA_FILE)
+    .argument('<file...>', `${DATA_FILE}; several LIBSVM files are read as one`)
     .addHelpText('after', `\nExamples:${FIT_EXAMPLES}`)
     .optionsGroup('Model:')
     .option('-t, --target <name>', 'the column to predict (default: the last)', value.nonEmpty)
@@ -93,6 +97,8 @@ function defineFit(command: Command): Command {
     .option('--max-iterations <count>', 'for each fit (default: 10000)', value.wholeNumber(0))
     .option('--max-seconds <seconds>', 'for all the fitting (default: no limit)', value.positive)
     .option('--allow-unconverged', 'take a fit that stops short as a success')
+    .option('--mpi', 'divide the rows of LIBSVM files among the processes of mpirun or srun')
+    .option('--checkpoint <file>', 'save progress here, and resume from it if it exists', value.nonEmpty)
     .optionsGroup('Output:')
     .option('-o, --out <file>', 'save the model, for predict', value.nonEmpty)
     .option('--json', 'print the coefficients and all else as JSON');

@@ -1,3 +1,4 @@
+import type { Connection } from '../cluster/cluster.js';
 import { counted, listed } from '../core/phrases.js';
 import type { Coefficients } from '../glm/data.js';
 
@@ -20,6 +21,9 @@ export interface Report {
   readonly seconds: number;
   readonly scores?: readonly Score[];
   readonly metrics: ScoredRows;
+  /** With --mpi: how many ran, and what each sent for the fit. */
+  readonly ranks?: number;
+  readonly traffic?: Connection['traffic'];
 }
 
 const MOST_COEFFICIENTS = 30;
@@ -45,6 +49,8 @@ export function asJson({
   seconds,
   scores,
   metrics,
+  ranks,
+  traffic,
 }: Report): string {
   const { loss, huberDelta, labels, l2, l1, columns, intercept, result } = estimate;
   const isMatrix = intercept.length > 1;
@@ -54,7 +60,20 @@ export function asJson({
   return JSON.stringify({
     ...result,
     message: explainTermination(result),
-    ...{ loss, huberDelta, labels, l2, l1, rows, columns, backend, seconds, metrics },
+    ...{
+      loss,
+      huberDelta,
+      labels,
+      l2,
+      l1,
+      rows,
+      columns,
+      backend,
+      seconds,
+      metrics,
+      ranks,
+      traffic,
+    },
     crossValidation: scores,
     ...(input.format === 'table'
       ? { target: input.target, offset: input.offset, features: featureNames(input.predictors) }
@@ -73,7 +92,7 @@ export function asSummary(report: Report): string[] {
     .flatMap((section, index) => (index === 0 ? section : ['', ...section]));
 }
 
-function headline({ estimate, input, backend, rows, seconds, scores }: Report): string[] {
+function headline({ estimate, input, backend, rows, seconds, scores, ranks }: Report): string[] {
   const { loss, labels, l2, l1, columns, result } = estimate;
   const subject = input.format === 'table' ? `'${input.target}' from ` : '';
   const lines = [
@@ -90,8 +109,9 @@ function headline({ estimate, input, backend, rows, seconds, scores }: Report): 
       `Cross-validated loss ${figure(best.loss)} ± ${figure(best.standardError, 2)}, the least of ${counted(scores.length, 'penalty', 'penalties')}.`,
     );
   }
+  const place = ranks ? `${counted(ranks, 'rank')} (${backend})` : backend;
   lines.push(
-    `Status: ${result.status} after ${counted(result.iterations, 'iteration')}, ${seconds.toFixed(2)} s on ${backend}. Objective ${figure(result.value)}.`,
+    `Status: ${result.status} after ${counted(result.iterations, 'iteration')}, ${seconds.toFixed(2)} s on ${place}. Objective ${figure(result.value)}.`,
   );
   return lines;
 }

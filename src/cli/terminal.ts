@@ -21,6 +21,8 @@ export function printable(text: string): string {
 export class Terminal {
   /** Leaves out notes and progress. */
   quiet = false;
+  /** Leaves out all messages, as on every rank but the first. */
+  silent = false;
   private lastProgress = performance.now();
   private showsProgress = false;
 
@@ -36,17 +38,24 @@ export class Terminal {
   }
 
   tell(kind: 'note' | 'warning' | 'error', message: string): void {
+    if (this.silent) return;
     this.clearProgress();
     this.streams.stderr.write(`${kind}: ${printable(message)}\n`);
   }
 
   progress(describe: () => string): void {
     const { stderr } = this.streams;
-    if (this.quiet || !stderr.isTTY) return;
+    if (this.quiet || this.silent || !stderr.isTTY) return;
     if (performance.now() - this.lastProgress < PROGRESS_MILLISECONDS) return;
     this.lastProgress = performance.now();
     this.showsProgress = true;
     stderr.write(ERASE_LINE + printable(describe()).slice(0, (stderr.columns || 80) - 1));
+  }
+
+  async flush(): Promise<void> {
+    for (const stream of [this.streams.stdout, this.streams.stderr]) {
+      await new Promise((resolve) => stream.write('', resolve));
+    }
   }
 
   clearProgress(): void {

@@ -1,5 +1,5 @@
 /** 32-bit FNV-1a of what a model file says, whatever its spacing, key order or spelling of numbers. */
-export function checksum(header: object, weights: readonly number[]): string {
+export function checksum(header: object, weights: ArrayLike<number>): string {
   let hash = 0x811c9dc5;
   for (const byte of new TextEncoder().encode(canonical(header))) hash = mix(hash, byte);
   const bytes = new DataView(new ArrayBuffer(8));

@@ -1,4 +1,5 @@
 // Fits encoded rows, scores the model and warns of what its weights cannot be trusted for.
+import { ONE_PROCESS, type Peers } from '../cluster/peers.js';
 import { counted, listed } from '../core/phrases.js';
 import { penaltyAdvice } from '../glm/separation.js';
 import { featureName, featureNames, MISSING_CATEGORY } from '../table/encoding.js';
@@ -138,11 +139,16 @@ export function countRows({ X, weights }: Pick<Examples, 'X' | 'weights'>): numb
   return weights?.filter((weight) => weight > 0).length ?? X.rows;
 }
 
-export function scoreRows(model: Estimate, data: TrainingData, test?: Examples): ScoredRows {
-  const predictions = predictRows(model, data.X, data.offset);
+export async function scoreRows(
+  model: Estimate,
+  { X, y, offset, weights, heldOut }: TrainingData,
+  test?: Examples,
+  peers: Peers = ONE_PROCESS,
+): Promise<ScoredRows> {
+  const predictions = predictRows(model, X, offset);
   return {
-    training: measure(model, predictions, data.y, data.weights),
-    holdout: data.heldOut && measure(model, predictions, data.y, data.heldOut),
-    test: test && measure(model, predictRows(model, test.X, test.offset), test.y, test.weights),
+    training: await measure(model, predictions, { y, weights }, peers),
+    holdout: heldOut && (await measure(model, predictions, { y, weights: heldOut }, peers)),
+    test: test && (await measure(model, predictRows(model, test.X, test.offset), test, peers)),
   };
 }

@@ -144,7 +144,7 @@ export async function fitTable(rows: NamedRows, options: FitTableOptions): Promi
     (estimator) => fitExamples(estimator, data, options, messages),
   );
   if (!estimate.result.converged) warnings.push(estimate.result.message);
-  const { training, holdout } = scoreRows(estimate, data);
+  const { training, holdout } = await scoreRows(estimate, data);
   const metrics = { training, ...(holdout && { holdout }) };
   const told = {
     metrics,

@@ -121,10 +121,30 @@ export function warnOfUnseenLabels(
   labels: readonly Label[],
   messages: Messages,
 ): void {
+  warnOfUnseen([unseenLabels(y, labels)], labels, messages);
+}
+
+interface Unseen {
+  readonly rows: number;
+  readonly labels: readonly Label[];
+}
+
+export function unseenLabels(y: ArrayLike<Label>, labels: readonly Label[]): Unseen {
   const known = new Set(labels);
   const unseen = Array.from(y).filter((label) => !known.has(label));
-  if (unseen.length === 0) return;
+  return { rows: unseen.length, labels: [...new Set(unseen)] };
+}
+
+/** `parts` has an entry for each rank. */
+export function warnOfUnseen(
+  parts: readonly Unseen[],
+  labels: readonly Label[],
+  messages: Messages,
+): void {
+  const rows = parts.reduce((sum, part) => sum + part.rows, 0);
+  if (rows === 0) return;
+  const unseen = parts.flatMap((part) => part.labels);
   messages.warn(
-    `the fit did not see the labels of ${counted(unseen.length, 'row')}, which count as wrong: ${listed([...new Set(unseen)].map(String))}. It saw ${listed(labels.map(String))}.`,
+    `the fit did not see the labels of ${counted(rows, 'row')}, which count as wrong: ${listed([...new Set(unseen)].map(String))}. It saw ${listed(labels.map(String))}.`,
   );
 }

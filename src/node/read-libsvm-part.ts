@@ -18,19 +18,28 @@ interface Fault extends Pick<FileError, 'problem' | 'line' | 'column' | 'option'
   readonly file: number;
 }
 
-/** `X.columns`, `indexBase` and `notes` are those of the whole. So is a FileError's line, on every rank. */
+/** Its `X.columns`, `indexBase` and `notes` are those of the whole. */
+export interface LibsvmPart extends LibsvmData {
+  /** The rows of the ranks before this one. */
+  readonly firstRow: number;
+}
+
+/** A bad line is the same FileError on every rank, with its number in its file. */
 export async function readLibsvmPart(
   ranks: Ranks,
   paths: readonly string[],
   options: LibsvmOptions,
   say: Wording,
-): Promise<LibsvmData> {
+): Promise<LibsvmPart> {
   const files = await sharedFiles(ranks, paths);
   const pieces = await withWholeLines(partition(files, ranks.size)[ranks.rank], paths, files);
   const own = ranks.rank === 0 ? await findFirstRow(paths, new Reader(options, say)) : undefined;
-  const [firstRow] = await ranks.gather(own);
-  const first = firstRow && { ...firstRow, path: paths[firstRow.file] };
-  const reader = new Reader(options, say, first ?? undefined);
+  const [first] = await ranks.gather(own);
+  const reader = new Reader(
+    options,
+    say,
+    first ? { ...first, path: paths[first.file] } : undefined,
+  );
   const poll = new Poll(ranks);
   let fault: Fault | undefined;
   let finished = 0;
@@ -50,7 +59,11 @@ export async function readLibsvmPart(
       break;
     }
   }
-  if (await poll.succeeds(fault)) return reader.finish(paths, await ranks.gather(reader.tally));
+  if (await poll.succeeds(fault)) {
+    const parts = await ranks.gather(reader.tally);
+    const firstRow = parts.slice(0, ranks.rank).reduce((sum, { rows }) => sum + rows, 0);
+    return { ...reader.finish(paths, parts), firstRow };
+  }
 
   const faults = await ranks.gather(fault);
   const rank = faults.findIndex(Boolean);

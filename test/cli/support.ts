@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { Writable } from 'node:stream';
 import { afterAll, expect } from 'vitest';
 import { run } from '../../src/cli/run.js';
+import { onRanks } from '../cluster/support.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'tfjs-cg-cli-'));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -20,7 +21,7 @@ export function csv(header: string, rows: unknown[][]) {
   return file(`${[header, ...rows.map((row) => row.join(','))].join('\n')}\n`);
 }
 
-export async function cliOn(isTTY: boolean, args: string[]) {
+export async function cliOn(isTTY: boolean, args: string[], connect?) {
   const text = { stdout: '', stderr: '' };
   const [stdout, stderr] = (['stdout', 'stderr'] as const).map((name) => {
     const write = (chunk: Buffer, _: unknown, done: () => void) => {
@@ -29,11 +30,24 @@ export async function cliOn(isTTY: boolean, args: string[]) {
     };
     return Object.assign(new Writable({ write }), { isTTY });
   });
-  const code = await run(args, { stdout, stderr });
+  const code = await run(args, { stdout, stderr }, connect);
   return { code, ...text };
 }
 
 export const cli = (...args: string[]) => cliOn(false, args);
+
+/**
+ * Runs `fit --mpi` on ranks in this process, and gives what rank 0 printed. It checks that the others
+ * print nothing and exit alike. `args` may be a function of the rank.
+ */
+export async function fitOnRanks(size: number, args) {
+  const [first, ...others] = await onRanks(size, (cluster) => {
+    const own = typeof args === 'function' ? args(cluster.rank) : args;
+    return cliOn(false, ['fit', '--mpi', ...own], async () => cluster);
+  });
+  for (const other of others) expect(other).toEqual({ code: first.code, stdout: '', stderr: '' });
+  return first;
+}
 
 /** Runs a command that must succeed, with --json. */
 export async function json(...args: string[]) {
