@@ -58,5 +58,5 @@ it('keeps tfjs out of the numerical core and the float64 entry', () => {
     [...reachableFrom(file)].some((name) => name.startsWith('@tensorflow/'));
   expect(loadsTfjs('index.ts')).toBe(true);
   const pure = files.filter((file) => WITHOUT_TFJS.includes(folderOf(file)));
-  expect([...pure, 'float64.ts'].filter(loadsTfjs)).toEqual([]);
+  expect([...pure, 'float64.ts', 'mpi.ts'].filter(loadsTfjs)).toEqual([]);
 });

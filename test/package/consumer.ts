@@ -5,6 +5,11 @@ import { fileURLToPath } from 'node:url';
 
 export const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
+// Before 20.19, Node cannot require an ES module. This flag makes later versions behave the same.
+export const requiresModules =
+  'require_module' in process.features && process.features.require_module;
+export const likeEarlyNode = requiresModules ? ['--no-experimental-require-module'] : [];
+
 /** Runs a command and returns its output, or throws with all that it printed. */
 export function run(cwd: string, command: string, ...args: string[]) {
   const { status, stdout, stderr, error } = spawnSync(command, args, { cwd, encoding: 'utf8' });

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, inject, it } from 'vitest';
 import { readmeExamples } from '../fixtures/readme-examples.js';
-import { CHECKOUT, run } from './consumer.js';
+import { CHECKOUT, likeEarlyNode, requiresModules, run } from './consumer.js';
 
 const example = `${readmeExamples[0].code}
 console.log((await import('@tensorflow/tfjs')).getBackend());`;
@@ -11,10 +11,6 @@ console.log((await import('@tensorflow/tfjs')).getBackend());`;
 const requiredExample = `(async () => {${example
   .replace(/^import (?:\* as )?(.+?) from ('.+?');/gms, 'const $1 = require($2);')
   .replace('await import(', 'require(')}})();`;
-
-// Before 20.19, Node cannot require an ES module. This flag makes later versions behave the same.
-const requiresModules = 'require_module' in process.features && process.features.require_module;
-const likeEarlyNode = requiresModules ? ['--no-experimental-require-module'] : [];
 
 const typedConsumer = `
 import * as tf from '@tensorflow/tfjs';
@@ -36,6 +32,16 @@ export async function read(): Promise<SparseMatrix> {
   // @ts-expect-error: as above
   await readLibsvm('rows.svm', { indexBase: 2 });
   return SparseMatrix.fromCSR((await readLibsvm('rows.svm')).X);
+}`;
+
+const typedRank = `
+import { type Cluster, connect } from 'tfjs-cg/mpi';
+
+export async function join(): Promise<[number, number, void]> {
+  const cluster: Cluster = await connect();
+  // @ts-expect-error: as above
+  cluster.rank = 1;
+  return [cluster.rank, cluster.size, await cluster.close()];
 }`;
 
 describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder) => {
@@ -93,7 +99,7 @@ describe.each(Object.entries(inject('consumers')))('installed by %s', (_, folder
 
   it.each(['node16', 'nodenext', 'preserve', 'commonjs'])('type-checks with module %s', (kind) => {
     const files = kind === 'commonjs' ? ['typed.ts'] : ['typed.mts', 'typed.cts'];
-    const code = typedConsumer + typedReader;
+    const code = typedConsumer + typedReader + typedRank;
     for (const file of files) writeFileSync(join(folder, file), code);
     const tsc = join(CHECKOUT, 'node_modules/typescript/bin/tsc');
     const flags = [

@@ -2,7 +2,7 @@ import { isMainThread } from 'node:worker_threads';
 import { type Cluster, connectionOf, type Transport } from '../../cluster/cluster.js';
 import { ALONE, openCluster } from '../../cluster/open.js';
 import { startMpi } from './binding.js';
-import { closeAtExit } from './exit.js';
+import { closeAtExit, reportEarlyFailure } from './exit.js';
 import { checkSize, findLauncher, hideLauncher, type Launcher } from './launcher.js';
 import { loadKoffi, loadLibrary } from './load.js';
 import { keepingSignalHandlers } from './signals.js';
@@ -11,6 +11,9 @@ import { MpiTransport } from './transport.js';
 /** MPI starts once in a process, which may hold both the ESM and the CommonJS build. */
 const WORLD = Symbol.for('tfjs-cg.mpi');
 const shared = globalThis as { [WORLD]?: Promise<Cluster> };
+
+// On import, as a program may throw before it connects.
+if (isMainThread) reportEarlyFailure();
 
 /**
  * Joins the processes that `mpirun` or `srun` started with this one, or without a launcher gives a
@@ -37,6 +40,8 @@ async function join(launcher: Launcher): Promise<Transport> {
     throw new Error('Only the main thread can join an MPI job. Call connect() there.');
   }
   const koffi = await loadKoffi();
+  // UCX would rewrite mmap and its kin in place, which is a race with V8's threads that call them.
+  process.env.UCX_MEM_EVENTS ??= 'no';
   const mpi = keepingSignalHandlers(koffi, () => {
     const { library, file } = loadLibrary(koffi, launcher);
     const started = startMpi(library, file);

@@ -4,7 +4,7 @@ import type { Transport } from '../../cluster/cluster.js';
 import type { Mpi } from './binding.js';
 
 /** Up to here a sum is polled. A longer one follows a header, so all ranks have arrived for it. */
-const MAX_POLLED = 1024;
+const MAX_POLLED = 2 ** 15;
 /** The most entries in a call. It keeps counts of bytes too within 32 bits, and bounds MPI's scratch space. */
 const MAX_COUNT = 2 ** 24;
 

@@ -18,7 +18,7 @@ async function wrongEntries(values: Float64Array) {
 
 const wrong = [];
 const rounded = [];
-for (const length of [0, 1, 8, 1024, 1025, 100_003]) {
+for (const length of [0, 1, 8, 2 ** 15, 2 ** 15 + 1, 100_003]) {
   wrong.push(await wrongEntries(new Float64Array(length)));
   const memory = new WebAssembly.Memory({ initial: 16, maximum: 16, shared: true });
   const around = new Float64Array(memory.buffer, 0, length + 2).fill(7);
