@@ -99,19 +99,15 @@ describe('the sum of the ranks’ objectives', () => {
     expectClose(result.x, [2, 2, 2], 1e-4);
   });
 
-  it('goes on in float32 on all ranks if one comes to round its term', async () => {
+  it('tries float32 on all ranks after a failure, if one has come to read its tensors', async () => {
     let calls = 0;
-    const reading = (x) => {
-      const y = x.exp();
-      if (calls++ > 0) y.dataSync();
-      return y.sum();
+    const next = normal(1);
+    const unsteady = (x) => {
+      if (calls++ > 0) x.dataSync();
+      return distanceTo(next())(x);
     };
-    const { x, status } = await together(2, (rank) => [
-      rank ? reading : (x) => x.mul([-2, -3]).sum(),
-      zeros(2),
-    ]);
-    expect(status).toBe('converged');
-    expectClose(x, [Math.log(2), Math.log(3)], 1e-4);
+    const result = await together(2, (rank) => [rank ? unsteady : distanceTo(3), zeros(2)]);
+    expect(result).toMatchObject({ status: 'line-search-failed', precision: 'float32' });
   });
 
   it.each(['diagonal', 'function'])('uses a %s as the preconditioner', async (kind) => {
