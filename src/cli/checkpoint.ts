@@ -115,10 +115,8 @@ export class CheckpointFile implements Checkpoints {
     await this.save({ scores, coefficients: estimate });
   }
 
-  /** For a fit that has stopped short. */
-  get advice(): string {
-    const { path } = this;
-    return path && existsSync(path) ? ` The same command goes on from ${path}.` : '';
+  get savedAs(): string | undefined {
+    return this.path && existsSync(this.path) ? this.path : undefined;
   }
 
   remove(out?: string): void {

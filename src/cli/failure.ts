@@ -31,10 +31,13 @@ export const COMMAND_WORDING: Wording = {
 };
 
 /** The solver's remedies for a limit include options that the command does not have. */
-export function explainTermination({ status, message }: Termination): string {
+export function explainTermination({ status, message }: Termination, checkpoint?: string): string {
   if (status !== 'max-iterations' && status !== 'max-time') return message;
   const flag = status === 'max-time' ? '--max-seconds' : '--max-iterations';
-  return `Reached ${flag} before converging. Raise it, or use a larger --l2.`;
+  const remedy = checkpoint
+    ? `The same command goes on from ${checkpoint}.`
+    : 'Raise it, or use a larger --l2.';
+  return `Reached ${flag} before converging. ${remedy}`;
 }
 
 /** What to tell the user about `error`. */

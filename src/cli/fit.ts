@@ -201,7 +201,7 @@ async function conclude(
   if (json) terminal.print([asJson(report)]);
   else terminal.print([...asSummary(report), ...(saves ? ['', `Saved the model as ${out}.`] : [])]);
   if (estimate.result.converged) return checkpoints?.remove(out);
-  const message = explainTermination(estimate.result) + (checkpoints?.advice ?? '');
+  const message = explainTermination(estimate.result, checkpoints?.savedAs);
   if (succeeded) return terminal.tell('warning', message);
   const kept = out && !saves ? ` ${out} is unchanged; --allow-unconverged would replace it.` : '';
   throw new Failure(EXIT.unconverged, message + kept);

@@ -28,7 +28,7 @@ export function libsvmLines(kind: keyof typeof TARGETS, rows = 90, columns = 8, 
     .map(({ line }, row) => `${line}${row === rows - 1 ? ` ${columns}:1` : ''}\n`);
 }
 
-/** A ridge problem that takes thousands of iterations: each row ties a weight to the next. */
+/** A ridge problem that takes many iterations: each row ties a weight to the next. */
 export function chainLines(columns: number, copies = 1) {
   const links = Array.from(
     { length: columns - 1 },
