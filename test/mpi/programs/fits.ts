@@ -41,8 +41,14 @@ const outcome = ({ status, value, iterations }, ...numbers) => ({
   bits: numbers.map(fingerprint),
 });
 
-async function linear(fit, X, y, options) {
-  const { result, weights, intercept, l2, scores = [] } = await fit(X, y, { ...options, cluster });
+async function linear(entry, X, y, options) {
+  const {
+    result,
+    weights,
+    intercept,
+    l2,
+    scores = [],
+  } = await entry(X, y, { ...options, cluster });
   const losses = scores.map(({ loss }) => loss);
   const all = outcome(result, result.values ?? weights.dataSync(), [intercept].flat(), losses);
   return { ...all, l2, losses };
