@@ -20,7 +20,6 @@ import { dataDigest } from '../linear/data-digest.js';
 import type { TrainingData } from '../linear/examples.js';
 import { countRows, crossValidates, type Solution } from '../linear/fit-examples.js';
 import { findClassesOn } from '../linear/labels.js';
-import type { StoredColumns } from '../linear/stored-columns.js';
 import { readRange } from '../node/libsvm/ranges.js';
 import type { ColumnFlags } from './column-flags.js';
 import { EXIT, Failure } from './failure.js';
@@ -83,11 +82,9 @@ export class CheckpointFile implements Checkpoints {
   static async open(
     ranks: Ranks,
     path: string,
-    problem: Problem,
-    stored: StoredColumns,
+    subject: CheckpointSubject,
     terminal: Terminal,
   ): Promise<CheckpointFile> {
-    const subject = { problem, stored };
     const own = ranks.rank === 0 ? path : undefined;
     const resumed = await fromFirst(
       ranks,

@@ -21,6 +21,7 @@ import { encodeModel } from '../linear/model-file.js';
 import type { EstimatorOptions } from '../linear/options.js';
 import { withoutEmptyColumnsOn } from '../linear/stored-columns.js';
 import { unseenLabels, warnOfUnseen } from '../linear/table-rows.js';
+import { resolveSettings } from '../solver/options.js';
 import type { CheckpointFile } from './checkpoint.js';
 import { ColumnFlags } from './column-flags.js';
 import { DataFile } from './data-file.js';
@@ -94,13 +95,9 @@ async function prepare(file: DataFile, flags: FitFlags, ranks?: Ranks): Promise<
       flags,
       columnFlags,
     );
-    checkpoints = await CheckpointFile.open(
-      ranks,
-      flags.checkpoint,
-      problem,
-      stored,
-      file.terminal,
-    );
+    const { maxIterations } = resolveSettings({ maxIterations: flags.maxIterations });
+    const subject = { problem, stored, maxIterations };
+    checkpoints = await CheckpointFile.open(ranks, flags.checkpoint, subject, file.terminal);
   }
   const entries = await total(ranks ?? ONE_PROCESS, X.values.length);
   const placement = await chooseDevice(X, entries, data.input.format, flags.backend);

@@ -22,6 +22,8 @@ export interface SavedCheckpoint extends Checkpoint {
 export interface CheckpointSubject {
   readonly problem: Problem;
   readonly stored: StoredColumns;
+  /** Of each fit in this run. */
+  readonly maxIterations: number;
 }
 
 interface Header {
@@ -29,6 +31,7 @@ interface Header {
   readonly version: number;
   readonly problem: Problem;
   readonly iterations: number;
+  readonly maxIterations: number;
   readonly scores: readonly Score[];
   readonly intercept: readonly number[];
   /** How many column indices precede the weights. Absent if all columns have weights. */
@@ -38,7 +41,7 @@ interface Header {
 /** The file's contents, in parts. There are none for a point that is not finite. */
 export function encodeCheckpoint(
   { iterations, scores, coefficients }: SavedCheckpoint,
-  { problem, stored }: CheckpointSubject,
+  { problem, stored, maxIterations }: CheckpointSubject,
 ): [string, Uint8Array] | undefined {
   const { intercept } = coefficients;
   const { indices = [], weights } = listedWeights({
@@ -56,6 +59,7 @@ export function encodeCheckpoint(
     version: VERSION,
     problem,
     iterations,
+    maxIterations,
     scores,
     intercept,
     listed,
@@ -70,7 +74,7 @@ export function encodeCheckpoint(
 /** It throws a RangeError, whose message starts with `name`, for any but a whole checkpoint of this problem. */
 export function decodeCheckpoint(
   bytes: Uint8Array,
-  { problem, stored }: CheckpointSubject,
+  { problem, stored, maxIterations }: CheckpointSubject,
   name: string,
 ): SavedCheckpoint {
   const { header, numbers } = parse(bytes, name);
@@ -92,9 +96,12 @@ export function decodeCheckpoint(
   const { iterations, scores, intercept, listed } = header;
   const indices = listed === undefined ? undefined : Int32Array.from(numbers.subarray(0, listed));
   const saved = { columns: stored.columns, indices, intercept, weights: numbers.subarray(listed) };
+  // With a higher limit, the folds that stopped short may converge.
+  const short =
+    maxIterations > header.maxIterations ? scores.findIndex((score) => !score.converged) : -1;
   return {
     iterations,
-    scores: scores.map(fromJson),
+    scores: (short < 0 ? scores : scores.slice(0, short)).map(fromJson),
     coefficients: { intercept, weights: weightsOn(saved, stored.indices) },
   };
 }

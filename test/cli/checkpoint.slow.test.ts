@@ -97,13 +97,24 @@ it('keeps the scores of a cross-validation that a time limit ends', async () => 
   expect([resumed.l2, resumed.value]).toEqual([whole.l2, expect.closeTo(whole.value, 6)]);
 });
 
+it('scores again under a higher --max-iterations what stopped short of the lower', async () => {
+  const args = [
+    file(libsvmLines('binary').join(''), '.svm'),
+    ...words('--loss logistic --cv 2 --l2 0.1,0.01'),
+  ];
+  const path = await stopped(args);
+  expect(headerOf(path).scores).toMatchObject([{ converged: false }, { converged: false }]);
+  const { crossValidation } = await json('fit', ...args, '--checkpoint', path);
+  expect(crossValidation).toMatchObject([{ converged: true }, { converged: true }]);
+});
+
 describe('while it fits', () => {
   const point = { scores: [], coefficients: { weights: Float64Array.of(1), intercept: [0] } };
   const opened = async (path, terminal?) =>
     (
       await onRanks(1, (cluster) =>
         Ranks.run(cluster, {}, (ranks) =>
-          CheckpointFile.open(ranks, path, {}, { columns: 1 }, terminal),
+          CheckpointFile.open(ranks, path, { problem: {}, stored: { columns: 1 } }, terminal),
         ),
       )
     )[0];

@@ -13,6 +13,7 @@ const ANSWERS = 'x,y\n0,no\n0,no\n0,no\n0,yes\n1,no\n1,yes\n1,yes\n1,yes\n';
 const CLASSES = 'x,y\n0,a\n0,b\n0,c\n0,c\n1,a\n1,b\n1,b\n1,c\n';
 const LINE = 'x,y\n1,3\n2,5\n4,9\n';
 const LIBSVM = '3 1:1\n5 1:2\n9 1:4\n';
+const COUNT = expect.any(Number);
 const LN3 = Math.log(3);
 
 const words = (flags: string) => flags.split(' ').filter(Boolean);
@@ -81,6 +82,11 @@ describe('fit', () => {
     ['--backend cpu', LINE, { backend: 'cpu', ...model(1, 2) }],
     ['--max-iterations 0 --allow-unconverged', ANSWERS, { status: 'max-iterations' }],
     ['--max-seconds 1e-9 --allow-unconverged', ANSWERS, { status: 'max-time' }],
+    [
+      '--mpi',
+      LIBSVM,
+      { ranks: 1, traffic: { calls: COUNT, bytes: COUNT, vectors: COUNT }, ...model(1, 2) },
+    ],
     ...INPUTS.map(([flags, content]) => [flags, content, model(1, 2)]),
   ])("takes '%s' (%#)", async (flags, content, expected) => {
     expect(await fitted(content, flags)).toMatchObject(expected);
@@ -135,6 +141,40 @@ describe('fit', () => {
     expect(await command('fit', path)).toEqual({ code: 0, stdout, stderr });
     expect(await command('fit', path, flag)).toEqual({ code: 0, stdout, stderr: '' });
   });
+
+  it('reads a list of LIBSVM files as one', async () => {
+    const list = ['3 1:1\n', '5 1:2\n9 1:4\n'].map((part) => file(part, '.svm'));
+    expect(await json('fit', ...list)).toMatchObject({ rows: 3, ...model(1, 2) });
+  });
+
+  it.each([
+    [
+      'libsvm.checkpoint',
+      '+1 1:0.5 2000000:2\n-1 2:1.5\n+1 1:1 2:0 2000000:-0.25\n-1 1:-1 2000000:1\n' +
+        '-1 2:0.1 2000000:4\n+1 2:-2\n+1 1:-0.3\n-1 1:0.7 2:0.7\n',
+      '--loss logistic --l2 0.1 --class-weight 1=2,-1=1 --lower-bound 2=-0.5 --holdout 0.25',
+      { indices: [0, 1, 1999999], ...model(1.7373, 0.996, -0.5, -0.759) },
+    ],
+    [
+      'table.checkpoint',
+      'x,k,w,y\n0,p,1,a\n0,q,2,b\n0,p,1,c\n0,q,1,c\n1,p,0.5,a\n1,q,1,b\n1,p,1,b\n1,q,3,c\n',
+      '--sample-weight w --l2 1,0.1 --cv 2',
+      {
+        intercept: near([-0.7061, 0.1953, 0.5107]),
+        crossValidation: [{ loss: near(1.6227) }, { loss: near(2.2256) }],
+      },
+    ],
+  ])(
+    'resumes from the saved %s, and removes it at the end',
+    async (name, content, flags, point) => {
+      const path = file(readFileSync(savedPath(name)));
+      const resumed = (more: string) => fitted(content, `${flags} ${more} --checkpoint`, path);
+      expect(await resumed('--max-iterations 0 --allow-unconverged')).toMatchObject(point);
+      const { value } = await fitted(content, flags);
+      expect(await resumed('')).toMatchObject({ ...CONVERGED, value: near(value, 5) });
+      expect(existsSync(path)).toBe(false);
+    },
+  );
 
   it('saves with -o', async () => {
     const path = file(undefined, '.json');

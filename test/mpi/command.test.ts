@@ -17,10 +17,10 @@ function expectOptimum({ converged, value }, alone) {
 }
 
 describe.each(IMPLEMENTATIONS)('fit --mpi under $name', (implementation) => {
-  const fit = (ranks, args) => launch(implementation, ranks, [main, 'fit', '--mpi', ...args]);
+  const fitOn = (ranks, args) => launch(implementation, ranks, [main, 'fit', '--mpi', ...args]);
 
   async function reportOn(ranks, args) {
-    const { code, stdout, stderr } = await fit(ranks, [...args, '--json']);
+    const { code, stdout, stderr } = await fitOn(ranks, [...args, '--json']);
     expect(code, stderr).toBe(0);
     return JSON.parse(stdout);
   }
@@ -47,13 +47,13 @@ describe.each(IMPLEMENTATIONS)('fit --mpi under $name', (implementation) => {
   });
 
   it('names a bad line once, by its number in the whole file', async () => {
-    const { code, stdout, stderr } = await fit(3, [svm(lines.with(2800, '1 3:1 4:x\n'))]);
+    const { code, stdout, stderr } = await fitOn(3, [svm(lines.with(2800, '1 3:1 4:x\n'))]);
     expect([code, stdout]).toEqual([3, '']);
     expect(errorsIn(stderr)).toEqual([expect.stringMatching(/, line 2801, column 7: /)]);
   });
 
   it('names a wrong flag once', async () => {
-    const { code, stderr } = await fit(2, ['data.svm', '--no-such-flag']);
+    const { code, stderr } = await fitOn(2, ['data.svm', '--no-such-flag']);
     expect([code, errorsIn(stderr)]).toEqual([2, [expect.stringContaining('--no-such-flag')]]);
   });
 
