@@ -1,4 +1,5 @@
 // Loads the two optional parts, koffi and an MPI library, or says what to install.
+import { constants } from 'node:os';
 import type { Family, Launcher } from './launcher.js';
 import { libraryFiles } from './library-files.js';
 
@@ -28,8 +29,7 @@ export function loadLibrary(koffi: Koffi, launcher: Launcher): { library: Librar
   const problems: string[] = [];
   for (const file of libraryFiles(launcher.families, process.env)) {
     try {
-      // Open MPI's plugins look for its symbols among the global ones.
-      return { library: koffi.load(file, { global: true }), file };
+      return { library: loadForGood(koffi, file), file };
     } catch (error) {
       problems.push(`\n  ${file}: ${firstLine(error)}`);
     }
@@ -38,4 +38,14 @@ export function loadLibrary(koffi: Koffi, launcher: Launcher): { library: Librar
   throw new Error(
     `This process was started by ${launcher.name}, but no MPI library would load. Install ${packages} on every host, or set TFJS_CG_MPI_LIBRARY to the library's file. Tried:${problems.join('')}`,
   );
+}
+
+function loadForGood(koffi: Koffi, file: string): Library {
+  // Open MPI's plugins look for its symbols among the global ones.
+  const library = koffi.load(file, { global: true });
+  // koffi unloads it as Node exits, and Open MPI 5 then crashes. A second reference prevents that.
+  if (process.platform !== 'win32') {
+    koffi.load(null).func('void *dlopen(const char *, int)')(file, constants.dlopen.RTLD_NOW);
+  }
+  return library;
 }
