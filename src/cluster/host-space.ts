@@ -35,6 +35,7 @@ const HOST_SLOWNESS = 4;
 /** What `resolveSettings` needs, from this rank's work for an evaluation, if that is known. */
 export async function sharedCost(ranks: Ranks, size: number, work?: number): Promise<Cost> {
   const [total, unknown] = await ranks.totals(work ?? 0, work === undefined);
-  // Not the mean: the pairs, and so the iterations, are then the same on any number of ranks.
-  return { size, work: unknown > 0 ? undefined : total / HOST_SLOWNESS, device: float64Device };
+  // Every rank repeats the work on the pairs, so they are weighed against one rank's evaluation.
+  const each = total / ranks.size / HOST_SLOWNESS;
+  return { size, work: unknown > 0 ? undefined : each, device: float64Device };
 }

@@ -3,6 +3,7 @@ import { Batch } from '../core/batch.js';
 import { Scope } from '../core/scope.js';
 import { runAsync } from '../core/task.js';
 import type { VectorSpace } from '../core/vector-space.js';
+import { scale } from '../device/float64/space.js';
 import type { Floats } from '../device/rows.js';
 import type { Cache, CheapLine, Evaluation, Objective } from '../solver/objective.js';
 
@@ -14,7 +15,7 @@ export interface LocalParts<V> {
   readonly weight: number;
   /** A point or a direction, for the objective. It may be any linear map… */
   upload(vector: Float64Array): V;
-  /** …if this is its transpose. */
+  /** …if this is its transpose. It gives a new array. */
   download(gradient: V): Promise<Floats>;
 }
 
@@ -88,8 +89,8 @@ export class LocalTerm<V> {
     await runAsync(batch.read());
     const entries = await parts.download(gradient);
     scope.free(gradient);
-    const weighted = new Float64Array(entries.length);
-    for (let at = 0; at < entries.length; at++) weighted[at] = parts.weight * entries[at];
+    const weighted = entries instanceof Float64Array ? entries : new Float64Array(entries);
+    if (parts.weight !== 1) scale(weighted, parts.weight, weighted);
     return { x, value: parts.weight * value(), gradient: weighted, cache };
   }
 }

@@ -47,7 +47,7 @@ export function summedObjective<V>(
   async function localPoint(x: Vector): Promise<LocalPoint<V> | undefined> {
     const last = trial;
     trial = undefined;
-    if (last?.x.every((entry, at) => entry === x[at])) return last.point;
+    if (last && areEqual(last.x, x)) return last.point;
     term?.free(last?.point);
     return term?.evaluate(x);
   }
@@ -118,4 +118,9 @@ export function summedObjective<V>(
     },
     dispose: () => term?.dispose(),
   };
+}
+
+function areEqual(a: Vector, b: Vector): boolean {
+  for (let at = 0; at < a.length; at++) if (a[at] !== b[at]) return false;
+  return true;
 }

@@ -18,7 +18,7 @@ const MAX_REFITS = 12;
 /** A refit that lowers f by less than this share, and the gain by less than this factor, is stuck. */
 const NO_PROGRESS = { value: 1e-12, gain: 4 };
 /** The endings that may be the work of rounding. A built-in loss has no kink, and no edge to its domain. */
-const DOUBTFUL: readonly Status[] = ['converged', 'line-search-failed', 'non-finite'];
+export const DOUBTFUL: readonly Status[] = ['converged', 'line-search-failed', 'non-finite'];
 
 const UNCONFIRMED: Termination = {
   status: 'precision-limit',

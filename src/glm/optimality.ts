@@ -14,6 +14,8 @@ export interface Optimality {
   readonly value: number;
   /** Projected, where there are bounds. */
   readonly gradientNorm: number;
+  /** The least subgradient in each weight, once the intercept has centred its column. */
+  readonly subgradient: Float64Array;
   /** What Newton steps in one centred weight at a time would gain in all, over f. */
   readonly gain: number;
   /** The gain that rounding can explain. */
@@ -88,6 +90,7 @@ export async function measureOptimality<V>(
   );
   const slopeNoise = rounding * slopeSizes;
 
+  const subgradient = new Float64Array(gradient.length);
   let value = meanLoss;
   let squares = dot(interceptSlopes, interceptSlopes);
   let gain = total > 0 ? squares / total / 2 : 0;
@@ -101,6 +104,7 @@ export async function measureOptimality<V>(
       leastSubgradient(weight, slope, l1 * factor, bounds?.lower[j], bounds?.upper[j]);
     const slope = gradient[at] + ridge * weight;
     const centred = least(slope - means[j] * interceptSlopes[at % width]);
+    subgradient[at] = centred;
     const excess = Math.abs(centred) - slopeNoise * Math.abs(means[j]);
     value += (ridge / 2) * weight * weight + l1 * factor * Math.abs(weight);
     terms += (spreads[j] + total * means[j] ** 2) * weight * weight;
@@ -118,6 +122,7 @@ export async function measureOptimality<V>(
   return {
     value,
     gradientNorm: Math.sqrt(squares),
+    subgradient,
     gain: overF(gain),
     noise: overF(noise),
     curvatures,

@@ -126,7 +126,7 @@ async function fitInCoordinates<V>(planned: PlannedFit<V>, scope: Scope<V>): Pro
   };
 }
 
-export const NEARLY_DEPENDENT = {
+const NEARLY_DEPENDENT = {
   status: 'precision-limit',
   converged: false,
   message:

@@ -20,6 +20,8 @@ interface StoredWeights extends StoredColumns {
 const COLUMNS_PER_ENTRY = 8;
 /** Vectors this short cost nothing, whatever they hold. */
 const FEWEST_COLUMNS = 2 ** 12;
+/** Of the columns. With more in use, leaving out the others does not repay a copy of the indices. */
+const MOSTLY_USED = 3 / 4;
 
 /** X without its empty columns, other than those `needed`, if they far outnumber its entries. */
 export function withoutEmptyColumns(
@@ -50,27 +52,71 @@ export function withoutEmptyColumns(
   return { X: narrow, stored: { columns, indices } };
 }
 
-/** The same for the columns that are empty on every rank. The ranks' X have as many columns. */
+/**
+ * X without the columns that are empty on every rank, if there are many: each would cost every
+ * exchange a number. The ranks' X have as many columns.
+ */
 export async function withoutEmptyColumnsOn(
   peers: Peers | undefined,
   X: Rows,
   needed: readonly number[] | 'all',
 ): Promise<{ X: Rows; stored: StoredColumns }> {
-  if (!peers || peers.size === 1) return withoutEmptyColumns(X, needed);
+  if (!peers) return withoutEmptyColumns(X, needed);
   const { columns } = X;
+  const whole = { X, stored: { columns } };
   const [entries, dense] = await peers.totals(X.values.length, X.rows > 0 && !isSparse(X));
-  if (dense > 0 || needed === 'all' || !dwarfsEntries(columns, entries))
-    return { X, stored: { columns } };
-  const own = renumbered(isSparse(X) ? X.columnIndices : new Int32Array(0));
+  if (dense > 0 || needed === 'all' || columns <= FEWEST_COLUMNS) return whole;
+  const given = isSparse(X) ? X.columnIndices : new Int32Array(0);
   // A fit needs a column.
-  const lists = [...(await peers.gatherNumbers(own.indices)), needed, entries > 0 ? [] : [0]];
+  const kept = entries > 0 ? needed : [...needed, 0];
+  const find = dwarfsEntries(columns, entries) ? usedByLists : usedByTable;
+  const { indices, places } = await find(peers, given, kept, columns);
+  if (indices.length > MOSTLY_USED * columns) return whole;
+  const narrow = { ...X, columns: indices.length, ...(isSparse(X) && { columnIndices: places() }) };
+  return { X: narrow, stored: { columns, indices } };
+}
+
+interface UsedColumns {
+  readonly indices: Int32Array;
+  /** Of this rank's entries, among `indices`. */
+  places(): Int32Array;
+}
+
+async function usedByLists(
+  peers: Peers,
+  given: Int32Array,
+  kept: readonly number[],
+): Promise<UsedColumns> {
+  const own = renumbered(given);
+  const lists = [...(await peers.gatherNumbers(own.indices)), kept];
   const { indices } = renumbered(Int32Array.from(lists.flatMap((list) => [...list])));
-  const places = own.indices.map((column) => placeOf(indices, column));
-  const narrow = { ...X, columns: indices.length };
-  return {
-    X: isSparse(X) ? { ...narrow, columnIndices: own.places.map((at) => places[at]) } : narrow,
-    stored: { columns, indices },
-  };
+  const table = own.indices.map((column) => placeOf(indices, column));
+  return { indices, places: () => lookUp(table, own.places) };
+}
+
+async function usedByTable(
+  peers: Peers,
+  given: Int32Array,
+  kept: readonly number[],
+  columns: number,
+): Promise<UsedColumns> {
+  const users = new Float64Array(columns);
+  for (const list of [given, kept]) for (let at = 0; at < list.length; at++) users[list[at]] = 1;
+  await peers.sum(users);
+  const [table, indices] = [new Int32Array(columns), new Int32Array(columns)];
+  let count = 0;
+  for (let column = 0; column < columns; column++) {
+    if (users[column] === 0) continue;
+    table[column] = count;
+    indices[count++] = column;
+  }
+  return { indices: indices.slice(0, count), places: () => lookUp(table, given) };
+}
+
+function lookUp(table: Int32Array, keys: Int32Array): Int32Array {
+  const found = new Int32Array(keys.length);
+  for (let at = 0; at < keys.length; at++) found[at] = table[keys[at]];
+  return found;
 }
 
 function dwarfsEntries(columns: number, entries: number): boolean {

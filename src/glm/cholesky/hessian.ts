@@ -76,18 +76,25 @@ export class SampledHessian {
     );
   }
 
-  /** Whether the columns that the factor leaves out add nothing, in all the rows, but rounding. */
+  /** Whether the factor can stand for the Hessian. */
   async isComplete(): Promise<boolean> {
-    for (const factored of this.factored) if (!(await this.losesNothing(factored))) return false;
-    return true;
+    const { factored, problem } = this;
+    if (!factored.every(({ total }) => total > 0 && total < Infinity)) return false;
+    // Penalty factors would choose among equal fits by another norm.
+    if (problem.penaltyFactor && factored.some(({ factor }) => factor.nullVectors.length > 0))
+      return false;
+    return !(await this.losesColumns());
+  }
+
+  /** Whether the columns that the factor leaves out add more than rounding, in all the rows. */
+  async losesColumns(): Promise<boolean> {
+    for (const factored of this.factored) if (!(await this.losesNothing(factored))) return true;
+    return false;
   }
 
   private async losesNothing({ factor, means, total }: Factored): Promise<boolean> {
     const { X, problem, peers } = this;
-    if (!(total > 0 && total < Infinity)) return false;
-    if (factor.nullVectors.length === 0) return true;
-    // Penalty factors would choose among equal fits by another norm.
-    if (problem.penaltyFactor) return false;
+    if (factor.nullVectors.length === 0 || !(total > 0 && total < Infinity)) return true;
     const { sampleWeights } = problem;
     const squares = await peers.sum(
       X.product(sampleWeights, { isTransposed: true, isSquared: true }),

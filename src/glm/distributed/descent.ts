@@ -10,24 +10,28 @@ import type { PointSummary } from '../../solver/objective.js';
 import { resolveSettings } from '../../solver/options.js';
 import { iterate } from '../../solver/solve.js';
 import type { SampledHessian } from '../cholesky/hessian.js';
-import type { Fit } from '../data.js';
+import type { Coefficients, Fit } from '../data.js';
 import { UNFINISHED } from '../datafit.js';
 import type { Plan } from '../plan.js';
 import type { PosedFit } from '../request.js';
 import { separationFloor } from '../separation.js';
 import { ownRows } from './own-rows.js';
-import { type Scaling, Variables } from './variables.js';
+import type { Scaling } from './scaling.js';
+import type { StoppingTest } from './stopping.js';
+import { Variables } from './variables.js';
 
 export interface Run {
   readonly plan: Plan;
   /** Whether this rank evaluates on its own device. Where any does, the plan's precision is float32. */
   readonly inFloat32: boolean;
   readonly scaling: Scaling;
+  /** A working set. */
+  readonly columns?: Int32Array;
   /** In the caller's own variables. */
   readonly hessian?: SampledHessian;
-  readonly patience?: number;
-  /** Of a point in the solver's variables and in the caller's: whether it may end the run, and is proof. */
-  isSolved?(own: PointSummary, callers: PointSummary, gMg: number): 'proven' | 'likely' | undefined;
+  /** It is left unfinished after so many steps, or once ‖g‖ is this share of what it was. */
+  readonly patience?: { readonly steps: number; readonly share: number };
+  readonly isSolved?: StoppingTest;
 }
 
 export interface RunResult extends Fit {
@@ -35,10 +39,10 @@ export interface RunResult extends Fit {
   slopes(): Float64Array;
 }
 
-export async function descend<V>(ranks: Ranks, problem: PosedFit<V>, run: Run): Promise<RunResult> {
-  const scope = new Scope(problem.device);
+export async function descend<V>(ranks: Ranks, posed: PosedFit<V>, run: Run): Promise<RunResult> {
+  const scope = new Scope(posed.device);
   try {
-    return await descendIn(scope, ranks, problem, run);
+    return await descendIn(scope, ranks, posed, run);
   } finally {
     scope.dispose();
   }
@@ -47,68 +51,67 @@ export async function descend<V>(ranks: Ranks, problem: PosedFit<V>, run: Run): 
 async function descendIn<V>(
   scope: Scope<V>,
   ranks: Ranks,
-  problem: PosedFit<V>,
+  posed: PosedFit<V>,
   run: Run,
 ): Promise<RunResult> {
-  const { response, options, budget, onStep } = problem;
+  const { response, options, budget, onStep } = posed;
   const { plan, hessian } = run;
   const space = hostSpace(plan.precision);
-  const variables = new Variables(run.scaling, problem, response, space.upload);
-  const gradients = new WeakMap<Float64Array, Float64Array>();
-  const latest = { gradientNorm: NaN, xNorm: NaN, isProven: false };
+  const variables = new Variables(run.scaling, posed, response, space.upload, run.columns);
+  const evaluated = new WeakMap<
+    Float64Array,
+    Omit<PointSummary, 'value'> & { gradient: Float64Array }
+  >();
+  const { map } = variables.forRows();
+  let isProven = false;
   const objective = scope.own(
-    summedObjective(ranks, space, await ownRows(problem, variables, run, scope), {
+    summedObjective(ranks, space, await ownRows(posed, variables, run, scope), {
       hasSuppliedGradient: false,
       isRepeatable: true,
       isWellScaled: true,
       ridge: variables.ridge,
       separable: variables.separable,
       hasNewtonSteps: hessian !== undefined,
-      precondition:
-        hessian && ((g, own) => own.adopt(variables.from(hessian.solve(variables.forRows(g))))),
+      precondition: hessian && ((g, own) => own.adopt(variables.from(hessian.solve(map(g))))),
       callersSquares(u, gradient) {
-        const squares = variables.callersSquares(u, gradient);
-        gradients.set(u, gradient);
-        summaries.set(u, {
-          gradientNorm: Math.sqrt(squares.gradient),
-          xNorm: Math.sqrt(squares.x),
-        });
-        return squares.gradient;
+        const norms = variables.callersNorms(u, gradient);
+        evaluated.set(u, { ...norms, gradient });
+        return norms.gradientNorm ** 2;
       },
       isSolved(point, gMg) {
-        const callers = { ...latest, ...summaries.get(solver.x), value: point.value };
+        const callers = { ...point, ...evaluated.get(solver.x) };
         const verdict = run.isSolved?.(point, callers, gMg);
-        latest.isProven = verdict === 'proven';
+        isProven = verdict === 'proven';
         return verdict !== undefined;
       },
     }),
   );
-  const summaries = new WeakMap<Float64Array, Omit<PointSummary, 'value'>>();
-  const floor = await separationFloor(problem);
+  const floor = await separationFloor(posed);
   const settings = resolveSettings({ ...options, memory: plan.pairs });
   const solver: ConjugateGradient<Float64Array> = scope.own(
     await runAsync(
-      ConjugateGradient.start(space, objective, variables.from(problem.start), settings, budget),
+      ConjugateGradient.start(space, objective, variables.from(posed.start), settings, budget),
     ),
   );
+  const { steps = Infinity, share = 0 } = run.patience ?? {};
+  const enough = share * solver.gradientNorm;
   const separated = (): Termination | undefined =>
     floor && solver.value < floor.value ? floor.termination : undefined;
   function* afterStep(hasEnded: boolean): Task<Termination | undefined> {
-    const take = (): ReturnType<Variables['coefficients']> => variables.coefficients(solver.x);
+    const take = (): Coefficients => variables.coefficients(solver.x);
     if (onStep) yield* awaiting(() => onStep(take));
     if (hasEnded) return separated();
     if (hessian && (yield* awaiting(() => hessian.update(take())))) yield* solver.reprecondition();
-    return (
-      separated() ?? (solver.iterations >= (run.patience ?? Infinity) ? UNFINISHED : undefined)
-    );
+    const isOver = solver.iterations >= steps || solver.gradientNorm < enough;
+    return separated() ?? (isOver ? UNFINISHED : undefined);
   }
   const termination = await runAsync(iterate(solver, afterStep));
   const { x, ...result } = solver.finish(separated() ?? termination);
   return {
     ...variables.coefficients(x),
     result,
-    isCertified: latest.isProven && result.converged,
+    isCertified: isProven && result.converged,
     isUnfinished: termination === UNFINISHED,
-    slopes: () => variables.centredSlopes(gradients.get(x) as Float64Array),
+    slopes: () => variables.centredSlopes(evaluated.get(x)?.gradient as Float64Array),
   };
 }

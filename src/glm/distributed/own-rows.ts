@@ -8,32 +8,34 @@ import { Datafit } from '../datafit.js';
 import { preciseMatrix } from '../precise.js';
 import type { PosedFit } from '../request.js';
 import { centreColumns } from '../standardize.js';
-import type { Scaling, Variables } from './variables.js';
+import type { Scaling } from './scaling.js';
+import type { Variables } from './variables.js';
 
 /** An offset of more deviations than this would cost float32 margins two digits. */
 const LARGE_OFFSET = 30;
 
 /** In float32 on this rank's device, or else in float64 on the host. None if no row here has a weight. */
 export async function ownRows<V>(
-  problem: PosedFit<V>,
+  posed: PosedFit<V>,
   variables: Variables,
   { inFloat32, scaling }: { inFloat32: boolean; scaling: Scaling },
   scope: Pick<Scope<V>, 'own'>,
 ): Promise<LocalParts<Blocks<unknown>> | undefined> {
-  const { design, sampleWeights } = problem;
+  const { design, sampleWeights } = posed;
   if (!sampleWeights.some((weight) => weight > 0)) return undefined;
   const { device, X, centre } = inFloat32
-    ? await onDevice(problem, scaling, scope)
+    ? await onDevice(posed, scaling, scope)
     : await preciseMatrix(design).then((X) => ({ device: X.device, X, centre: undefined }));
-  const response = problem.response as Response<unknown>;
+  const response = posed.response as Response<unknown>;
   const datafit = new Datafit(device, scope.own(new Scope(device)), response, sampleWeights);
   const space = new BlockSpace(device);
+  const { map, transposed } = variables.forRows(centre);
   return {
     space,
     objective: datafit.meanLoss(X, scope.own(new Scope(space))),
     weight: 1,
-    upload: (u) => datafit.upload(variables.forRows(u, centre)),
-    download: async (g) => variables.gradientFromRows(await datafit.download(g), centre),
+    upload: (u) => datafit.upload(map(u)),
+    download: async (g) => transposed(await datafit.download(g)),
   };
 }
 
