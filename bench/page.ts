@@ -17,10 +17,15 @@ export function printReport({ summary, details }: Report): void {
   console.log(`\n${[...(details?.blocks ?? []), ...summary].join('\n\n')}`);
 }
 
-/** `flags` are those that the part ran with, other than `--only`. */
-export function writeReport(part: string, flags: string[], report: Report): void {
+/** `flags` are those that the part ran with, after those of `script`. */
+export function writeReport(
+  part: string,
+  flags: string[],
+  report: Report,
+  script = `npm run bench -- --only ${part}`,
+): void {
   const { summary, details, peers } = report;
-  const command = ['npm run bench -- --only', part, ...flags].join(' ');
+  const command = [script, ...flags].join(' ');
   const conditions = `${machine()}${peers ? `, with ${peers}` : ''}`;
   const file = `${part}-results.md`;
   if (details) writePage(file, details.title, command, [`On ${conditions}.`, ...details.blocks]);

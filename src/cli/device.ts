@@ -1,5 +1,7 @@
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { ONE_PROCESS, total } from '../cluster/peers.js';
+import type { Ranks } from '../cluster/ranks.js';
 import type { Device } from '../device/contract.js';
 import type { Rows } from '../device/rows.js';
 import {
@@ -37,17 +39,22 @@ export interface Placement {
   readonly precision: PrecisionOption;
 }
 
-/** `allEntries` is over all the ranks, so that they choose the precision that one process would. */
 export async function chooseDevice(
   X: Rows,
-  allEntries: number,
   format: Format,
   named?: string,
+  ranks?: Ranks,
 ): Promise<Placement> {
+  // Over all the ranks, so that they choose the precision that one process would.
+  const allEntries = await total(ranks ?? ONE_PROCESS, X.values.length);
   const isOrdinary = X.values instanceof Float64Array && allEntries <= FLOAT64_ENTRIES[format];
-  if (named === 'float64' || (named === undefined && isOrdinary)) {
+  const mayHaveGpu = NVIDIA_DRIVERS.some(existsSync) && isInstalled('@tensorflow/tfjs-node-gpu');
+  const isPrecise = named === 'float64' || (named === undefined && isOrdinary);
+  // On a CPU a cluster's fit is in float64 whatever the backend, so tfjs need not load.
+  if (isPrecise || (ranks && named === undefined && !mayHaveGpu)) {
     const { float64Device } = await import('../device/float64/index.js');
-    return { backend: 'float64', device: float64Device as Device<unknown>, precision: 'float64' };
+    const precision = isPrecise ? 'float64' : 'auto';
+    return { backend: 'float64', device: float64Device as Device<unknown>, precision };
   }
   const [{ selectBackend }, { activeDevice }, { suitsWasm }] = await Promise.all([
     import('../device/select-backend.js'),
@@ -61,9 +68,7 @@ export async function chooseDevice(
   };
   // On a CPU, wasm is faster than native TensorFlow.
   const hasGpu = async (): Promise<boolean> =>
-    NVIDIA_DRIVERS.some(existsSync) &&
-    isInstalled('@tensorflow/tfjs-node-gpu') &&
-    (await select('tfjs-node-gpu').catch(() => false));
+    mayHaveGpu && (await select('tfjs-node-gpu').catch(() => false));
   let backend = named ?? ((await hasGpu()) ? 'tfjs-node-gpu' : 'wasm');
   await select(backend).catch((error: Error) => {
     throw usageError(`${error.message}. Or choose another --backend, such as float64.`);

@@ -99,8 +99,7 @@ async function prepare(file: DataFile, flags: FitFlags, ranks?: Ranks): Promise<
     const subject = { problem, stored, maxIterations };
     checkpoints = await CheckpointFile.open(ranks, flags.checkpoint, subject, file.terminal);
   }
-  const entries = await total(ranks ?? ONE_PROCESS, X.values.length);
-  const placement = await chooseDevice(X, entries, data.input.format, flags.backend);
+  const placement = await chooseDevice(X, data.input.format, flags.backend, ranks);
   const columns = { stored, ...columnFlags.optionsFor(stored) };
   return { file, data, test, X, columns, placement, checkpoints };
 }

@@ -64,7 +64,7 @@ const THIN = 10;
 /** Softening costs two products a step, so the mean row must be long, and twice as stiff as the rest. */
 const MEAN_ROW = { share: 1 / 10, softening: 1 / 2 };
 /** An entry of X in both products of a step, in additions. A cheap line saves no evaluation, only steps. */
-export const ENTRY_WORK = 2;
+const ENTRY_WORK = 2;
 /** The corners of the smoothed l1 break conjugacy, and the working set makes pairs cheap. */
 export const L1_PAIRS = 20;
 

@@ -8,10 +8,10 @@ import { float64Device } from '../device/float64/index.js';
 import { withPlacement } from '../device/handover.js';
 import { deviceReady } from '../device/index.js';
 import { SparseMatrix } from '../device/sparse/sparse-matrix.js';
-import { HeapFullError } from '../device/wasm/heap-full.js';
 import { peersOf } from '../glm/data.js';
 import { hostDesign } from '../glm/host-rows.js';
 import { isClassifier, type LossName } from '../glm/losses.js';
+import { withFixedPlacement } from '../minimize/on-ranks.js';
 import {
   checkPreconditioner,
   flatPreconditioner,
@@ -73,8 +73,6 @@ export const SHARED_CHECKS: Record<keyof SharedOptions, Check> = {
   ...MODEL_CHECKS,
   preconditioner: SOLVER_CHECKS.preconditioner,
 };
-
-const TOO_LARGE = "This rank's rows do not fit in WebAssembly's 4 GiB. Use more ranks.";
 
 type Work<T> = <V>(estimator: Estimator<V>) => Promise<T>;
 
@@ -165,7 +163,7 @@ async function withInput<T>(
   const shape = loss === 'softmax' ? [columns, width] : [columns];
   const precondition = preconditioner && (await weightsPreconditioner(preconditioner, shape));
   const cost = WORK_PER_ENTRY * Math.max(rows, columns, entries) * width;
-  return withPlacement(cost, async (placement) => {
+  return (ranks ? withFixedPlacement : withPlacement)(cost, async (placement) => {
     const { device } = placement;
     const design: DesignMatrix = narrow?.stored.indices
       ? hostDesign(narrow.X, device)
@@ -179,11 +177,6 @@ async function withInput<T>(
           precondition: placedPreconditioner(precondition, placement),
         }),
       );
-    } catch (error) {
-      // One rank cannot start again on another device.
-      throw ranks && error instanceof HeapFullError
-        ? new RangeError(TOO_LARGE, { cause: error })
-        : error;
     } finally {
       design.dispose();
     }

@@ -131,7 +131,9 @@ async function minimizeChecked<X extends VariablesLike<X>>(
       );
   try {
     const own = structure.join(structure.list(x0, 'x0'));
-    const start = run.scope.adopt(cluster ? await cluster.sharedStart(own) : own);
+    const given = run.scope.adopt(cluster ? await cluster.sharedStart(own) : own);
+    const start = run.scope.adopt(withinBounds(given, term));
+    run.scope.free(given);
     const result = await (isCompiled
       ? run.compiled(start)
       : run.eager(start, typeof objective !== 'function'));
@@ -154,6 +156,14 @@ async function separableTerm<X extends VariablesLike<X>>(
       options.precision === 'float64' || part === 'l1' ? entries : entries.map(Math.fround);
   }
   return checkTerm(term, (position, name) => structure.nameEntry(position, name));
+}
+
+/** A new tensor. The solver projects too, but a compiled objective is first called before that. */
+function withinBounds(x: tf.Tensor, { lower, upper }: SeparableTerm<Float64Array>): tf.Tensor {
+  return tf.tidy(() => {
+    const raised = lower ? tf.maximum(x, Float32Array.from(lower)) : tf.reshape(x, [-1]);
+    return upper ? tf.minimum(raised, Float32Array.from(upper)) : raised;
+  });
 }
 
 /** One call of `minimize`, on flat vectors. Its scope owns each result's x. */

@@ -59,8 +59,17 @@ export function combineInto(
   const [[a, x], [b, y] = []] = terms;
   if (y) for (let i = 0; i < result.length; i++) result[i] = a * x[i] + (b as number) * y[i];
   else scale(result, a, x);
-  for (const [coefficient, vector] of terms.slice(2)) addScaled(result, coefficient, vector);
+  let next = 2;
+  for (; next + 4 <= terms.length; next += 4) addFour(result, terms.slice(next, next + 4));
+  for (const [coefficient, vector] of terms.slice(next)) addScaled(result, coefficient, vector);
   return result;
+}
+
+function addFour(result: Float64Array, terms: readonly Term<Float64Array>[]): void {
+  const [[a, p], [b, q], [c, r], [d, s]] = terms;
+  for (let i = 0; i < result.length; i++) {
+    result[i] = result[i] + a * p[i] + b * q[i] + c * r[i] + d * s[i];
+  }
 }
 
 export function scale(result: Float64Array, coefficient: number, vector: Float64Array): void {

@@ -3,6 +3,7 @@ import { sharedCost } from '../../cluster/host-space.js';
 import { onAny } from '../../cluster/peers.js';
 import type { Ranks } from '../../cluster/ranks.js';
 import type { Termination } from '../../core/result.js';
+import { HeapFullError } from '../../device/wasm/heap-full.js';
 import { pairsFor } from '../../solver/options.js';
 import { type ColumnCurvatures, columnCurvatures } from '../column-curvatures.js';
 import { confirm, DOUBTFUL } from '../confirm.js';
@@ -10,7 +11,7 @@ import type { Fit } from '../data.js';
 import { heldBounds } from '../lasso/index.js';
 import { pull } from '../lasso/selection.js';
 import { measureOptimality } from '../optimality.js';
-import { ENTRY_WORK, factorWork, isCheapToFactor, L1_PAIRS, type Plan, SMALL } from '../plan.js';
+import { factorWork, isCheapToFactor, L1_PAIRS, type Plan, SMALL } from '../plan.js';
 import { preciseMatrix } from '../precise.js';
 import type { PosedFit } from '../request.js';
 import { tryCholesky } from './cholesky.js';
@@ -35,6 +36,9 @@ const STEPS_BEFORE_FACTOR = 200;
 /** A working set takes more steps. It pays from so many weights on, if a rank has fewer than so many entries for each. */
 const WORKING_SET = { weights: 1024, entries: 32 };
 
+/** An entry of X in both float64 products of a step takes about as long as so many SIMD additions. */
+const ENTRY_WORK = 8;
+
 const NEARLY_DEPENDENT: Termination = {
   status: 'precision-limit',
   message:
@@ -48,7 +52,11 @@ export class DistributedFits<V> {
 
   constructor(private readonly ranks: Ranks) {}
 
-  async fit(given: PosedFit<V>): Promise<Fit & { plan: Plan }> {
+  fit(posed: PosedFit<V>): Promise<Fit & { plan: Plan }> {
+    return this.fitAndConfirm(posed).catch(adviseMoreRanks);
+  }
+
+  private async fitAndConfirm(given: PosedFit<V>): Promise<Fit & { plan: Plan }> {
     const posed = await withAbsoluteTolerance(given);
     const first = await this.firstRun(posed);
     let fit = await this.follow(posed, first);
@@ -157,6 +165,13 @@ export class DistributedFits<V> {
     const entries = this.shape.entries / this.ranks.size;
     return l1 > 0 && weights.length >= Math.max(WORKING_SET.weights, entries / WORKING_SET.entries);
   }
+}
+
+function adviseMoreRanks(error: unknown): never {
+  if (!(error instanceof HeapFullError)) throw error;
+  throw new RangeError("This rank's rows do not fit in WebAssembly's 4 GiB. Use more ranks.", {
+    cause: error,
+  });
 }
 
 function isDoubtful({ isCertified, result }: Fit): boolean {
