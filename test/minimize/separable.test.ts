@@ -185,3 +185,14 @@ describe('in the form of x0', () => {
     );
   });
 });
+
+test('an objective that reads x never sees a start outside the bounds', async () => {
+  const seen = [];
+  const f = (x) => {
+    seen.push(...x.dataSync());
+    return x.sub(3).square().sum();
+  };
+  const { x } = await minimize(f, vector([-5, 9]), { bounds: { lower: 1, upper: 4 } });
+  expectClose(owned(x).dataSync(), [3, 3], 1e-4);
+  expect([Math.min(...seen), Math.max(...seen)]).toEqual([1, 4]);
+});
