@@ -22,7 +22,7 @@ import { dot, roughMedian } from './host-rows.js';
 import { largestL1 } from './lasso/index.js';
 import { measureMeanRow } from './mean-row.js';
 import { preciseLosses, preciseMargins } from './optimality.js';
-import { choosePlan, type Plan, type PlanInput } from './plan.js';
+import { choosePlan, isBoundedAndCollinear, type Plan, type PlanInput } from './plan.js';
 import { preciseMatrix } from './precise.js';
 import type { FitRequest, PlannedFit, PosedFit } from './request.js';
 import { followPlan, preconditionerSample } from './routes.js';
@@ -133,7 +133,10 @@ export class Glm<V> {
       statistics.hasFactor = (await hessian?.isComplete()) ?? false;
     };
     await tryCholesky();
-    if (choosePlan(statistics, planInput).route === 'whitened') {
+    if (
+      choosePlan(statistics, planInput).route === 'whitened' ||
+      isBoundedAndCollinear(statistics, planInput)
+    ) {
       statistics.independence = await measureIndependence(
         design,
         statistics,

@@ -78,7 +78,10 @@ export function choosePlan(X: Statistics, input: PlanInput): Plan {
   const length = route === 'row-space' ? 2 * X.rows : X.columns;
   return {
     device: input.device.name,
-    precision: hasFactor || (isFree && route === 'whitened') ? 'float64' : device.precision,
+    precision:
+      hasFactor || (isFree && route === 'whitened') || isBoundedAndCollinear(X, input)
+        ? 'float64'
+        : device.precision,
     pairs:
       route === 'working-set'
         ? typeof input.memory === 'number'
@@ -108,7 +111,7 @@ function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {
   if (input.hasPreconditioner) return 'direct';
   // Only a scaling keeps a box a box.
   if (input.bounds) return 'standardized';
-  if (canWhiten(X) && (X.independence ?? 0) < COLLINEAR) return 'whitened';
+  if (isCollinear(X)) return 'whitened';
   if (hasMixedScales(X, input.ridge)) return 'standardized';
   // Scaled alike, the iterates stay in the span of the rows, which for a wide X is small.
   if (input.intercept && clashesWithIntercept(X))
@@ -120,6 +123,16 @@ function chooseRoute(X: Statistics, input: PlanInput): Plan['route'] {
   // It launches every pass twice.
   const pays = X.entries > SMALL && suitsRowSpace(X) && !input.device.launchesKernels;
   return pays && staysInSpan && canResume ? 'row-space' : 'direct';
+}
+
+function isCollinear(X: Statistics): boolean {
+  return canWhiten(X) && (X.independence ?? 0) < COLLINEAR;
+}
+
+/** Bounds rule out whitening, without which float32 takes a shallow valley for a minimum. */
+export function isBoundedAndCollinear(X: Statistics, input: PlanInput): boolean {
+  const isOwn = input.hasCustomLoss || input.hasPreconditioner;
+  return input.bounds !== undefined && input.l1 === 0 && !isOwn && isCollinear(X);
 }
 
 function choosePreconditioner(X: Statistics, input: PlanInput): Plan['preconditioner'] {

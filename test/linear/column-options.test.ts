@@ -152,3 +152,13 @@ test.each([
   const rows = range(3, (i) => [i, i * i]);
   await expect(fitLinear(rows, [1, 2, 3], options)).rejects.toThrow(message);
 });
+
+test('bounds that are not active leave the minimum of collinear columns as it is', async () => {
+  const gaussian = normal(3);
+  const X = range(300, () => range(4, () => 1e5 + gaussian()));
+  const y = X.map(([a, b, c]) => 100 + a - 2 * b + c + gaussian());
+  const valueWith = async (options) =>
+    owned(await fitLinear(X, y, { intercept: false, ...options })).result.value;
+  const bounded = await valueWith({ bounds: { lower: -10 }, precision: 'float32' });
+  expect(bounded / (await valueWith({}))).toBeCloseTo(1, 6);
+});
