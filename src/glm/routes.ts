@@ -40,13 +40,10 @@ async function fitOnDevice<V>(planned: PlannedFit<V>): Promise<Fit> {
 }
 
 async function fitOnX<V>(planned: PlannedFit<V>, scope: Scope<V>): Promise<Fit> {
-  const { device, design, response, sampleWeights, l2, statistics, options, budget } = planned;
+  const { device, design, response, sampleWeights, statistics, options, budget } = planned;
   const stopsEarly = statistics.entries > SMALL && device.precision === 'float32';
-  const { penaltyFactor, bounds } = planned;
-  const leastL2 = l2 * (penaltyFactor?.reduce((a, b) => Math.min(a, b)) ?? 1);
-  const isSolved = stopsEarly
-    ? ridgeCertificate(response, leastL2, statistics.squaredMeanRow)
-    : undefined;
+  const { bounds } = planned;
+  const isSolved = stopsEarly ? ridgeCertificate(planned, statistics.squaredMeanRow) : undefined;
   let { start } = planned;
   let memory = planned.plan.pairs;
   if (planned.plan.route === 'row-space') {

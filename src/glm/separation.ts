@@ -14,7 +14,12 @@ export function penaltyAdvice(say: Wording = LIBRARY_WORDING): string {
 /** Where the loss would fall forever, the value that proves it. */
 export async function separationFloor<V>(fit: PosedFit<V>): Promise<Subproblem<V>['floor']> {
   // An offset may be what gets a row right, and a bound may stop the weights.
-  if (fit.l2 !== 0 || fit.response.loss.link !== 'logit' || fit.response.offsets || fit.bounds)
+  if (
+    fit.l2 + fit.l1 > 0 ||
+    fit.response.loss.link !== 'logit' ||
+    fit.response.offsets ||
+    fit.bounds
+  )
     return;
   return {
     value: await separatingLoss(fit.sampleWeights, peersOf(fit.design)),

@@ -80,3 +80,14 @@ it.each([
   // As docs/cluster.md has it: the weights, the intercept and three more numbers, and headers of eight.
   expect(more('bytes')).toBe(8 * (6 * (700 + 1 + 3) + 8 * (more('calls') - 6)));
 });
+
+it.each([{ l1: 1e-9 }, { bounds: { lower: -1e6 } }])(
+  'does not stop in the shallow valley of collinear columns, with %o',
+  async (options) => {
+    // All the signal is in differences of a ten-thousandth between the columns.
+    const alike = few.X.map((row, at) => row.map((x) => Math.sin(at) + 1e-4 * x));
+    const { model } = await divided([0, 3000, 8000], alike, few.number, options);
+    expect(model.result.status).toBe('converged');
+    expect(excess(model, owned(await fitLinear(alike, few.number, options)))).toBeLessThan(1e-6);
+  },
+);

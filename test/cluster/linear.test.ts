@@ -101,6 +101,13 @@ describe('fitLinear on a cluster', () => {
     expect(model.result.status).toBe('unbounded');
   });
 
+  it('finds a minimum for separable classes under l1', async () => {
+    const [y, options] = [X.map(([a]) => a > 0), { loss: 'logistic', l1: 1e-6 }];
+    const { model } = await divided(CUTS, X, y, options);
+    expect(model.result.status).toBe('converged');
+    expect(excess(model, owned(await fitLinear(X, y, options)))).toBeLessThan(1e-6);
+  });
+
   it('does not claim the minimum of columns that it cannot tell apart', async () => {
     const powers = range(60, (row) => range(5, (k) => (1960 + row) ** (k + 1)));
     const y = range(60, (row) => ((row - 30) / 30) ** 5);

@@ -27,8 +27,6 @@ export async function tryCholesky<V>(
     const hessian = await SampledHessian.create(X, posed, start, scope);
     if (!(await hessian.isComplete())) return { isNearlyDependent: await hessian.losesColumns() };
     const isSolved = await newtonCertificate(hessian, accuracy);
-    // Softmax's factors leave out the terms between classes.
-    const verdict = response.width > 1 ? 'likely' : 'proven';
     const plan: Plan = { ...usual, preconditioner: 'cholesky', route: 'direct' };
     const fit = await descend(
       ranks,
@@ -38,10 +36,11 @@ export async function tryCholesky<V>(
         hessian,
         inFloat32: false,
         scaling: unscaled(design.columns),
-        isSolved: (point, _, gMg) => (isSolved(point, gMg) ? verdict : undefined),
+        isSolved,
       },
     );
-    return { fit: { ...fit, plan } };
+    // Softmax's factors leave out the terms between classes.
+    return { fit: { ...fit, plan, isCertified: fit.isCertified && response.width === 1 } };
   } finally {
     scope.dispose();
   }

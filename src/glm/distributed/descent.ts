@@ -17,7 +17,6 @@ import type { PosedFit } from '../request.js';
 import { separationFloor } from '../separation.js';
 import { ownRows } from './own-rows.js';
 import type { Scaling } from './scaling.js';
-import type { StoppingTest } from './stopping.js';
 import { Variables } from './variables.js';
 
 export interface Run {
@@ -31,7 +30,10 @@ export interface Run {
   readonly hessian?: SampledHessian;
   /** It is left unfinished after so many steps, or once ‖g‖ is this share of what it was. */
   readonly patience?: { readonly steps: number; readonly share: number };
-  readonly isSolved?: StoppingTest;
+  /** The relative error in the variables at which the solver may end, if that is not its own default. */
+  readonly xTolerance?: number;
+  /** Proves that a point, given in the caller's variables, is as good as the minimum. */
+  isSolved?(point: PointSummary, gMg: number): boolean;
 }
 
 export interface RunResult extends Fit {
@@ -79,15 +81,14 @@ async function descendIn<V>(
         return norms.gradientNorm ** 2;
       },
       isSolved(point, gMg) {
-        const callers = { ...point, ...evaluated.get(solver.x) };
-        const verdict = run.isSolved?.(point, callers, gMg);
-        isProven = verdict === 'proven';
-        return verdict !== undefined;
+        isProven = run.isSolved?.({ ...point, ...evaluated.get(solver.x) }, gMg) ?? false;
+        return isProven;
       },
     }),
   );
   const floor = await separationFloor(posed);
-  const settings = resolveSettings({ ...options, memory: plan.pairs });
+  const answer = run.xTolerance ? { xTolerance: run.xTolerance } : undefined;
+  const settings = { ...resolveSettings({ ...options, memory: plan.pairs }), answer };
   const solver: ConjugateGradient<Float64Array> = scope.own(
     await runAsync(
       ConjugateGradient.start(space, objective, variables.from(posed.start), settings, budget),

@@ -5,9 +5,11 @@ import type { Ranks } from '../../cluster/ranks.js';
 import type { Termination } from '../../core/result.js';
 import { HeapFullError } from '../../device/wasm/heap-full.js';
 import { pairsFor } from '../../solver/options.js';
+import { ridgeCertificate } from '../certificate.js';
 import { type ColumnCurvatures, columnCurvatures } from '../column-curvatures.js';
 import { confirm, DOUBTFUL } from '../confirm.js';
 import type { Fit } from '../data.js';
+import { dot } from '../host-rows.js';
 import { heldBounds } from '../lasso/index.js';
 import { pull } from '../lasso/selection.js';
 import { measureOptimality } from '../optimality.js';
@@ -18,7 +20,6 @@ import { tryCholesky } from './cholesky.js';
 import { descend, type Run } from './descent.js';
 import { fitInRounds } from './rounds.js';
 import { jacobiScaling, rescaled, type Scaling } from './scaling.js';
-import { convexityTest } from './stopping.js';
 
 /** Of all the ranks together. */
 interface Shape {
@@ -38,6 +39,9 @@ const WORKING_SET = { weights: 1024, entries: 32 };
 
 /** An entry of X in both float64 products of a step takes about as long as so many SIMD additions. */
 const ENTRY_WORK = 8;
+
+/** A large fit with no certificate ends at the digits that float32 could hold. */
+const X_TOLERANCE = 1e-7;
 
 const NEARLY_DEPENDENT: Termination = {
   status: 'precision-limit',
@@ -119,8 +123,13 @@ export class DistributedFits<V> {
       route: 'standardized',
       ranks: ranks.size,
     };
-    const isSolved = this.stopsEarly(posed) ? convexityTest(posed, scaling) : undefined;
-    return { plan, inFloat32, scaling, isSolved };
+    const run = { plan, inFloat32, scaling };
+    if (!this.stopsEarly(posed)) return run;
+    return {
+      ...run,
+      isSolved: ridgeCertificate(posed, dot(scaling.means, scaling.means)),
+      xTolerance: plan.precision === 'float64' ? X_TOLERANCE : undefined,
+    };
   }
 
   private stopsEarly({ options }: PosedFit<V>): boolean {
