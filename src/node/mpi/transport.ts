@@ -14,6 +14,12 @@ const NAP_SHARE = 1 / 32;
 /** From here on, naps are long enough for timers, and the event loop runs during them. */
 const LONG_WAIT_MS = 32;
 
+/**
+ * MPICH 4.0 over TCP hangs in `MPI_Finalize` if a rank answers another's disconnect while still in its
+ * last sum (pmodels/mpich, pull request 6596). This pause lets all ranks leave that sum first.
+ */
+const QUIET_MS = 100;
+
 export class MpiTransport implements Transport {
   readonly rank: number;
   readonly size: number;
@@ -47,6 +53,7 @@ export class MpiTransport implements Transport {
 
   close(): void {
     this.isClosed = true;
+    if (this.size > 1) this.nap(QUIET_MS);
     this.mpi.finalize();
   }
 
