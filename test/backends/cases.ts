@@ -9,6 +9,7 @@ import { contractCases } from '../device/contract-cases.js';
 import { assert, assertClose } from '../device/contract-support.js';
 import { objective } from '../fixtures/linear-objective.js';
 import { syntheticText } from '../fixtures/synthetic.js';
+import { clusterChecks } from './cluster-cases.js';
 import { countChecks } from './count-cases.js';
 import { linearChecks } from './linear-cases.js';
 import { modelChecks } from './model-cases.js';
@@ -134,6 +135,7 @@ export const backendCases: BackendCase[] = [
   ...solverCases,
   ...withoutLeaks(separableChecks),
   ...withoutLeaks(linearChecks),
+  ...withoutLeaks(clusterChecks),
   ...withoutLeaks(transferChecks),
   ...withoutLeaks(countChecks),
   ...withoutLeaks(optimizerChecks),
