@@ -115,6 +115,13 @@ describe('fitLinear on a cluster', () => {
     expect(model.result.converged).toBe(false);
   });
 
+  it('does not claim the minimum of a loss function on columns that float32 cannot tell apart', async () => {
+    const alike = X.map((row, at) => row.map((x) => Math.sin(at) + 1e-5 * x));
+    const loss = (z, y) => z.sub(y).square();
+    const { model } = await divided([0, 40, 90], alike, data.number, { loss });
+    expect(model.result.status).toBe('precision-limit');
+  });
+
   it.each([
     ['aborted', { signal: AbortSignal.abort() }],
     ['max-time', { maxSeconds: 0 }],

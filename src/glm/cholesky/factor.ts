@@ -12,6 +12,8 @@ const NEGLIGIBLE = 1e-6;
 export class CholeskyFactor {
   /** One for each such column, orthogonal to each other. */
   readonly nullVectors: Float64Array[] = [];
+  /** The least share of a column's length that the earlier ones do not explain, but for those left out. */
+  independence = 1;
   private readonly rows: Float64Array[] = [];
 
   /** Reads the lower triangle of a row-major matrix, and overwrites it. */
@@ -38,6 +40,9 @@ export class CholeskyFactor {
       const involves = (entry: number, i: number): boolean =>
         Math.abs(entry) * lengths[i] >= NEGLIGIBLE * lengths[j];
       this.nullVectors.push(vector.map((entry, i) => (i === j || involves(entry, i) ? entry : 0)));
+    }
+    for (const [j, row] of rows.entries()) {
+      if (row[j] > 0) this.independence = Math.min(this.independence, row[j] / lengths[j]);
     }
     projectOut(this.nullVectors, []);
   }

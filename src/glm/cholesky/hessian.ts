@@ -76,6 +76,10 @@ export class SampledHessian {
     );
   }
 
+  get independence(): number {
+    return Math.min(...this.factored.map(({ factor }) => factor.independence));
+  }
+
   /** Whether the factor can stand for the Hessian. */
   async isComplete(): Promise<boolean> {
     const { factored, problem } = this;

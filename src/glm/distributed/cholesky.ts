@@ -11,6 +11,9 @@ import type { PosedFit } from '../request.js';
 import { descend } from './descent.js';
 import { unscaled } from './scaling.js';
 
+/** Below this independence, the rounding of float32 margins moves f by more than 1e-6. */
+const FLOAT32_INDEPENDENCE = 5e-3;
+
 /** No fit if there is no factor. `accuracy` is the precision that the answer is to suit. */
 export async function tryCholesky<V>(
   ranks: Ranks,
@@ -41,6 +44,23 @@ export async function tryCholesky<V>(
     );
     // Softmax's factors leave out the terms between classes.
     return { fit: { ...fit, plan, isCertified: fit.isCertified && response.width === 1 } };
+  } finally {
+    scope.dispose();
+  }
+}
+
+/** For a caller's loss, whose curvature is not known, and whose fit cannot be finished in float64. */
+export async function isTooCollinearForFloat32<V>(
+  ranks: Ranks,
+  posed: PosedFit<V>,
+): Promise<boolean> {
+  const X = await preciseMatrix(posed.design, true);
+  if (await onAny(ranks, !X.store)) return false;
+  const scope = new Scope(posed.device);
+  try {
+    const response = { ...posed.response, formula: { kind: 'squared' } };
+    const gram = await SampledHessian.create(X, { ...posed, response }, posed.start, scope);
+    return gram.independence < FLOAT32_INDEPENDENCE || (await gram.losesColumns());
   } finally {
     scope.dispose();
   }

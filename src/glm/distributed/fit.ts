@@ -16,7 +16,7 @@ import { measureOptimality } from '../optimality.js';
 import { factorWork, isCheapToFactor, L1_PAIRS, type Plan, SMALL } from '../plan.js';
 import { preciseMatrix } from '../precise.js';
 import type { PosedFit } from '../request.js';
-import { tryCholesky } from './cholesky.js';
+import { isTooCollinearForFloat32, tryCholesky } from './cholesky.js';
 import { descend, type Run } from './descent.js';
 import { fitInRounds } from './rounds.js';
 import { jacobiScaling, rescaled, type Scaling } from './scaling.js';
@@ -65,7 +65,13 @@ export class DistributedFits<V> {
     const first = await this.firstRun(posed);
     let fit = await this.follow(posed, first);
     // float32 cannot tell a minimum from a shallow valley between collinear columns.
-    if (isDoubtful(fit) && fit.plan.precision === 'float32' && posed.response.loss.formula) {
+    if (isDoubtful(fit) && fit.plan.precision === 'float32') {
+      if (!posed.response.loss.formula) {
+        const isNarrow = this.shape.columns <= CHOLESKY.columns;
+        return isNarrow && (await isTooCollinearForFloat32(this.ranks, posed))
+          ? nearlyDependent(fit)
+          : fit;
+      }
       fit = await this.follow({ ...posed, start: fit }, await this.run(posed, first.scaling));
     }
     return confirm(posed, fit, async (rest, { columns }) =>
@@ -155,9 +161,7 @@ export class DistributedFits<V> {
     );
     if (factored.fit) return factored.fit;
     const fit = { ...(await fitInRounds(ranks, posed, run, {})), plan };
-    return factored.isNearlyDependent && isDoubtful(fit)
-      ? { ...fit, result: { ...fit.result, ...NEARLY_DEPENDENT, converged: false } }
-      : fit;
+    return factored.isNearlyDependent && isDoubtful(fit) ? nearlyDependent(fit) : fit;
   }
 
   private stepsBeforeFactor({ response, l1, bounds, options }: PosedFit<V>, plan: Plan): number {
@@ -181,6 +185,10 @@ function adviseMoreRanks(error: unknown): never {
   throw new RangeError("This rank's rows do not fit in WebAssembly's 4 GiB. Use more ranks.", {
     cause: error,
   });
+}
+
+function nearlyDependent<F extends Fit>(fit: F): F {
+  return { ...fit, result: { ...fit.result, ...NEARLY_DEPENDENT, converged: false } };
 }
 
 function isDoubtful({ isCertified, result }: Fit): boolean {
