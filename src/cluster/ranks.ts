@@ -27,8 +27,8 @@ export interface OwnLimits {
   readonly maxSeconds?: number;
 }
 
-/** Adds up over the ranks in place, or for one process does nothing. */
-export type SumOverRanks = <T extends Float64Array>(values: T) => Promise<T>;
+/** Adds up over the ranks in place. */
+type SumOverRanks = <T extends Float64Array>(values: T) => Promise<T>;
 
 export class Ranks {
   readonly rank: number;

@@ -37,7 +37,7 @@ export class Interruption extends Error {
 }
 
 /** Why a signal has aborted. A cluster's also stands for the time limit. */
-export function reasonOf({ reason }: AbortSignal): Termination {
+function reasonOf({ reason }: AbortSignal): Termination {
   return reason instanceof Interruption ? reason.termination : ABORTED;
 }
 

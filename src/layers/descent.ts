@@ -1,4 +1,5 @@
 import { Evaluator } from '../autodiff/compiler.js';
+import { ONE_PROCESS, onAny } from '../cluster/peers.js';
 import type { Budget, Progress } from '../core/budget.js';
 import type { Result, Termination } from '../core/result.js';
 import { awaiting, runAsync, type Task } from '../core/task.js';
@@ -27,9 +28,8 @@ export interface Fit {
 }
 
 /** Whether `model.stopTraining` is set, on any rank. */
-export async function isStopRequested({ network, membership }: Fit): Promise<boolean> {
-  const own = network.model.stopTraining;
-  return membership ? (await membership.ranks.totals(Boolean(own)))[0] > 0 : own;
+export function isStopRequested({ network, membership }: Fit): Promise<boolean> {
+  return onAny(membership?.ranks ?? ONE_PROCESS, Boolean(network.model.stopTraining));
 }
 
 export type Outcome = Omit<Result<never>, 'x'> & { readonly plan: Plan };
